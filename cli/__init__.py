@@ -1,0 +1,1 @@
+"""The `nlsolve` command: arguments, terminal and exit codes."""

@@ -1,0 +1,31 @@
+cimport cython
+
+from nlsolve._buffers cimport IntBuffer, RealBuffer
+from nlsolve.ampl._scanner cimport Scanner
+
+
+cdef enum:
+    UNREAD = -2147483647  # in place of an operand whose segment has not come yet
+
+
+@cython.final
+cdef class ExpressionReader:
+    cdef Scanner scanner
+    cdef int variables, functions
+    cdef int[::1] defined  # the operand of each defined variable
+    cdef dict strings
+    cdef IntBuffer operators, starts, arguments
+    cdef RealBuffer constants
+    cdef IntBuffer operands  # read, and not yet an argument of anything
+    cdef IntBuffer waiting  # for each open operation: its operator, its arity, where it began
+
+    cdef int expression(self) except? -1
+    cdef int definition(self) except -1
+    cdef object graph(self)
+
+    cdef int _token(self) except -1
+    cdef int _open(self, int op, int arity) except -1
+    cdef int _operation(self) except -1
+    cdef int _reference(self) except -1
+    cdef int _push_constant(self, double value) except -1
+    cdef int _apply(self, int op, int arity) except -1

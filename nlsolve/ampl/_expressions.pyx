@@ -1,0 +1,189 @@
+# cython: boundscheck=False, wraparound=False, initializedcheck=False, auto_pickle=False
+"""Turns the prefix expressions of an .nl file into a Graph, without recursion."""
+
+cimport cython
+from libc.math cimport ldexp
+
+from nlsolve._buffers cimport IntBuffer, RealBuffer
+from nlsolve.ampl._scanner cimport Scanner
+from nlsolve.derivatives cimport _opcodes as ops
+
+import numpy as np
+
+from nlsolve.derivatives.graph import Graph
+
+
+cdef enum:
+    UNKNOWN = 0
+    COUNTED = -1  # the number of arguments follows the operator
+
+
+cdef int arity_of(int op) noexcept:
+    if op in (
+        ops.FLOOR, ops.CEIL, ops.ABS, ops.NEGATE, ops.NOT, ops.TANH, ops.TAN, ops.SQRT, ops.SINH,
+        ops.SIN, ops.LOG10, ops.LOG, ops.EXP, ops.COSH, ops.COS, ops.ATANH, ops.ATAN, ops.ASINH,
+        ops.ASIN, ops.ACOSH, ops.ACOS, ops.SQUARE, ops.LOGISTIC,
+    ):
+        return 1
+    if op in (
+        ops.ADD, ops.SUBTRACT, ops.MULTIPLY, ops.DIVIDE, ops.REMAINDER, ops.POWER, ops.EXCESS,
+        ops.OR, ops.AND, ops.LESS, ops.LESS_EQUAL, ops.EQUAL, ops.GREATER_EQUAL, ops.GREATER,
+        ops.NOT_EQUAL, ops.ATAN2, ops.QUOTIENT, ops.PRECISION, ops.ROUND, ops.TRUNCATE,
+        ops.AT_LEAST, ops.AT_MOST, ops.EXACTLY, ops.NOT_AT_LEAST, ops.NOT_AT_MOST, ops.NOT_EXACTLY,
+        ops.IFF, ops.POWER_CONSTANT, ops.CONSTANT_POWER, ops.SIGNED_POWER,
+    ):
+        return 2
+    if op in (ops.IF_ELSE, ops.IF_STRING, ops.IMPLIES):
+        return 3
+    if op in (
+        ops.MINIMUM, ops.MAXIMUM, ops.SUM, ops.COUNT, ops.NUMBER_OF, ops.NUMBER_OF_STRING,
+        ops.PIECEWISE, ops.FOR_ALL, ops.EXISTS, ops.ALL_DIFFERENT, ops.SOME_SAME,
+    ):
+        return COUNTED
+    return UNKNOWN
+
+
+cdef int canonical(int op) noexcept:
+    """One operator for each group that computes the same thing."""
+    if op in (ops.IF_STRING, ops.IMPLIES):
+        return ops.IF_ELSE
+    if op in (ops.POWER_CONSTANT, ops.CONSTANT_POWER):
+        return ops.POWER
+    if op == ops.NUMBER_OF_STRING:
+        return ops.NUMBER_OF
+    if op == ops.AT_LEAST:
+        return ops.LESS_EQUAL
+    if op == ops.AT_MOST:
+        return ops.GREATER_EQUAL
+    if op == ops.EXACTLY:
+        return ops.EQUAL
+    if op == ops.NOT_AT_LEAST:
+        return ops.GREATER
+    if op == ops.NOT_AT_MOST:
+        return ops.LESS
+    if op == ops.NOT_EXACTLY:
+        return ops.NOT_EQUAL
+    return op
+
+
+@cython.final
+cdef class ExpressionReader:
+    def __init__(self, Scanner scanner not None, header):
+        self.scanner = scanner
+        self.variables = header.variables
+        self.functions = header.functions
+        self.defined = np.full(header.defined_variables, UNREAD, np.int32)
+        self.strings = {}
+        self.operators, self.starts, self.arguments = IntBuffer(), IntBuffer(), IntBuffer()
+        self.constants = RealBuffer()
+        self.operands, self.waiting = IntBuffer(), IntBuffer()
+        self.starts.push(0)
+
+    cdef int expression(self) except? -1:
+        """Read one expression and return its operand."""
+        cdef int* top
+        while True:
+            self._token()
+            while self.waiting.size:
+                top = self.waiting.data + self.waiting.size - 3
+                if self.operands.size - top[2] < top[1]:
+                    break
+                self.waiting.size -= 3
+                self._apply(top[0], top[1])
+            if not self.waiting.size:
+                self.operands.size -= 1
+                return self.operands.data[self.operands.size]
+
+    cdef int definition(self) except -1:
+        """Read a V segment, after its tag: linear terms plus an expression."""
+        cdef int last = self.variables + self.defined.shape[0] - 1
+        cdef int index = self.scanner.integer(self.variables, last, "defined variable")
+        if self.defined[index - self.variables] != UNREAD:
+            self.scanner.fail(f"variable {index} is defined twice")
+        cdef int terms = self.scanner.count(0, "term count")
+        self.scanner.integer(0, 2147483647, "use of the defined variable")
+        self.scanner.end_line()
+        for _ in range(terms):
+            self._reference()
+            self._push_constant(self.scanner.real())
+            self.scanner.end_line()
+            self._apply(ops.MULTIPLY, 2)
+        self.operands.push(self.expression())
+        if terms:
+            self._apply(ops.SUM, terms + 1)
+        self.operands.size = 0
+        self.defined[index - self.variables] = self.operands.data[0]
+        return 0
+
+    cdef object graph(self):
+        return Graph(
+            self.variables,
+            self.operators.take(),
+            self.starts.take(),
+            self.arguments.take(),
+            self.constants.take(),
+        )
+
+    cdef int _token(self) except -1:
+        cdef int tag = self.scanner.tag()
+        if tag == c"o":
+            self._operation()
+        elif tag == c"v":
+            self._reference()
+        elif tag == c"n":
+            self._push_constant(self.scanner.real())
+        elif tag == c"l" or tag == c"s":
+            self._push_constant(self.scanner.whole_number(4 if tag == c"l" else 2))
+        elif tag == c"h":
+            # Operators only select and compare strings, so a number unique to each one serves.
+            number = self.strings.setdefault(self.scanner.string(), len(self.strings) + 1)
+            self._push_constant(ldexp(number, 900))
+        elif tag == c"f":
+            self.scanner.integer(0, self.functions - 1, "imported function")
+            self._open(ops.CALL, self.scanner.count(0, "argument count"))
+        else:
+            self.scanner.fail(f"expected an expression, found {ascii(chr(tag))}")
+        return self.scanner.end_line()
+
+    cdef int _operation(self) except -1:
+        cdef int op = self.scanner.opcode()
+        cdef int arity = arity_of(op)
+        if arity == UNKNOWN:
+            self.scanner.fail(f"unknown operator {op}")
+        if arity == COUNTED:
+            self.scanner.end_line()
+            arity = self.scanner.count(1, "argument count")
+            if op == ops.PIECEWISE:
+                arity *= 2
+        return self._open(canonical(op), arity)
+
+    cdef int _open(self, int op, int arity) except -1:
+        self.waiting.push(op)
+        self.waiting.push(arity)
+        return self.waiting.push(self.operands.size)
+
+    cdef int _reference(self) except -1:
+        cdef int last = self.variables + self.defined.shape[0] - 1
+        cdef int index = self.scanner.integer(0, last, "variable")
+        if index < self.variables:
+            return self.operands.push(index)
+        if self.defined[index - self.variables] == UNREAD:
+            self.scanner.fail(f"defined variable {index} is used before its V segment")
+        return self.operands.push(self.defined[index - self.variables])
+
+    cdef int _push_constant(self, double value) except -1:
+        self.operands.push(~<int>self.constants.size)
+        return self.constants.push(value)
+
+    cdef int _apply(self, int op, int arity) except -1:
+        """Replace the last `arity` operands by the operation on them."""
+        cdef int i
+        self.operands.size -= arity
+        cdef int* given = self.operands.data + self.operands.size
+        for i in range(arity):
+            if op == ops.PIECEWISE and i < arity - 1 and given[i] >= 0:
+                self.scanner.fail("a piecewise-linear term needs constant slopes and breakpoints")
+            self.arguments.push(given[i])
+        self.starts.push(self.arguments.size)
+        self.operands.push(self.variables + self.operators.size)
+        return self.operators.push(op)

@@ -1,0 +1,230 @@
+# cython: boundscheck=False, wraparound=False, auto_pickle=False
+"""The tokens of an .nl file's body, from text or from binary in either byte order.
+
+Text is scanned without bounds checks: `bytes` end in a NUL, which stops every loop here.
+"""
+
+cimport cython
+from libc.limits cimport INT_MAX
+from libc.math cimport isnan
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
+from libc.string cimport memchr, memcpy
+
+from nlsolve.errors import ModelError
+
+
+cdef extern from "Python.h":
+    # Correctly rounded and, unlike strtod, the same in every locale.
+    double PyOS_string_to_double(const char* text, char** end, void* overflow) except? -1
+
+
+cdef double[23] POWERS_OF_TEN = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
+    1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
+]
+
+
+cdef inline bint is_blank(unsigned char byte) noexcept:
+    return byte in b" \t\r"
+
+
+cdef inline bint is_digit(unsigned char byte) noexcept:
+    return c"0" <= byte <= c"9"
+
+
+cdef inline bint ends_field(unsigned char byte) noexcept:
+    return byte in b" \t\r\n#\0"
+
+
+@cython.final
+cdef class Scanner:
+    def __init__(self, bytes data not None, header):
+        self.data = data
+        self.text = data
+        self.size = len(data)
+        self.at = self.mark = header.size
+        self.binary = header.binary
+        self.swapped = header.swapped
+        self.integer_width = 8 if header.format == "h" else 4
+        self.opcode_width = 4 if header.format == "b" else 2
+
+    cdef int fail(self, str message) except -1:
+        """Raise a ModelError that points at the last token."""
+        if self.binary:
+            raise ModelError(f"byte {self.mark}: {message}")
+        line = self.data.count(b"\n", 0, self.mark) + 1
+        raise ModelError(f"line {line}: {message}")
+
+    cdef bint finished(self) noexcept:
+        """Is there no further segment?"""
+        if not self.binary:
+            while is_blank(self.text[self.at]) or self.text[self.at] == c"\n":
+                self.at += 1
+        self.mark = self.at
+        return self.at >= self.size
+
+    cdef int tag(self) except -1:
+        """The byte that says what follows."""
+        if self.finished():
+            self.fail("the file ends too early")
+        self.at += 1
+        return self.text[self.at - 1]
+
+    cdef int end_line(self) except -1:
+        cdef const unsigned char* newline
+        if self.binary:
+            return 0
+        while is_blank(self.text[self.at]):
+            self.at += 1
+        if self.text[self.at] == c"#":
+            newline = <const unsigned char*>memchr(self.text + self.at, c"\n", self.size - self.at)
+            self.at = newline - self.text if newline else self.size
+        self.mark = self.at
+        if self.text[self.at] != c"\n":
+            self._unexpected("the end of the line")
+        self.at += 1
+        return 0
+
+    cdef int integer(self, long long low, long long high, str what) except? -1:
+        """An integer from `low` to `high` inclusive, which are within the range of int."""
+        cdef long long value = self._integer(self.integer_width, what)
+        if value < low or value > high:
+            allowed = f"it must be from {low} to {high}" if low <= high else "the header has none"
+            self.fail(f"{what} {value} is out of range: {allowed}")
+        return <int>value
+
+    cdef int count(self, int low, str what) except? -1:
+        """The number of items that follow, each of which takes at least a byte."""
+        cdef int value = self.integer(low, INT_MAX // 2, what)
+        if value > self.size - self.at:
+            self.fail(f"the file ends too early for {what} {value}")
+        return value
+
+    cdef int opcode(self) except -1:
+        cdef long long value = self._integer(self.opcode_width, "operator")
+        if value < 0 or value > 255:
+            self.fail(f"unknown operator {value}")
+        return <int>value
+
+    cdef double real(self) except? -1:
+        cdef double value
+        cdef uint64_t digits = 0
+        cdef int length = 0, decimals = 0
+        cdef const unsigned char* cursor
+        cdef char* end
+        if self.binary:
+            self._raw(&value, 8)
+        else:
+            self._start_field("number")
+            cursor = self.text + self.at + (self.text[self.at] == c"-")
+            while is_digit(cursor[0]) and length < 16:
+                digits = 10 * digits + (cursor[0] - c"0")
+                cursor, length = cursor + 1, length + 1
+            if cursor[0] == c".":
+                cursor += 1
+                while is_digit(cursor[0]) and length < 16:
+                    digits = 10 * digits + (cursor[0] - c"0")
+                    cursor, length, decimals = cursor + 1, length + 1, decimals + 1
+            if 0 < length < 16 and ends_field(cursor[0]):
+                # Both operands are exact, so the one division rounds correctly.
+                value = <double>digits / POWERS_OF_TEN[decimals]
+                value = -value if self.text[self.at] == c"-" else value
+            else:
+                try:
+                    value = PyOS_string_to_double(<const char*>self.text + self.at, &end, NULL)
+                except ValueError:
+                    self._unexpected("a number")
+                cursor = <const unsigned char*>end
+                if not ends_field(cursor[0]):
+                    self._unexpected("a number")
+            self.at = cursor - self.text
+        if isnan(value):
+            self.fail("expected a number, found NaN")
+        return value
+
+    cdef double whole_number(self, int width) except? -1:
+        """A constant that binary files store as an integer of `width` bytes."""
+        return <double>self._integer(width, "constant") if self.binary else self.real()
+
+    cdef bytes name(self):
+        cdef Py_ssize_t end
+        if self.binary:
+            return self.string()
+        self._start_field("name")
+        end = self.at
+        while not ends_field(self.text[end]):
+            end += 1
+        return self._take(end - self.at)
+
+    cdef bytes string(self):
+        """A string that its length precedes."""
+        cdef long long length = 0
+        if self.binary:
+            return self._take(self._integer(4, "string length"))
+        self.mark = self.at
+        while is_digit(self.text[self.at]) and length <= self.size:
+            length = 10 * length + (self.text[self.at] - c"0")
+            self.at += 1
+        if self.text[self.at] != c":":
+            self._unexpected("a string such as 3:abc")
+        self.at += 1
+        return self._take(length)
+
+    cdef bytes _take(self, Py_ssize_t length):
+        if length < 0 or length > self.size - self.at:
+            self.fail(f"the file ends too early for a string of length {length}")
+        self.at += length
+        return self.data[self.at - length:self.at]
+
+    cdef int _raw(self, void* target, int width) except -1:
+        cdef int i
+        self.mark = self.at
+        if width > self.size - self.at:
+            self.fail("the file ends too early")
+        if self.swapped:
+            for i in range(width):
+                (<unsigned char*>target)[i] = self.text[self.at + width - 1 - i]
+        else:
+            memcpy(target, self.text + self.at, width)
+        self.at += width
+        return 0
+
+    cdef long long _integer(self, int width, str what) except? -1:
+        cdef int16_t narrow
+        cdef int32_t plain
+        cdef int64_t value = 0
+        cdef bint negative
+        cdef Py_ssize_t first
+        if self.binary:
+            if width == 2:
+                self._raw(&narrow, 2)
+                return narrow
+            if width == 4:
+                self._raw(&plain, 4)
+                return plain
+            self._raw(&value, 8)
+            return value
+        self._start_field(what)
+        negative = self.text[self.at] == c"-"
+        self.at += self.text[self.at] in b"+-"
+        first = self.at
+        while is_digit(self.text[self.at]) and self.at - first < 18:
+            value = 10 * value + (self.text[self.at] - c"0")
+            self.at += 1
+        if self.at == first or not ends_field(self.text[self.at]):
+            self._unexpected(f"an integer ({what})")
+        return -value if negative else value
+
+    cdef int _start_field(self, str what) except -1:
+        while is_blank(self.text[self.at]):
+            self.at += 1
+        self.mark = self.at
+        if self.text[self.at] in b"\n#":
+            self.fail(f"the {what} is missing")
+        return 0
+
+    cdef int _unexpected(self, str what) except -1:
+        if self.mark >= self.size:
+            self.fail("the file ends too early")
+        found = self.data[self.mark:self.mark + 40].split(b"\n")[0].strip()
+        return self.fail(f"expected {what}, found {ascii(found.decode('latin-1'))}")

@@ -1,0 +1,115 @@
+"""The ten text lines that begin every .nl file."""
+
+import re
+import sys
+from typing import NamedTuple
+
+from nlsolve._buffers import MAX_ENTRIES
+from nlsolve.errors import ModelError
+
+# For lines 2 to 10: how many counts each must have, and how many it may have.
+_FIELDS = ((3, 6), (2, 6), (2, 2), (2, 3), (2, 4), (2, 5), (2, 2), (2, 2), (5, 5))
+_BYTE_ORDERS = {0: sys.byteorder, 1: "little", 2: "big"}
+_MAX_OPTIONS = 9
+
+
+class Header(NamedTuple):
+    format: str  # g for text; b, z or h for binary
+    size: int  # in bytes
+    swapped: bool  # binary, and not in this machine's byte order
+    options: tuple[int, ...]  # AMPL's own, which the .sol file echoes
+    bound_tolerance: float | None  # AMPL's vbtol, echoed too
+    variables: int
+    constraints: int
+    objectives: int
+    logicals: int
+    functions: int
+    integer_variables: int
+    jacobian_nonzeros: int
+    gradient_nonzeros: int
+    defined_variables: int
+
+    @property
+    def binary(self) -> bool:
+        return self.format != "g"
+
+
+def read_header(data: bytes) -> Header:
+    """Parse the header, and check its counts before anything is allocated for them."""
+    if not data:
+        raise ModelError("line 1: the file is empty")
+    if not re.match(rb"(?i)[gbzh][\d\s]", data):
+        raise ModelError("line 1: this is not an .nl file, which starts like 'g3 1 1 0'")
+    lines, size = _split_lines(data)
+    file_format = data[:1].decode().lower()
+    options, bound_tolerance = _ampl_options(lines[0][1:].split())
+    sizes, _, _, _, flags, discrete, nonzeros, _, defined = (
+        _counts(line, number, *fields)
+        for number, (line, fields) in enumerate(zip(lines[1:], _FIELDS, strict=True), start=2)
+    )
+    if file_format != "g" and flags[2] not in _BYTE_ORDERS:
+        raise ModelError(f"line 6: unknown kind of binary arithmetic {flags[2]}")
+    # Each item takes at least a byte of the body.
+    for number, count, noun in (
+        (2, sizes[0], "variables"),
+        (2, sizes[1], "constraints"),
+        (2, sizes[2], "objectives"),
+        (2, sizes[5], "logical constraints"),
+        (6, flags[1], "imported functions"),
+        (8, sum(nonzeros), "nonzeros"),
+        (10, sum(defined), "defined variables"),
+    ):
+        if count > MAX_ENTRIES:
+            raise ModelError(f"line {number}: {count} {noun} are over the limit of {MAX_ENTRIES}")
+        if count > len(data) - size:
+            raise ModelError(f"line {number}: the file ends too early to hold {count} {noun}")
+    return Header(
+        format=file_format,
+        size=size,
+        swapped=file_format != "g" and _BYTE_ORDERS[flags[2]] != sys.byteorder,
+        options=options,
+        bound_tolerance=bound_tolerance,
+        variables=sizes[0],
+        constraints=sizes[1],
+        objectives=sizes[2],
+        logicals=sizes[5],
+        functions=flags[1],
+        integer_variables=sum(discrete),
+        jacobian_nonzeros=nonzeros[0],
+        gradient_nonzeros=nonzeros[1],
+        defined_variables=sum(defined),
+    )
+
+
+def _split_lines(data: bytes) -> tuple[list[bytes], int]:
+    """The header's lines without their comments, and the offset that follows them."""
+    lines, start = [], 0
+    for number in range(1, len(_FIELDS) + 2):
+        end = data.find(b"\n", start)
+        if end < 0:
+            raise ModelError(f"line {number}: the file ends too early, inside its header")
+        lines.append(data[start:end].partition(b"#")[0])
+        start = end + 1
+    return lines, start
+
+
+def _ampl_options(words: list[bytes]) -> tuple[tuple[int, ...], float | None]:
+    count, *rest = words or [b"0"]
+    try:
+        options = tuple(int(word) for word in rest[: int(count)])
+        has_tolerance = options[1:2] == (3,)
+        tolerance = float([*rest, b"0"][len(options)]) if has_tolerance else None
+    except ValueError:
+        raise ModelError("line 1: expected integers after the format letter") from None
+    if not len(options) == int(count) <= _MAX_OPTIONS or any(abs(o) >= 2**31 for o in options):
+        raise ModelError(f"line 1: expected a count up to {_MAX_OPTIONS}, then that many integers")
+    return options, tolerance
+
+
+def _counts(line: bytes, number: int, least: int, most: int) -> list[int]:
+    """The counts on one line, with zeros for the optional ones left out."""
+    words = line.split()[:most]
+    if len(words) < least or not all(word.isdigit() and len(word) < 20 for word in words):
+        found = line.strip()[:60].decode("latin-1")
+        raise ModelError(f"line {number}: expected at least {least} counts, found {found!a}")
+    return [int(word) for word in words] + [0] * (most - len(words))

@@ -1,0 +1,45 @@
+"""Everything that an .nl file says, in the file's own order and signs."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from nlsolve.ampl.header import Header
+from nlsolve.arrays import Indices, Mask, Vector
+from nlsolve.derivatives.graph import Functions, Graph
+
+
+class SuffixTarget(IntEnum):
+    VARIABLE = 0
+    CONSTRAINT = 1
+    OBJECTIVE = 2
+    PROBLEM = 3
+
+
+class Entries(NamedTuple):
+    """Some of the entries of a vector."""
+
+    indices: Indices
+    values: Vector
+
+    def dense(self, defaults: Vector) -> Vector:
+        """The whole vector, taking the other entries from `defaults`."""
+        vector = defaults.copy()
+        vector[self.indices] = self.values
+        return vector
+
+
+class Model(NamedTuple):
+    header: Header
+    graph: Graph
+    constraints: Functions
+    objectives: Functions
+    maximise: Mask  # for each objective
+    x_lower: Vector
+    x_upper: Vector
+    c_lower: Vector
+    c_upper: Vector
+    primal_start: Entries
+    dual_start: Entries
+    suffixes: dict[tuple[SuffixTarget, str], Entries]
+    imported_functions: tuple[str, ...]
+    complementarities: int

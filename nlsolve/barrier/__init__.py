@@ -1,0 +1,1 @@
+"""The primal-dual barrier method of Wächter and Biegler (2006)."""

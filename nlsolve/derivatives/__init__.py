@@ -1,0 +1,1 @@
+"""Exact sparse first and second derivatives of expression graphs."""

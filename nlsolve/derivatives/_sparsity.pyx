@@ -1,0 +1,189 @@
+# cython: boundscheck=False, wraparound=False, initializedcheck=False, auto_pickle=False
+"""Works out, once for a tape, where its gradients and its Hessian have entries."""
+
+cimport cython
+from libc.stdlib cimport qsort
+
+from nlsolve._buffers cimport IntBuffer
+from nlsolve.derivatives cimport _opcodes as ops
+
+import numpy as np
+
+from nlsolve._buffers import MAX_ENTRIES
+from nlsolve.derivatives.tape import GradientPlan, HessianPlan
+from nlsolve.errors import ModelError
+
+
+cdef int compare(const void* left, const void* right) noexcept nogil:
+    return (<const int*>left)[0] - (<const int*>right)[0]
+
+
+cdef void sort(int* items, Py_ssize_t size) noexcept:
+    """Insertion sort, as most lists are short or nearly sorted, until it proves too slow."""
+    cdef Py_ssize_t i, j, budget = 256 + 4 * size
+    cdef int item
+    for i in range(1, size):
+        item, j = items[i], i
+        while j and items[j - 1] > item:
+            items[j] = items[j - 1]
+            j -= 1
+        items[j] = item
+        budget -= i - j
+        if budget < 0:
+            qsort(items, size, sizeof(int), compare)
+            return
+
+
+cdef object differentiated_slots(tape):
+    """Mark the slots from which a derivative can reach an output."""
+    cdef const int[::1] operators = tape.operators, starts = tape.starts, arguments = tape.arguments
+    cdef int k, edge, first_node = tape.variables + len(tape.constants)
+    cdef int slots = first_node + operators.shape[0]
+    cdef unsigned char[::1] wanted = np.zeros(slots, np.uint8)
+    wanted[slots - <int>tape.outputs:] = True
+    for k in range(operators.shape[0] - 1, -1, -1):
+        if wanted[first_node + k]:
+            for edge in range(starts[k], starts[k + 1]):
+                if ops.passes_derivative(operators[k], edge - starts[k]):
+                    wanted[arguments[edge]] = True
+    return wanted
+
+
+def plan_gradients(tape):
+    cdef const int[::1] operators = tape.operators, starts = tape.starts, arguments = tape.arguments
+    cdef int n = tape.variables, first_node = n + len(tape.constants)
+    cdef int slots = first_node + operators.shape[0], first_output = slots - tape.outputs
+    cdef unsigned char[::1] wanted = differentiated_slots(tape)
+    cdef unsigned char[::1] varies = np.zeros(slots, np.uint8)
+    cdef int[::1] bases = np.full(slots, -1, np.int32)
+    cdef int[::1] begin = np.full(slots + 1, n, np.int32)
+    cdef int[::1] seen_in = np.full(n, -1, np.int32)
+    cdef IntBuffer variables = IntBuffer(), constant_nodes = IntBuffer(), varying_nodes = IntBuffer()
+    cdef int j, k, p, edge, slot, base
+
+    for j in range(n):
+        bases[j] = begin[j] = j
+        variables.push(j)
+    for k in range(operators.shape[0]):
+        slot = first_node + k
+        if slot >= first_output:
+            bases[slot] = slot
+        for edge in range(starts[k], starts[k + 1] if wanted[slot] else 0):
+            base = bases[arguments[edge]]
+            if base >= 0 and ops.passes_derivative(operators[k], edge - starts[k]):
+                bases[slot] = base if bases[slot] < 0 or bases[slot] == base else slot
+                varies[slot] |= operators[k] != ops.LINEAR or varies[arguments[edge]]
+        if bases[slot] == slot:
+            for edge in range(starts[k], starts[k + 1]):
+                base = bases[arguments[edge]]
+                if base >= 0 and ops.passes_derivative(operators[k], edge - starts[k]):
+                    for p in range(begin[base], begin[base + 1]):
+                        j = variables.data[p]
+                        if seen_in[j] != slot:
+                            seen_in[j] = slot
+                            variables.push(j)
+            sort(variables.data + begin[slot], variables.size - begin[slot])
+        begin[slot + 1] = variables.size
+        if varies[slot]:
+            varying_nodes.push(k)
+        elif bases[slot] >= 0:
+            constant_nodes.push(k)
+    return GradientPlan(
+        np.asarray(bases),
+        np.asarray(begin),
+        variables.take(),
+        constant_nodes.take(),
+        varying_nodes.take(),
+    )
+
+
+def plan_hessian(tape, gradients):
+    return HessianPlanner(tape, gradients).plan()
+
+
+@cython.final
+cdef class HessianPlanner:
+    cdef int n, slots
+    cdef const int[::1] operators, starts, arguments, bases, begin, variables, varying_nodes
+
+    # Updates are visited twice: to count them by column, and to write them.
+    cdef bint writing
+    cdef long long[::1] cursor
+    cdef int[:, ::1] updates
+
+    def __init__(self, tape, gradients):
+        self.n, self.slots = tape.variables, len(gradients.bases)
+        self.operators, self.starts, self.arguments = tape.operators, tape.starts, tape.arguments
+        self.bases, self.begin, self.variables, _, self.varying_nodes = gradients
+
+    cdef object plan(self):
+        update_starts = np.zeros(self.n + 1, np.longlong)
+        self.cursor = update_starts[1:]
+        self.visit_products()
+        np.cumsum(update_starts, out=update_starts)
+        if update_starts[self.n] > MAX_ENTRIES:
+            raise ModelError(f"the Hessian needs more than {MAX_ENTRIES:,} updates")
+
+        self.writing = True
+        self.cursor = update_starts.copy()
+        self.updates = np.empty((update_starts[self.n], 4), np.int32)
+        self.visit_products()
+        update_starts = update_starts.astype(np.int32)
+        return HessianPlan(update_starts, np.asarray(self.updates), *self.pattern(update_starts))
+
+    cdef int visit_products(self) except -1:
+        cdef unsigned char[::1] squared = np.zeros(self.slots, np.uint8)
+        cdef int i, k, op, left, right, base
+        for i in range(self.varying_nodes.shape[0]):
+            k = self.varying_nodes[i]
+            op = self.operators[k]
+            if not ops.is_curved(op):
+                continue
+            left = self.bases[self.arguments[self.starts[k]]]
+            right = -1
+            if self.starts[k + 1] - self.starts[k] == 2:
+                right = self.bases[self.arguments[self.starts[k] + 1]]
+            if left >= 0 and (left == right or op != ops.MULTIPLY and op != ops.DIVIDE):
+                squared[left] = True
+            if right >= 0 and op != ops.MULTIPLY:
+                squared[right] = True
+            if left >= 0 and right >= 0 and left != right:
+                self.add_product(self.slots + k, left, right)
+                self.add_product(self.slots + k, right, left)
+        for base in range(self.slots):
+            if squared[base]:
+                self.add_product(base, base, base)
+        return 0
+
+    cdef void add_product(self, int weight, int left, int right) noexcept:
+        """Add the lower triangle of the outer product of two bases' gradients."""
+        cdef int p, column, first = self.begin[right], end = self.begin[right + 1]
+        cdef int* update
+        for p in range(self.begin[left], self.begin[left + 1]):
+            column = self.variables[p]
+            while first < end and self.variables[first] < column:
+                first += 1
+            if first == end:
+                break
+            if self.writing:
+                update = &self.updates[self.cursor[column], 0]
+                update[0], update[1], update[2], update[3] = weight, p, first, end
+            self.cursor[column] += 1
+
+    cdef tuple pattern(self, const int[::1] update_starts):
+        cdef int[::1] column_starts = np.zeros(self.n + 1, np.int32)
+        cdef int[::1] seen_in = np.full(self.n, -1, np.int32)
+        cdef IntBuffer rows = IntBuffer()
+        cdef int column, update, p, row
+        for column in range(self.n):
+            for update in range(update_starts[column], update_starts[column + 1]):
+                if rows.size - column_starts[column] == self.n - column:
+                    break  # the column is full
+                for p in range(self.updates[update, 2], self.updates[update, 3]):
+                    row = self.variables[p]
+                    if seen_in[row] != column:
+                        seen_in[row] = column
+                        rows.push(row)
+            sort(rows.data + column_starts[column], rows.size - column_starts[column])
+            column_starts[column + 1] = rows.size
+        return np.asarray(column_starts), rows.take()

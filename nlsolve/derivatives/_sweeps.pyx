@@ -1,0 +1,220 @@
+# cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
+# cython: auto_pickle=False
+"""The passes over a tape: values and gradients forward, then second derivatives backward.
+
+Each pass reuses the ones before it, and none is repeated while the point stays the same.
+"""
+
+cimport cython
+from libc.string cimport memcmp, memcpy, memset
+
+from nlsolve.derivatives cimport _opcodes as ops
+from nlsolve.derivatives._operators cimport Curvature, curvature, differentiate, evaluate
+
+import numpy as np
+
+
+@cython.final
+cdef class Sweeps:
+    cdef int n, outputs, first_node, slots
+    cdef const int[::1] operators, starts, arguments
+    cdef const int[::1] bases, begin, variables, varying_nodes
+    cdef const int[::1] update_starts, column_starts, rows
+    cdef const int[:, ::1] updates
+
+    cdef bint has_values, has_gradients
+    cdef double[::1] value  # of each slot
+    cdef double[::1] partial  # along each edge
+    cdef double[::1] slope  # of each slot, with respect to its base
+    cdef double[::1] gradient  # of each base, end to end
+    cdef double[::1] adjoint  # the derivative of the Lagrangian with respect to each slot
+    cdef double[::1] weights  # of the outer products
+    cdef double[::1] dense  # one entry for each variable; all zero between uses
+    cdef object output_values, output_gradients
+
+    def __init__(self, tape, gradients, hessian):
+        self.n, self.outputs = tape.variables, tape.outputs
+        self.first_node, self.slots = self.n + len(tape.constants), len(gradients.bases)
+        self.operators, self.starts, self.arguments = tape.operators, tape.starts, tape.arguments
+        self.bases, self.begin, self.variables, constant_nodes, self.varying_nodes = gradients
+        self.update_starts, self.updates, self.column_starts, self.rows = hessian
+
+        self.value = value = np.zeros(self.slots)
+        value[self.n:self.first_node] = tape.constants
+        self.partial = tape.coefficients.copy()
+        self.slope = np.ones(self.slots)
+        self.gradient = gradient = np.ones(len(gradients.variables))
+        self.adjoint = np.zeros(self.slots)
+        self.weights = np.zeros(self.slots + len(tape.operators))
+        self.dense = np.zeros(self.n)
+        self.output_values = value[self.slots - self.outputs:]
+        self.output_gradients = gradient[self.begin[self.slots - self.outputs]:]
+        self.gradient_sweep(constant_nodes)
+
+    def values(self, const double[::1] x not None):
+        """The outputs at x, in an array that the next call overwrites."""
+        self.move_to(x)
+        return self.output_values
+
+    def gradients(self, const double[::1] x not None):
+        """The outputs' sparse gradients end to end, in an array that the next call overwrites."""
+        self.differentiate_at(x)
+        return self.output_gradients
+
+    def hessian(self, const double[::1] x not None, const double[::1] multipliers not None):
+        """The entries of the Hessian of Σ multipliers·outputs."""
+        if multipliers.shape[0] != self.outputs:
+            raise ValueError(f"expected {self.outputs} multipliers, got {multipliers.shape[0]}")
+        self.differentiate_at(x)
+        entries = np.empty(self.rows.shape[0])
+        self.adjoint_sweep(multipliers)
+        self.sum_outer_products(entries)
+        return entries
+
+    cdef int move_to(self, const double[::1] x) except -1:
+        if x.shape[0] != self.n:
+            raise ValueError(f"expected {self.n} variables, got {x.shape[0]}")
+        if not self.has_values or memcmp(&x[0], &self.value[0], self.n * sizeof(double)):
+            memcpy(&self.value[0], &x[0], self.n * sizeof(double))
+            self.value_sweep()
+            self.has_values, self.has_gradients = True, False
+        return 0
+
+    cdef int differentiate_at(self, const double[::1] x) except -1:
+        self.move_to(x)
+        if not self.has_gradients:
+            self.gradient_sweep(self.varying_nodes)
+            self.has_gradients = True
+        return 0
+
+    cdef void value_sweep(self) noexcept nogil:
+        cdef const int* starts = &self.starts[0]
+        cdef const int* arguments = &self.arguments[0]
+        cdef const double* partial = &self.partial[0]
+        cdef double* value = &self.value[0]
+        cdef double total
+        cdef int k, edge, op
+        for k in range(self.operators.shape[0]):
+            op = self.operators[k]
+            if op == ops.LINEAR:
+                total = 0
+                for edge in range(starts[k], starts[k + 1]):
+                    total += partial[edge] * value[arguments[edge]]
+            else:
+                total = evaluate(op, value, arguments + starts[k], starts[k + 1] - starts[k])
+            value[self.first_node + k] = total
+
+    cdef void gradient_sweep(self, const int[::1] nodes) noexcept nogil:
+        cdef const int* starts = &self.starts[0]
+        cdef const int* arguments = &self.arguments[0]
+        cdef const int* bases = &self.bases[0]
+        cdef const int* begin = &self.begin[0]
+        cdef const int* variables = &self.variables[0]
+        cdef double* partial = &self.partial[0]
+        cdef double* slope = &self.slope[0]
+        cdef double* gradient = &self.gradient[0]
+        cdef double* dense = &self.dense[0]
+        cdef int i, k, op, slot, edge, base, p
+        cdef double factor, total
+        cdef bint selects
+        for i in range(nodes.shape[0]):
+            k = nodes[i]
+            op, slot = self.operators[k], self.first_node + k
+            if op != ops.LINEAR:
+                differentiate(
+                    op, &self.value[0], arguments + starts[k], starts[k + 1] - starts[k],
+                    self.value[slot], partial + starts[k],
+                )
+            # An argument that was not selected may be undefined, and 0·NaN is not 0.
+            selects = ops.is_selection(op)
+            total = 0
+            for edge in range(starts[k], starts[k + 1]):
+                base = bases[arguments[edge]]
+                if base < 0 or selects and (partial[edge] == 0 or op == ops.IF_ELSE and edge == starts[k]):
+                    continue
+                factor = partial[edge] * slope[arguments[edge]]
+                if bases[slot] != slot:
+                    total += factor
+                elif base < self.n:
+                    dense[base] += factor
+                else:
+                    for p in range(begin[base], begin[base + 1]):
+                        dense[variables[p]] += factor * gradient[p]
+            if bases[slot] != slot:
+                slope[slot] = total
+            for p in range(begin[slot], begin[slot + 1]):
+                gradient[p] = dense[variables[p]]
+                dense[variables[p]] = 0
+
+    cdef void adjoint_sweep(self, const double[::1] multipliers) noexcept nogil:
+        """Find the adjoints, and from them the weight of each outer product."""
+        cdef const int* starts = &self.starts[0]
+        cdef const int* arguments = &self.arguments[0]
+        cdef const double* partial = &self.partial[0]
+        cdef double* adjoint = &self.adjoint[0]
+        cdef int i, k, edge
+        cdef double weight
+        memset(adjoint, 0, self.slots * sizeof(double))
+        memset(&self.weights[0], 0, self.weights.shape[0] * sizeof(double))
+        memcpy(adjoint + self.slots - self.outputs, &multipliers[0], self.outputs * sizeof(double))
+        for i in range(self.varying_nodes.shape[0] - 1, -1, -1):
+            k = self.varying_nodes[i]
+            weight = adjoint[self.first_node + k]
+            if weight == 0:
+                continue
+            for edge in range(starts[k], starts[k + 1]):
+                adjoint[arguments[edge]] += weight * partial[edge]
+            if self.operators[k] != ops.LINEAR and ops.is_curved(self.operators[k]):
+                self.add_curvature(k, weight)
+
+    cdef inline void add_curvature(self, int k, double weight) noexcept nogil:
+        cdef int first = self.starts[k], last = self.starts[k + 1] - 1
+        cdef int a = self.arguments[first], b = self.arguments[last]
+        cdef int left = self.bases[a], right = self.bases[b] if last > first else -1
+        cdef Curvature second = curvature(
+            self.operators[k], self.value[a], self.value[b],
+            self.value[self.first_node + k], &self.partial[first],
+        )
+        cdef double mixed
+        if left >= 0 and second.aa != 0:
+            self.weights[left] += weight * second.aa * self.slope[a] * self.slope[a]
+        if right >= 0 and second.bb != 0:
+            self.weights[right] += weight * second.bb * self.slope[b] * self.slope[b]
+        if left >= 0 and right >= 0:
+            mixed = weight * second.ab * self.slope[a] * self.slope[b]
+            if left == right:
+                self.weights[left] += 2 * mixed
+            else:
+                self.weights[self.slots + k] = mixed
+
+    cdef void sum_outer_products(self, double[::1] entries) noexcept nogil:
+        cdef const int* variables = &self.variables[0]
+        cdef const double* gradient = &self.gradient[0]
+        cdef const int* update
+        cdef double* dense = &self.dense[0]
+        cdef int column, i, p, first, length
+        cdef double factor
+        for column in range(self.n):
+            for i in range(self.update_starts[column], self.update_starts[column + 1]):
+                update = &self.updates[i, 0]
+                if self.weights[update[0]] == 0:
+                    continue
+                factor = self.weights[update[0]] * gradient[update[1]]
+                first, length = update[2], update[3] - update[2]
+                if length > 4 and variables[first + length - 1] - variables[first] == length - 1:
+                    add_multiple(dense + variables[first], factor, gradient + first, length)
+                else:
+                    for p in range(first, first + length):
+                        dense[variables[p]] += factor * gradient[p]
+            for p in range(self.column_starts[column], self.column_starts[column + 1]):
+                entries[p] = dense[self.rows[p]]
+                dense[self.rows[p]] = 0
+
+
+cdef inline void add_multiple(
+    double* target, double factor, const double* source, Py_ssize_t length
+) noexcept nogil:
+    """The case of consecutive variables, which the compiler vectorises."""
+    cdef Py_ssize_t i
+    for i in range(length):
+        target[i] += factor * source[i]

@@ -1,0 +1,65 @@
+"""An objective, constraints and their derivatives, computed from a tape."""
+
+import numpy as np
+
+from nlsolve.arrays import Indices, Vector
+from nlsolve.derivatives._sparsity import plan_gradients, plan_hessian
+from nlsolve.derivatives._sweeps import Sweeps
+from nlsolve.derivatives._tape import record_tape
+from nlsolve.derivatives.graph import Functions, Graph
+from nlsolve.problem import Sparsity
+
+
+class Evaluator:
+    """The functions of a Problem. With `objective` None, f is 0. What is undefined is NaN."""
+
+    def __init__(
+        self, graph: Graph, constraints: Functions, objectives: Functions, objective: int | None
+    ) -> None:
+        outputs = constraints if objective is None else _append(constraints, objectives, objective)
+        tape = record_tape(graph, outputs)
+        gradients = plan_gradients(tape)
+        hessian = plan_hessian(tape, gradients)
+        self._sweeps = Sweeps(tape, gradients, hessian)
+        self._n, self._m, self._outputs = graph.variables, len(constraints.roots), tape.outputs
+
+        row_starts = gradients.starts[len(gradients.bases) - tape.outputs :][: self._m + 1]
+        columns = gradients.variables[row_starts[0] : row_starts[-1]].copy()
+        self._gradient_variables = gradients.variables[row_starts[-1] :]
+        self.jacobian_sparsity = Sparsity(_expand(row_starts), columns)
+        self.hessian_sparsity = Sparsity(hessian.rows, _expand(hessian.column_starts))
+
+    def objective(self, x: Vector) -> float:
+        return float(self._sweeps.values(x)[-1]) if self._outputs > self._m else 0.0
+
+    def gradient(self, x: Vector) -> Vector:
+        gradient = np.zeros(self._n)
+        jacobian_size = len(self.jacobian_sparsity.rows)
+        gradient[self._gradient_variables] = self._sweeps.gradients(x)[jacobian_size:]
+        return gradient
+
+    def constraints(self, x: Vector) -> Vector:
+        return self._sweeps.values(x)[: self._m].copy()
+
+    def jacobian(self, x: Vector) -> Vector:
+        return self._sweeps.gradients(x)[: len(self.jacobian_sparsity.rows)].copy()
+
+    def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
+        return self._sweeps.hessian(x, np.append(y, weight)[: self._outputs])
+
+
+def _append(functions: Functions, others: Functions, chosen: int) -> Functions:
+    """`functions`, followed by one of `others`."""
+    terms = others.rows == chosen
+    row = np.full(np.count_nonzero(terms), len(functions.roots), np.int32)
+    return Functions(
+        np.append(functions.roots, others.roots[chosen]),
+        np.append(functions.rows, row),
+        np.append(functions.columns, others.columns[terms]),
+        np.append(functions.coefficients, others.coefficients[terms]),
+    )
+
+
+def _expand(starts: Indices) -> Indices:
+    """For each entry of a compressed matrix, the row or column that it is in."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))

@@ -1,0 +1,1 @@
+"""Sparse matrices, and the linear system that gives each step."""

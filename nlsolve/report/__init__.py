@@ -1,0 +1,1 @@
+"""Text about a solve. These modules format; the caller writes."""
