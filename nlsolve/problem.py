@@ -2,7 +2,11 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from nlsolve.arrays import Indices, Vector
+
+NO_BOUND = 1e19  # a bound of this size or more is no bound
 
 
 class Sparsity(NamedTuple):
@@ -39,3 +43,12 @@ class Problem(Protocol):
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         """The entries of weight·∇²f + Σ yᵢ·∇²cᵢ, in the order of `hessian_sparsity`."""
+
+
+def limits(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """The bounds with the huge ones made infinite, unless they state an equality."""
+    apart = lower != upper
+    return (
+        np.where(apart & (lower <= -NO_BOUND), -np.inf, lower),
+        np.where(apart & (upper >= NO_BOUND), np.inf, upper),
+    )

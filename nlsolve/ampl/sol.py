@@ -1,0 +1,76 @@
+"""Writes .sol files: text for a text model, binary for a binary one, as ASL does."""
+
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.ampl.header import Header
+from nlsolve.arrays import Vector
+
+_REAL_VARIABLE_SUFFIX = 4
+
+
+class Sol(NamedTuple):
+    message: str
+    code: int
+    objective_index: int  # from 0
+    primals: Vector
+    duals: Vector
+    variable_suffixes: dict[str, Vector]
+
+
+def format_sol(sol: Sol, header: Header) -> bytes:
+    if header.binary and not header.swapped:
+        return b"".join(_binary_records(sol, header))
+    return "".join(f"{line}\n" for line in _text_lines(sol, header)).encode()
+
+
+def _option_block(sol: Sol, header: Header) -> list[int]:
+    """AMPL's options echoed, then the sizes. A vbtol counts as two more options."""
+    count = len(header.options) + 2 * (header.bound_tolerance is not None)
+    sizes = (header.constraints, len(sol.duals), header.variables, len(sol.primals))
+    return [count, *header.options, *sizes]
+
+
+def _text_lines(sol: Sol, header: Header) -> Iterator[str]:
+    yield from (line or " " for line in sol.message.split("\n"))
+    yield ""
+    if header.options:
+        yield "Options"
+        yield from map(str, _option_block(sol, header))
+        if header.bound_tolerance is not None:
+            yield repr(header.bound_tolerance)
+    yield from ("\n".join(map(repr, v.tolist())) for v in (sol.duals, sol.primals) if len(v))
+    yield f"objno {sol.objective_index} {sol.code}"
+    for name, values in sol.variable_suffixes.items():
+        indices = np.flatnonzero(values)
+        yield f"suffix {_REAL_VARIABLE_SUFFIX} {len(indices)} {len(name) + 1} 0 0"
+        yield name
+        yield from map("{} {!r}".format, indices.tolist(), values[indices].tolist())
+
+
+def _binary_records(sol: Sol, header: Header) -> Iterator[bytes]:
+    def integers(*values: int) -> bytes:
+        return struct.pack(f"={len(values)}i", *values)
+
+    def record(content: bytes, uncounted: bytes = b"") -> bytes:
+        return integers(len(content)) + content + uncounted + integers(len(content))
+
+    yield record(b"binary")
+    yield record(sol.message.encode())
+    yield record(b"")
+    if header.options:
+        tolerance = header.bound_tolerance
+        block = b"Options" + integers(*_option_block(sol, header))
+        yield record(block, b"" if tolerance is None else struct.pack("=d", tolerance))
+    yield record(sol.duals.tobytes())
+    yield record(sol.primals.tobytes())
+    yield record(integers(sol.objective_index, sol.code))
+    for name, values in sol.variable_suffixes.items():
+        indices = np.flatnonzero(values)
+        pairs = np.empty(len(indices), [("index", "=i4"), ("value", "=f8")])
+        pairs["index"], pairs["value"] = indices, values[indices]
+        sizes = integers(_REAL_VARIABLE_SUFFIX, len(indices), len(name) + 1, 0)
+        yield record(b"\nSuffix\n" + sizes + name.encode() + b"\0" + pairs.tobytes())

@@ -1,0 +1,52 @@
+"""The finite bounds of a problem's variables, lower and upper ones in one list."""
+
+import numpy as np
+
+from nlsolve.arrays import Vector, sum_by
+
+
+class Bounds:
+    """Bound k says that the *distance* sign[k]·(x[variable[k]] − value[k]) is positive."""
+
+    def __init__(self, lower: Vector, upper: Vector) -> None:
+        self.lower, self.upper = lower, upper
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        self.bounded = has_lower | has_upper
+        self.variable = np.concatenate([np.flatnonzero(has_lower), np.flatnonzero(has_upper)])
+        self.value = np.concatenate([lower[has_lower], upper[has_upper]])
+        self.sign = np.repeat([1.0, -1.0], [has_lower.sum(), has_upper.sum()])
+        # 1 where the variable has no other bound, so that the barrier alone would push it away.
+        self.alone = (has_lower != has_upper)[self.variable].astype(np.float64)
+
+    def __len__(self) -> int:
+        return len(self.variable)
+
+    def distance(self, x: Vector) -> Vector:
+        return self.sign * (x[self.variable] - self.value)
+
+    def distance_change(self, dx: Vector) -> Vector:
+        return self.sign * dx[self.variable]
+
+    def gradient(self, weights: Vector) -> Vector:
+        """The gradient of Σ weights·distance."""
+        return self.total(self.sign * weights)
+
+    def total(self, values: Vector) -> Vector:
+        """For each variable, the sum of the values of its bounds."""
+        return sum_by(self.variable, values, len(self.lower))
+
+
+def pushed_inside(x: Vector, lower: Vector, upper: Vector, push: float, fraction: float) -> Vector:
+    """x moved to a safe distance from its bounds (Wächter and Biegler, section 3.6)."""
+
+    def margin(bound: Vector) -> Vector:
+        wanted = np.minimum(push * np.maximum(1.0, np.abs(bound)), fraction * (upper - lower))
+        return np.where(np.isfinite(bound), wanted, 0.0)
+
+    return np.clip(x, lower + margin(lower), upper - margin(upper))
+
+
+def fraction_to_boundary(positive: Vector, change: Vector, tau: float) -> float:
+    """The largest α ≤ 1 with positive + α·change ≥ (1 − τ)·positive."""
+    steepest = -float((change / positive).min(initial=0.0))
+    return tau / steepest if steepest > tau else 1.0

@@ -1,0 +1,192 @@
+"""Backtracking with a filter, and the heuristics around it (Wächter and Biegler, 2.3 to 3.9)."""
+
+import numpy as np
+
+from nlsolve.arrays import max_norm, one_norm
+from nlsolve.barrier.iterate import Iterate, Step
+from nlsolve.barrier.newton import Newton
+from nlsolve.barrier.trial import Move, Ray, Trial
+from nlsolve.filters.base import Filter, Verdict
+from nlsolve.filters.classic import ClassicFilter
+
+_MAX_TRIALS = 200
+_NEARLY_FEASIBLE = 1e-4
+_LEAST_CORRECTED_STEP = 0.01  # as a share of the step that is being corrected
+
+
+class LineSearch:
+    def __init__(self, filter_: Filter, newton: Newton, start: Iterate) -> None:
+        self.filter, self._newton, self._origin = filter_, newton, start
+        options = self._options = filter_.options
+        self._fallback: Filter | None = None
+        if filter_.measures_multipliers and options.kkt_fallback_step:
+            self._fallback = ClassicFilter(options, start)
+        self._filters = [filter_, self._fallback] if self._fallback else [filter_]
+        self._filter_resets = 0
+        self._after_tiny_step = False
+        self.stalled = False  # two tiny steps in a row: this barrier problem is finished
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget what was measured at another μ."""
+        for filter_ in self._filters:
+            filter_.prohibited.clear()
+        self._watched: Ray | None = None
+        self._watched_steps = self._soft_steps = 0
+        self._shortened_steps = self._shortened_by_filter = 0
+
+    def search(self, iterate: Iterate, step: Step | None) -> Move | None:
+        """The next iterate, or None if restoration must find it."""
+        self._origin, self.stalled = iterate, False
+        tiny = step is not None and self._is_tiny(iterate, step)
+        if self._watched and (step is None or tiny):
+            return self._abandon_watchdog(self._watched)
+        if step is None:
+            return None
+        ray = Ray(iterate, step, self.filter)
+        if tiny and (move := self._tiny_step(ray)):
+            return move
+        self._after_tiny_step = False
+        if self._soft_steps:
+            return self._soft_restoration(ray)
+        if 0 < self._options.watchdog_shortened_iter_trigger <= self._shortened_steps:
+            self._watched, self._watched_steps, self._shortened_steps = ray, 0, 0
+        if self._watched:
+            return self._watch(ray, self._watched)
+        return self._backtrack(ray, ray.alpha_max) or self._last_resorts(ray)
+
+    def give_up(self) -> Iterate:
+        """Prohibit the iterate from which the search failed, and return it for restoration."""
+        self._shortened_steps = self._soft_steps = 0
+        for filter_ in self._filters:
+            filter_.prohibit(filter_.measure(self._origin))
+        return self._origin
+
+    def _backtrack(self, ray: Ray, alpha: float) -> Move | None:
+        alpha_min = ray.filter.smallest_step(ray.measures, ray.slope)
+        if self._fallback and ray.filter is self.filter:
+            alpha_min = max(alpha_min, self._options.kkt_fallback_step * ray.alpha_max)
+        rejection = None
+        for trials in range(1, _MAX_TRIALS):
+            trial = ray.trial(alpha)
+            verdict = ray.judge(trial, alpha)
+            if verdict.accepted:
+                return trial.move(self._accept(ray, trial, alpha, trials, rejection), trials)
+            rejection = verdict
+            if alpha == ray.alpha_max and (corrected := self._second_order_correction(ray, trial)):
+                letter = self._accept(ray, corrected, alpha, trials, rejection)
+                return corrected.move(letter.upper(), trials)
+            alpha *= self._options.alpha_red_factor
+            if alpha <= alpha_min:
+                break
+        return None
+
+    def _second_order_correction(self, ray: Ray, trial: Trial) -> Trial | None:
+        """If the full step raised ‖c‖, allow for the constraints' curvature and try again."""
+        iterate = ray.iterate
+        if trial.measures is None or not 0 < trial.iterate.point.violation >= iterate.point.violation:
+            return None
+        constraints = iterate.point.constraints
+        for _ in range(self._options.max_soc):
+            previous = trial.iterate.point
+            constraints = trial.alpha * constraints + previous.constraints
+            corrected = Ray(iterate, self._newton.corrected_step(iterate, constraints), ray.filter)
+            if not corrected.alpha_max >= _LEAST_CORRECTED_STEP * ray.alpha_max:
+                break  # the correction has swamped the step
+            trial = corrected.trial(corrected.alpha_max)
+            if ray.judge(trial, ray.alpha_max).accepted:
+                return trial
+            enough = self._options.kappa_soc * previous.violation
+            if trial.measures is None or trial.iterate.point.violation > enough:
+                break
+        return None
+
+    def _accept(
+        self, ray: Ray, trial: Trial, alpha: float, trials: int, rejection: Verdict | None
+    ) -> str:
+        """Update the filter and the counts of shortened steps. Return the step's letter."""
+        self._shortened_steps = self._shortened_steps + 1 if trials > 1 else 0
+        by_filter = rejection is Verdict.PROHIBITED
+        self._shortened_by_filter = self._shortened_by_filter + 1 if by_filter else 0
+        if (
+            self._shortened_by_filter >= self._options.filter_reset_trigger
+            and self._filter_resets < self._options.max_filter_resets
+        ):
+            ray.filter.prohibited.clear()
+            self._shortened_by_filter = 0
+            self._filter_resets += 1
+        grew = ray.accept(trial, alpha)
+        return "k" if ray.filter is self._fallback else "h" if grew else "f"
+
+    def _watch(self, ray: Ray, watched: Ray) -> Move | None:
+        """Take full steps on trust, until one is acceptable from where the watchdog began."""
+        trial = ray.trial(ray.alpha_max)
+        if watched.judge(trial, watched.alpha_max).accepted:
+            self._watched = None
+            return trial.move(self._accept(watched, trial, watched.alpha_max, 1, None), 1)
+        self._watched_steps += 1
+        if self._watched_steps > self._options.watchdog_trial_iter_max or not trial.usable():
+            return self._abandon_watchdog(watched)
+        return trial.move("w", 1)
+
+    def _abandon_watchdog(self, ray: Ray) -> Move | None:
+        self._watched, self._origin = None, ray.iterate
+        alpha = self._options.alpha_red_factor * ray.alpha_max
+        return self._backtrack(ray, alpha) or self._last_resorts(ray, factorized=False)
+
+    def _is_tiny(self, iterate: Iterate, step: Step) -> bool:
+        return (
+            iterate.point.violation <= _NEARLY_FEASIBLE
+            and max_norm(step.x / (1 + np.abs(iterate.point.x))) < self._options.tiny_step_tol
+        )
+
+    def _tiny_step(self, ray: Ray) -> Move | None:
+        """Rounding error would decide the filter's tests, so skip them."""
+        trial = ray.trial(ray.alpha_max)
+        if not trial.usable():
+            return None
+        self.stalled = self._after_tiny_step
+        self._after_tiny_step = max_norm(ray.step.y) < self._options.tiny_step_y_tol
+        self._shortened_steps = 0
+        return trial.move("T" if self.stalled else "t", 0)
+
+    def _last_resorts(self, ray: Ray, factorized: bool = True) -> Move | None:
+        """The fallback filter, then soft restoration.
+
+        A correction of the full step needs the ray's own factorisation, so without that the
+        full step is skipped.
+        """
+        ray.filter.prohibit(ray.measures)
+        if self._fallback:
+            other = Ray(ray.iterate, ray.step, self._fallback)
+            share = 1.0 if factorized else self._options.alpha_red_factor
+            if move := self._backtrack(other, share * other.alpha_max):
+                return move
+        return self._soft_restoration(ray)
+
+    def _soft_restoration(self, ray: Ray) -> Move | None:
+        """Before restoration proper, take the full step if it reduces the primal-dual error."""
+        self._soft_steps += 1
+        factor = self._options.soft_resto_pderror_reduction_factor
+        if not factor or self._soft_steps > self._options.max_soft_resto_iters:
+            return None
+        alpha = min(ray.alpha_max, ray.alpha_z_max)
+        trial = ray.trial(alpha, alpha)
+        if not trial.usable():
+            return None
+        if ray.judge(trial, 0.0).accepted:
+            self._soft_steps = 0
+            return trial.move("S", 1)
+        if _primal_dual_error(trial.iterate) <= factor * _primal_dual_error(ray.iterate):
+            return trial.move("s", 1)
+        return None
+
+
+def _primal_dual_error(iterate: Iterate) -> float:
+    """The mean residuals of the three primal-dual equations, added up."""
+    parts = (
+        iterate.lagrangian_gradient,
+        iterate.point.constraints,
+        iterate.complementarity - iterate.mu,
+    )
+    return sum(one_norm(part) / max(1, len(part)) for part in parts)

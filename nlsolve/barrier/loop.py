@@ -1,0 +1,42 @@
+"""The barrier method's one loop: Algorithm A of Wächter and Biegler."""
+
+from typing import Protocol
+
+from nlsolve.barrier.iterate import Iterate
+from nlsolve.barrier.line_search import LineSearch
+from nlsolve.barrier.mu import reduce_mu
+from nlsolve.barrier.newton import Newton
+from nlsolve.barrier.trial import Move
+
+
+class Phase(Protocol):
+    """What differs between solving the user's problem and restoring feasibility."""
+
+    newton: Newton
+    line_search: LineSearch
+
+    @property
+    def least_mu(self) -> float: ...
+
+    def finished(self, move: Move) -> bool:
+        """Report the iterate and test it. A failure raises Stop."""
+
+    def stall(self) -> None:
+        """Raise Stop: steps have become tiny, and μ is as small as it gets."""
+
+    def restore(self, iterate: Iterate) -> Move:
+        """Find the next iterate when the line search has none, or raise Stop."""
+
+
+def run(phase: Phase, move: Move) -> Move:
+    """Iterate from `move` until the phase is finished, and return the last move."""
+    newton, line_search = phase.newton, phase.line_search
+    while not phase.finished(move):
+        iterate = reduce_mu(move.iterate, phase.least_mu, line_search.stalled)
+        if iterate.mu < move.iterate.mu:
+            line_search.restart()
+        elif line_search.stalled:
+            phase.stall()
+        step = newton.step(iterate)
+        move = line_search.search(iterate, step) or phase.restore(line_search.give_up())
+    return move

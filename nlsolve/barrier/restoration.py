@@ -1,0 +1,148 @@
+"""The restoration phase: the barrier loop on a problem that minimises the violation."""
+
+import math
+
+import numpy as np
+
+from nlsolve.arrays import max_norm
+from nlsolve.barrier import loop
+from nlsolve.barrier.bounds import fraction_to_boundary
+from nlsolve.barrier.iterate import Iterate, Point
+from nlsolve.barrier.line_search import LineSearch
+from nlsolve.barrier.newton import Newton
+from nlsolve.barrier.progress import Progress, Stop
+from nlsolve.barrier.restoration_form import RestorationForm
+from nlsolve.barrier.standard_form import StandardForm
+from nlsolve.barrier.termination import check_divergence
+from nlsolve.barrier.trial import Move
+from nlsolve.filters.base import Filter
+from nlsolve.filters.classic import ClassicFilter
+from nlsolve.result import Iteration, Status, StepRecord
+
+_THETA_MAX_FACTOR = 1e8
+_FEASIBLE = 100  # times tol: a violation too small to be called infeasibility
+
+
+class Restoration:
+    """Finds a less infeasible point that the outer filter accepts."""
+
+    line_search: LineSearch
+    latest: Iterate  # of the outer problem
+
+    def __init__(
+        self, outer: StandardForm, outer_newton: Newton, outer_filter: Filter, progress: Progress
+    ) -> None:
+        self._outer, self._outer_newton, self._outer_filter = outer, outer_newton, outer_filter
+        self._progress, self._options = progress, outer_filter.options
+        self._form = RestorationForm(outer, self._options)
+        self.newton = Newton(self._form)
+
+    def run(self, origin: Iterate) -> Move:
+        options = self._options
+        self._origin = self.latest = origin
+        self._first_violation = max_norm(origin.point.constraints)
+        self._tolerance = options.tol
+        self._steps, self._acceptable_in_a_row = -1, 0
+
+        mu = max(origin.mu, self._first_violation)
+        form = self._form = self._form.centred_at(origin.point.x, mu)
+        point = form.lift(origin.point, mu)
+        z = mu / point.distance
+        z[form.outer_bounds] = np.minimum(origin.z, options.resto_penalty_parameter)
+        start = Iterate(point, np.zeros(form.m), z, mu, options)
+        filter_ = ClassicFilter(options.replace(theta_max_fact=_THETA_MAX_FACTOR), start)
+        self.line_search = LineSearch(filter_, self.newton, start)
+        move = loop.run(self, Move(start, StepRecord(letter="R")))
+        return Move(self.latest, move.record)
+
+    @property
+    def least_mu(self) -> float:
+        if self._steps == 0:
+            return math.inf  # the start was built for the first μ
+        return self._tolerance / (self._options.barrier_tol_factor + 1)
+
+    def finished(self, move: Move) -> bool:
+        options = self._options
+        self._steps += 1
+        self.latest = self._outer_iterate(self._form.project(move.iterate.point))
+        violation = max_norm(self.latest.point.constraints)
+        if self._steps and violation <= self._target() and self._accepted_outside():
+            return True
+
+        converged = self._converged(move.iterate)
+        feasible = violation <= _FEASIBLE * options.tol
+        reduced = violation < options.required_infeasibility_reduction * self._first_violation
+        if converged and feasible and reduced:
+            # Restoration can do no more, so it is the filter that must give way.
+            self._outer_filter.prohibited.clear()
+            return True
+        self._report(move)
+        if converged:
+            if not feasible or self._tolerance < options.tol:
+                self.stall()
+            self._tolerance /= 100
+        check_divergence(self._outer, self.latest)
+        self._progress.check_limits()
+        return False
+
+    def stall(self) -> None:
+        feasible = max_norm(self.latest.point.constraints) <= _FEASIBLE * self._options.tol
+        raise Stop(Status.RESTORATION_FAILED if feasible else Status.INFEASIBLE)
+
+    def restore(self, iterate: Iterate) -> Move:
+        """Here feasibility is only a matter of choosing p and n."""
+        if self._acceptable_in_a_row:
+            self.stall()
+        if iterate.point.violation <= self._options.tol / _FEASIBLE:
+            raise Stop(Status.RESTORATION_FAILED)
+        form = self._form.for_barrier(iterate.mu)
+        point = form.lift(form.project(iterate.point), iterate.mu)
+        moved = Iterate(point, iterate.y, iterate.z, iterate.mu, self._options)
+        return Move(moved, StepRecord(letter="R"))
+
+    def _target(self) -> float:
+        """The violation to reach. With no freedom left, feasibility is the whole problem."""
+        options = self._options
+        share = options.required_infeasibility_reduction if self._outer.n > self._outer.m else 0
+        return max(share * self._first_violation, min(options.tol, options.constr_viol_tol))
+
+    def _converged(self, iterate: Iterate) -> bool:
+        error = iterate.error(0)
+        acceptable = error <= self._options.acceptable_tol
+        self._acceptable_in_a_row = self._acceptable_in_a_row + 1 if acceptable else 0
+        patience = self._options.acceptable_iter
+        return error <= self._tolerance or 0 < patience <= self._acceptable_in_a_row
+
+    def _accepted_outside(self) -> bool:
+        filter_, iterate = self._outer_filter, self.latest
+        if filter_.measures_multipliers:
+            limit = self._options.constr_mult_init_max
+            y = self._outer_newton.least_squares_multipliers(iterate.point, iterate.z, limit)
+            self.latest = iterate.with_multipliers(y, iterate.z)
+        measures = filter_.measure(self.latest)
+        verdict = filter_.progress(filter_.measure(self._origin), measures)
+        return verdict.accepted and measures not in filter_.prohibited
+
+    def _outer_iterate(self, point: Point) -> Iterate:
+        """Treat the whole of restoration as one primal step, and give z its Newton step."""
+        origin = self._origin
+        dz = (origin.mu - origin.z * point.distance) / origin.point.distance
+        z = origin.z + fraction_to_boundary(origin.z, dz, origin.tau) * dz
+        if max_norm(z) > self._options.bound_mult_reset_threshold:
+            z = np.ones(len(z))
+        return Iterate(point, np.zeros(len(origin.y)), z, origin.mu, self._options)
+
+    def _report(self, move: Move) -> None:
+        outer, point = self._outer, self.latest.point
+        violations = outer.violations(point.x, point.constraints) / outer.row_scales
+        self._progress.report(
+            Iteration(
+                number=self._progress.next_number,
+                restoration=True,
+                objective=point.objective / outer.objective_scale,
+                primal_infeasibility=max_norm(violations),
+                dual_infeasibility=move.iterate.dual_infeasibility,
+                mu=move.iterate.mu,
+                step=move.record,
+            )
+        )

@@ -1,0 +1,74 @@
+"""Trial points along a direction, and a filter's view of them."""
+
+import math
+from typing import NamedTuple
+
+from nlsolve.arrays import max_norm
+from nlsolve.barrier.iterate import Iterate, Step
+from nlsolve.errors import EvaluationError
+from nlsolve.filters.base import Filter, Measures, Verdict
+from nlsolve.result import StepRecord
+
+
+class Move(NamedTuple):
+    """A new iterate, and how it was reached."""
+
+    iterate: Iterate
+    record: StepRecord
+
+
+class Trial(NamedTuple):
+    iterate: Iterate
+    step: Step
+    alpha: float
+    alpha_z: float
+    measures: Measures | None  # None where the model is undefined
+
+    def usable(self) -> bool:
+        """Are the functions and their gradients defined? The next iteration needs them all."""
+        if self.measures is None or not math.isfinite(sum(self.measures)):
+            return False
+        try:
+            self.iterate.point.evaluate()
+        except EvaluationError:
+            return False
+        return True
+
+    def move(self, letter: str, trials: int) -> Move:
+        norm, regularization = max_norm(self.step.x), self.step.regularization
+        record = StepRecord(norm, regularization, self.alpha_z, self.alpha, letter, trials)
+        return Move(self.iterate, record)
+
+
+class Ray:
+    """An iterate, a direction from it, and the filter that judges the points along it."""
+
+    def __init__(self, iterate: Iterate, step: Step, filter_: Filter) -> None:
+        self.iterate, self.step, self.filter = iterate, step, filter_
+        self.measures = filter_.measure(iterate)
+        self.slope = float(iterate.barrier_gradient @ step.x)
+        self.alpha_max, self.alpha_z_max = iterate.largest_steps(step)
+        if filter_.single_step_size:
+            self.alpha_max = min(self.alpha_max, self.alpha_z_max)
+
+    def trial(self, alpha: float, alpha_z: float | None = None) -> Trial:
+        if alpha_z is None:
+            alpha_z = alpha if self.filter.single_step_size else self.alpha_z_max
+        iterate = self.iterate.moved(self.step, alpha, alpha_z)
+        try:
+            measures = self.filter.measure(iterate)
+        except EvaluationError:
+            measures = None
+        return Trial(iterate, self.step, alpha, alpha_z, measures)
+
+    def judge(self, trial: Trial, alpha: float) -> Verdict:
+        """The filter's verdict, with `alpha` as the step size in its tests."""
+        if trial.measures is None:
+            return Verdict.NO_PROGRESS
+        verdict = self.filter.judge(self.measures, trial.measures, alpha, self.slope)
+        return Verdict.NO_PROGRESS if verdict.accepted and not trial.usable() else verdict
+
+    def accept(self, trial: Trial, alpha: float) -> bool:
+        """Update the filter for an accepted trial. Did it grow?"""
+        assert trial.measures is not None
+        return self.filter.update(self.measures, trial.measures, alpha, self.slope)

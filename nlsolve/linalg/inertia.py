@@ -1,0 +1,75 @@
+"""Inertia correction: Algorithm IC of Wächter and Biegler.
+
+δw, added to the Hessian, grows until the step is one of descent. δc, subtracted from the
+constraints' diagonal, makes up for dependent rows.
+"""
+
+from nlsolve.arrays import Vector
+from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
+
+_FIRST_DELTA_W, _LEAST_DELTA_W, _MOST_DELTA_W = 1e-4, 1e-20, 1e20
+_DECREASE, _INCREASE, _FIRST_INCREASE = 1 / 3, 8.0, 100.0
+_DEGENERATE_AFTER = 3  # matrices in a row from the start that needed δc
+_GOOD_RESIDUAL, _SINGULAR_RESIDUAL = 1e-10, 1e-5
+
+
+class NoDescentError(Exception):
+    """No permitted δw gives the matrix the right inertia."""
+
+
+class CorrectedSystem:
+    """A KKT system that regularises itself until it can be solved."""
+
+    def __init__(self, system: KktSystem, has_constraints: bool) -> None:
+        self._system = system
+        self._has_constraints = has_constraints
+        self.delta_w = self._delta_c = 0.0
+        self._last_delta_w = 0.0
+        self._matrices = self._matrices_with_delta_c = 0
+
+    def factor(self, blocks: Blocks, mu: float) -> None:
+        self._matrices_with_delta_c += self._delta_c > 0
+        degenerate = self._matrices_with_delta_c == self._matrices >= _DEGENERATE_AFTER
+        self._matrices += 1
+        self._last_delta_w = self.delta_w or self._last_delta_w
+        self._blocks = blocks
+        self._wanted_delta_c = 1e-8 * mu**0.25 if self._has_constraints else 0.0
+        self.delta_w, self._delta_c = 0.0, self._wanted_delta_c if degenerate else 0.0
+        self._correct()
+
+    def solve(self, right_side: Vector) -> Vector:
+        """Solve, and refactorise with more care if refinement cannot make the result accurate."""
+        solution, residual = self._system.solve(right_side)
+        if residual > _GOOD_RESIDUAL and self._system.increase_quality():
+            self._correct()
+            solution, residual = self._system.solve(right_side)
+        tolerated = _SINGULAR_RESIDUAL
+        while residual > tolerated:
+            tolerated = 1.0  # after one perturbation, any step that reduces the residual
+            self._perturb(Inertia.SINGULAR)
+            self._correct()
+            solution, residual = self._system.solve(right_side)
+        return solution
+
+    def solve_again(self, right_side: Vector) -> Vector:
+        """Solve with the matrix as it stands."""
+        return self._system.solve(right_side)[0]
+
+    def _correct(self) -> None:
+        while True:
+            inertia = self._system.factor(self._blocks, self.delta_w, self._delta_c)
+            if inertia is Inertia.CORRECT:
+                return
+            self._perturb(inertia)
+
+    def _perturb(self, inertia: Inertia) -> None:
+        last = self._last_delta_w
+        if inertia is Inertia.SINGULAR and self._delta_c < self._wanted_delta_c:
+            self._delta_c = self._wanted_delta_c
+        elif self.delta_w == 0:
+            self.delta_w = max(_LEAST_DELTA_W, _DECREASE * last) if last else _FIRST_DELTA_W
+        else:
+            self.delta_w *= _FIRST_INCREASE if self.delta_w > 1e5 * last else _INCREASE
+        if self.delta_w > _MOST_DELTA_W:
+            self.delta_w = self._last_delta_w = 0.0
+            raise NoDescentError

@@ -1,0 +1,37 @@
+"""A sparse matrix in triplets. SciPy's would do, but take longer to import than most solves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.arrays import Vector
+from nlsolve.linalg._sparse import add_product, add_symmetric_product
+from nlsolve.problem import Sparsity
+
+
+class Matrix(NamedTuple):
+    shape: tuple[int, int]
+    sparsity: Sparsity  # 32-bit indices within the shape
+    values: Vector
+
+    def times(self, vector: Vector) -> Vector:
+        result = np.zeros(self.shape[0])
+        add_product(self.sparsity.rows, self.sparsity.columns, self.values, vector, result)
+        return result
+
+    def transposed_times(self, vector: Vector) -> Vector:
+        result = np.zeros(self.shape[1])
+        add_product(self.sparsity.columns, self.sparsity.rows, self.values, vector, result)
+        return result
+
+    def symmetric_times(self, vector: Vector) -> Vector:
+        """The product with the symmetric matrix of which this is one triangle."""
+        result = np.zeros(self.shape[0])
+        add_symmetric_product(*self.sparsity, self.values, vector, result)
+        return result
+
+
+def joined(*parts: Sparsity) -> Sparsity:
+    """The entries of all the parts, one part after another."""
+    rows, columns = zip(*parts, strict=True)
+    return Sparsity(np.concatenate(rows, dtype=np.int32), np.concatenate(columns, dtype=np.int32))

@@ -1,0 +1,126 @@
+"""What a solve reports: before it starts, after each iteration, and at the end."""
+
+from enum import Enum
+from typing import NamedTuple
+
+from nlsolve.arrays import Vector
+
+
+class Status(Enum):
+    """How a solve ended, with AMPL's result code and Ipopt's words for the .sol and the log."""
+
+    OPTIMAL = 0, "Optimal Solution Found", "Optimal Solution Found."
+    ACCEPTABLE = 1, "Solved To Acceptable Level."
+    INFEASIBLE = (
+        200,
+        "Converged to a locally infeasible point. Problem may be infeasible.",
+        "Converged to a point of local infeasibility. Problem may be infeasible.",
+    )
+    UNBOUNDED = 300, "Iterates diverging; problem might be unbounded."
+    ITERATION_LIMIT = 400, "Maximum Number of Iterations Exceeded."
+    CPU_TIME_LIMIT = 401, "Maximum CPU Time Exceeded.", "Maximum CPU time exceeded."
+    WALL_TIME_LIMIT = 402, "Maximum Wallclock Time Exceeded.", "Maximum wallclock time exceeded."
+    STEP_TOO_SMALL = (
+        500,
+        "Search Direction becomes Too Small.",
+        "Search Direction is becoming Too Small.",
+    )
+    RESTORATION_FAILED = 501, "Restoration Phase Failed.", "Restoration Failed!"
+    STEP_FAILED = 502, "Error in step computation.", "Error in step computation!"
+    INVALID_NUMBER = 550, "Invalid number in NLP function or derivative detected."
+
+    def __init__(self, code: int, message: str, exit_message: str = "") -> None:
+        self.code = code
+        self.message = message
+        self.exit_message = exit_message or message
+
+    @property
+    def solved(self) -> bool:
+        return self.code < 100
+
+
+class BoundCounts(NamedTuple):
+    total: int
+    lower_only: int
+    both: int
+    upper_only: int
+
+
+class Summary(NamedTuple):
+    """The size of the problem once its fixed variables are removed."""
+
+    variables: BoundCounts
+    inequalities: BoundCounts
+    equalities: int
+    equality_nonzeros: int
+    inequality_nonzeros: int
+    hessian_nonzeros: int
+
+
+class StepRecord(NamedTuple):
+    """How an iterate was reached."""
+
+    norm: float = 0.0  # of the primal direction
+    regularization: float = 0.0  # δw, added to the Hessian's diagonal
+    alpha_dual: float = 0.0
+    alpha_primal: float = 0.0
+    letter: str = " "  # as in Ipopt's log
+    trials: int = 0
+
+
+class Iteration(NamedTuple):
+    number: int
+    restoration: bool
+    objective: float  # of the minimisation, so −f when maximising
+    primal_infeasibility: float
+    dual_infeasibility: float
+    mu: float
+    step: StepRecord
+
+
+class Errors(NamedTuple):
+    """The optimality conditions at an iterate, in the maximum norm."""
+
+    objective: float
+    dual_infeasibility: float
+    constraint_violation: float
+    complementarity: float
+    overall: float
+
+
+class Residuals(NamedTuple):
+    """The relative residuals of the unscaled model; see `nlsolve.optimality`."""
+
+    primal: float
+    dual: float
+
+
+class Solution(NamedTuple):
+    """A point and multipliers in AMPL's signs: ∇f = Jᵀ·duals + z_lower + z_upper."""
+
+    x: Vector
+    objective: float
+    duals: Vector
+    z_lower: Vector
+    z_upper: Vector
+    residuals: Residuals
+
+
+class Result(NamedTuple):
+    status: Status
+    solution: Solution
+    iterations: int
+    errors: tuple[Errors, Errors] | None  # scaled and unscaled, unless there was no iterate
+    evaluations: dict[str, int]  # by method of Problem
+    evaluation_seconds: float
+    seconds: float
+
+
+class Observer:
+    """Is told about a solve as it runs. This one does nothing."""
+
+    def start(self, summary: Summary) -> None:
+        """Called once, before the first iteration."""
+
+    def iteration(self, iteration: Iteration) -> None:
+        """Called for the starting point and after every step."""
