@@ -3,7 +3,7 @@
 from typing import Any
 
 from nlsolve.errors import OptionError
-from nlsolve.option_types import Choice, Integer, Option, Real, Switch, suggestion
+from nlsolve.option_types import Choice, Integer, Option, Real, suggestion
 
 
 class Options:
@@ -59,6 +59,9 @@ class Options:
     barrier_tol_factor = Real(10, "κε: μ falls once the barrier error is at most κε·μ.", above=0)
     mu_linear_decrease_factor = Real(0.2, "κμ in μ ← min(κμ·μ, μ^θμ).", above=0, below=1)
     mu_superlinear_decrease_power = Real(1.5, "θμ in the same rule.", above=1, below=2)
+    mu_jam_trigger = Integer(
+        8, "Raise μ when the bounds have cut short this many nonconvex steps; 0 for never."
+    )
     tau_min = Real(0.99, "The least fraction τ of the way to a bound.", above=0, below=1)
     kappa_sigma = Real(1e10, "κΣ: how far z may stray from μ/distance.", least=1)
     kappa_d = Real(1e-5, "κd: damping of variables that have one bound.", least=0)
@@ -128,6 +131,11 @@ class Options:
     def given(self) -> dict[str, object]:
         """The options that were set, as opposed to left at their defaults."""
         return dict(vars(self))
+
+    def notices(self) -> list[str]:
+        """A sentence for each option that was set but has no effect beside the others."""
+        idle = [name for name in self.given if name.startswith("kkt_") and self.filter != "kkt"]
+        return [f"Notice: {name} has no effect with filter={self.filter}." for name in idle]
 
     def replace(self, **values: object) -> "Options":
         return Options(**(self.given | values))

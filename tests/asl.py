@@ -98,6 +98,34 @@ class Asl:
         return None if error else values
 
 
+class PlainAsl:
+    """A model read by ASL's `fg_read`, which has no second derivatives but knows every operator."""
+
+    def __init__(self, path):
+        lib = self.lib = ctypes.CDLL(LIBRARY)
+        lib.ASL_alloc.restype = ctypes.c_void_p
+        lib.obj1val_ASL.restype = lib.con1ival_ASL.restype = ctypes.c_double
+        self.asl = ctypes.c_void_p(lib.ASL_alloc(2))
+        sizes, name = [ctypes.c_int() for _ in range(6)], os.fsencode(path)
+        lib.jac1dim_ASL(self.asl, name, *map(ctypes.byref, sizes), len(name))
+        self.m, self.n = sizes[0].value, sizes[1].value
+
+    def close(self):
+        self.lib.ASL_free(ctypes.byref(self.asl))
+
+    def functions(self, x):
+        """The values and dense gradients of the constraints, then of the objective."""
+        lib, error = self.lib, ctypes.c_int()
+        values, gradients = np.zeros(self.m + 1), np.zeros((self.m + 1, self.n))
+        calls = [(lib.con1ival_ASL, lib.con1grd_ASL, i) for i in range(self.m)]
+        for row, (value, gradient, i) in enumerate([*calls, (lib.obj1val_ASL, lib.obj1grd_ASL, 0)]):
+            values[row] = value(self.asl, i, pointer(x), ctypes.byref(error))
+            assert not error
+            gradient(self.asl, i, pointer(x), pointer(gradients[row]), ctypes.byref(error))
+            assert not error
+        return values, gradients
+
+
 def difference(ours, theirs):
     """The largest difference, relative to the reference's largest entry if that exceeds 1."""
     ours, theirs = np.atleast_1d(ours), np.atleast_1d(theirs)

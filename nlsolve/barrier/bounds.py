@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nlsolve.arrays import Vector, sum_by
+from nlsolve.arrays import Indices, Vector, sum_by
 
 
 class Bounds:
@@ -12,11 +12,13 @@ class Bounds:
         self.lower, self.upper = lower, upper
         has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
         self.bounded = has_lower | has_upper
-        self.variable = np.concatenate([np.flatnonzero(has_lower), np.flatnonzero(has_upper)])
-        self.value = np.concatenate([lower[has_lower], upper[has_upper]])
-        self.sign = np.repeat([1.0, -1.0], [has_lower.sum(), has_upper.sum()])
+        self.variable: Indices = np.concatenate(
+            [np.flatnonzero(has_lower), np.flatnonzero(has_upper)]
+        )
+        self.value: Vector = np.concatenate([lower[has_lower], upper[has_upper]])
+        self.sign: Vector = np.repeat([1.0, -1.0], [has_lower.sum(), has_upper.sum()])
         # 1 where the variable has no other bound, so that the barrier alone would push it away.
-        self.alone = (has_lower != has_upper)[self.variable].astype(np.float64)
+        self.alone: Vector = (has_lower != has_upper)[self.variable].astype(np.float64)
 
     def __len__(self) -> int:
         return len(self.variable)

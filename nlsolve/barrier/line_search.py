@@ -84,7 +84,10 @@ class LineSearch:
     def _second_order_correction(self, ray: Ray, trial: Trial) -> Trial | None:
         """If the full step raised ‖c‖, allow for the constraints' curvature and try again."""
         iterate = ray.iterate
-        if trial.measures is None or not 0 < trial.iterate.point.violation >= iterate.point.violation:
+        if (
+            trial.measures is None
+            or not 0 < trial.iterate.point.violation >= iterate.point.violation
+        ):
             return None
         constraints = iterate.point.constraints
         for _ in range(self._options.max_soc):

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.line_search import LineSearch
-from nlsolve.barrier.mu import reduce_mu
+from nlsolve.barrier.mu import MonotoneMu
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
 
@@ -31,9 +31,10 @@ class Phase(Protocol):
 def run(phase: Phase, move: Move) -> Move:
     """Iterate from `move` until the phase is finished, and return the last move."""
     newton, line_search = phase.newton, phase.line_search
+    mu_rule = MonotoneMu(move.iterate.options)
     while not phase.finished(move):
-        iterate = reduce_mu(move.iterate, phase.least_mu, line_search.stalled)
-        if iterate.mu < move.iterate.mu:
+        iterate = mu_rule.update(move, phase.least_mu, line_search.stalled)
+        if iterate.mu != move.iterate.mu:
             line_search.restart()
         elif line_search.stalled:
             phase.stall()

@@ -1,18 +1,59 @@
 """The monotone rule for the barrier parameter (Wächter and Biegler, equation (7))."""
 
 from nlsolve.barrier.iterate import Iterate
+from nlsolve.barrier.trial import Move
+from nlsolve.options import Options
+from nlsolve.result import StepRecord
+
+_SHORT_STEP, _LONG_STEP = 0.3, 0.5
+_RAISE_FACTOR, _MAX_RAISES = 30.0, 3
 
 
-def reduce_mu(iterate: Iterate, least: float, stalled: bool) -> Iterate:
-    """The iterate with μ lowered for as long as it solves the barrier problem well enough.
+class MonotoneMu:
+    """Lowers μ whenever the barrier problem is solved well enough, and raises it out of a jam.
 
-    A `stalled` iterate cannot solve it any better, so μ falls at least once.
+    A small error does not tell a minimum from a saddle. If μ falls near a saddle, the iterates
+    must then travel far with a weak barrier, and they run into the bounds one at a time.
     """
-    options = iterate.options
-    while stalled or iterate.error(iterate.mu) <= options.barrier_tol_factor * iterate.mu:
-        linear = options.mu_linear_decrease_factor * iterate.mu
-        mu = max(least, min(linear, iterate.mu**options.mu_superlinear_decrease_power))
-        if mu >= iterate.mu:
-            break
-        iterate, stalled = iterate.with_mu(mu), False
-    return iterate
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._blocked_steps = self._raises = 0
+        self._nonconvex = False
+
+    def update(self, move: Move, least: float, stalled: bool) -> Iterate:
+        """The iterate with its next μ. If `stalled`, it can do no better at the present one."""
+        iterate, record = move
+        if self._jammed(record) and iterate.mu < self._options.mu_init:
+            self._blocked_steps, self._raises = 0, self._raises + 1
+            return iterate.with_mu(min(self._options.mu_init, _RAISE_FACTOR * iterate.mu))
+        if self._raises:
+            # After a jam, μ falls only near a minimum, and only by the linear factor.
+            settled = record.regularization == 0 and record.alpha_primal >= _LONG_STEP
+            if stalled or (settled and self._solves_barrier_problem(iterate)):
+                linear = self._options.mu_linear_decrease_factor * iterate.mu
+                return self._lowered(iterate, max(least, linear))
+            return iterate
+        while least < iterate.mu and (stalled or self._solves_barrier_problem(iterate)):
+            linear = self._options.mu_linear_decrease_factor * iterate.mu
+            superlinear = iterate.mu**self._options.mu_superlinear_decrease_power
+            iterate, stalled = self._lowered(iterate, max(least, min(linear, superlinear))), False
+        return iterate
+
+    def _solves_barrier_problem(self, iterate: Iterate) -> bool:
+        return iterate.error(iterate.mu) <= self._options.barrier_tol_factor * iterate.mu
+
+    def _lowered(self, iterate: Iterate, mu: float) -> Iterate:
+        self._blocked_steps = 0
+        return iterate.with_mu(mu) if mu < iterate.mu else iterate
+
+    def _jammed(self, record: StepRecord) -> bool:
+        """Have the bounds, rather than the filter, kept cutting steps short?"""
+        blocked = record.trials == 1 and record.alpha_primal < _SHORT_STEP
+        self._nonconvex = record.regularization > 0 or (self._nonconvex and self._blocked_steps > 0)
+        self._blocked_steps = max(0, self._blocked_steps + (1 if blocked else -1))
+        return (
+            0 < self._options.mu_jam_trigger <= self._blocked_steps
+            and (self._nonconvex or self._raises > 0)
+            and self._raises < _MAX_RAISES
+        )

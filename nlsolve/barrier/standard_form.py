@@ -115,7 +115,7 @@ class StandardForm:
 
     def original(self, x: Vector) -> Vector:
         """The problem's variables at a point of this form."""
-        values = self._fixed_values.copy()
+        values: Vector = self._fixed_values.copy()
         values[self.free] = x[: self.first_slack]
         return values
 

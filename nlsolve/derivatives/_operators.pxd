@@ -8,8 +8,8 @@
 
 from libc.math cimport (
     M_LN10, NAN, acos, acosh, asin, asinh, atan, atan2, atanh, ceil, copysign, cos, cosh, exp,
-    fabs, floor, fmax, fmin, fmod, isfinite, isnan, log, log10, pow, rint, sin, sinh, sqrt, tan,
-    tanh, trunc,
+    fabs, floor, fma, fmax, fmin, fmod, isfinite, isnan, log, log10, pow, rint, sin, sinh, sqrt,
+    tan, tanh, trunc,
 )
 
 from nlsolve.derivatives cimport _opcodes as ops
@@ -22,7 +22,9 @@ cdef struct Curvature:
     double bb
 
 
-cdef inline double evaluate(int op, const double* value, const int* given, int arity) noexcept nogil:
+cdef inline double evaluate(
+    int op, const double* value, const int* given, int arity
+) noexcept nogil:
     cdef double a = value[given[0]], b = value[given[arity - 1]], result
     if op == ops.MULTIPLY:
         result = a * b
@@ -187,10 +189,15 @@ cdef inline double step(int op, const double* value, const int* given, int arity
 
 cdef inline double rounded(double a, double decimals) noexcept nogil:
     """The nearest number with that many decimals; of two, the even one."""
-    cdef double scale = pow(10, fabs(decimals))
+    cdef double scale = pow(10, fabs(decimals)), scaled = a * scale
     if decimals < 0:
         return rint(a / scale) * scale if isfinite(scale) else 0
-    return rint(a * scale) / scale if fabs(a) * scale < 1e16 else a
+    if not fabs(scaled) < 4e15:
+        return a
+    if fabs(scaled - rint(scaled)) == 0.5 and fma(a, scale, -scaled) != 0:
+        # 0.35·10 rounds to 3.5, yet the double nearest 0.35 is below it: that is no tie.
+        scaled += copysign(0.25, fma(a, scale, -scaled))
+    return rint(scaled) / scale
 
 
 cdef inline double truncated(double a, double decimals) noexcept nogil:
@@ -269,7 +276,8 @@ cdef inline void differentiate(
     else:
         for i in range(arity):
             partial[i] = 0
-        partial[selected(op, value, given, arity)] = 1
+        if not isnan(result):
+            partial[selected(op, value, given, arity)] = 1
 
 
 cdef inline double power_slope(double a, double b, double power) noexcept nogil:

@@ -58,7 +58,8 @@ def plan_gradients(tape):
     cdef int[::1] bases = np.full(slots, -1, np.int32)
     cdef int[::1] begin = np.full(slots + 1, n, np.int32)
     cdef int[::1] seen_in = np.full(n, -1, np.int32)
-    cdef IntBuffer variables = IntBuffer(), constant_nodes = IntBuffer(), varying_nodes = IntBuffer()
+    cdef IntBuffer variables = IntBuffer()
+    cdef IntBuffer constant_nodes = IntBuffer(), varying_nodes = IntBuffer()
     cdef int j, k, p, edge, slot, base
 
     for j in range(n):

@@ -130,7 +130,7 @@ cdef class Sweeps:
             total = 0
             for edge in range(starts[k], starts[k + 1]):
                 base = bases[arguments[edge]]
-                if base < 0 or selects and (partial[edge] == 0 or op == ops.IF_ELSE and edge == starts[k]):
+                if base < 0 or selects and partial[edge] == 0:
                     continue
                 factor = partial[edge] * slope[arguments[edge]]
                 if bases[slot] != slot:

@@ -95,7 +95,9 @@ class Filter(ABC):
     def corner(self, current: Measures) -> Measures:
         """What (4) asks of either measure."""
         theta, phi = current
-        return Measures((1 - self.options.gamma_theta) * theta, phi - self.options.gamma_phi * theta)
+        return Measures(
+            (1 - self.options.gamma_theta) * theta, phi - self.options.gamma_phi * theta
+        )
 
     def smallest_step(self, current: Measures, slope: float) -> float:
         """Below this α, linear models predict no acceptance (Wächter and Biegler's (23))."""

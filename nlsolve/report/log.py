@@ -90,7 +90,11 @@ def format_ending(result: Result) -> str:
             for label, left, right in (
                 ("Objective", scaled.objective, unscaled.objective),
                 ("Dual infeasibility", scaled.dual_infeasibility, unscaled.dual_infeasibility),
-                ("Constraint violation", scaled.constraint_violation, unscaled.constraint_violation),
+                (
+                    "Constraint violation",
+                    scaled.constraint_violation,
+                    unscaled.constraint_violation,
+                ),
                 ("Complementarity", scaled.complementarity, unscaled.complementarity),
                 ("Overall NLP error", scaled.overall, unscaled.overall),
             )

@@ -1,0 +1,131 @@
+"""Writes the sample models, with their .col and .row name files. Needs Pyomo.
+
+python samples/write_samples.py [FOLDER]
+"""
+
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pe
+
+
+def hs071() -> Any:
+    """Hock and Schittkowski's problem 71. The minimum is 17.0140173."""
+    m = pe.ConcreteModel()
+    x = m.x = pe.Var([1, 2, 3, 4], bounds=(1, 5), initialize={1: 1, 2: 5, 3: 5, 4: 1})
+    m.cost = pe.Objective(expr=x[1] * x[4] * (x[1] + x[2] + x[3]) + x[3])
+    m.product = pe.Constraint(expr=x[1] * x[2] * x[3] * x[4] >= 25)
+    m.sphere = pe.Constraint(expr=sum(x[i] ** 2 for i in x) == 40)
+    return m
+
+
+def rosenbrock() -> Any:
+    """Rosenbrock's valley, with no constraints. The minimum is 0, at (1, 1)."""
+    m = pe.ConcreteModel()
+    m.x, m.y = pe.Var(initialize=-1.2), pe.Var(initialize=1)
+    m.height = pe.Objective(expr=100 * (m.y - m.x**2) ** 2 + (1 - m.x) ** 2)
+    return m
+
+
+def box() -> Any:
+    """The largest open box from 12 m² of sheet: a maximisation. It is 2 by 2 by 1, so 4 m³."""
+    m = pe.ConcreteModel()
+    m.width, m.depth, m.height = (pe.Var(bounds=(0.1, None), initialize=v) for v in (1, 3, 2))
+    m.volume = pe.Objective(expr=m.width * m.depth * m.height, sense=pe.maximize)
+    m.sheet = pe.Constraint(expr=m.width * m.depth + 2 * m.height * (m.width + m.depth) <= 12)
+    return m
+
+
+def dice() -> Any:
+    """The die of greatest entropy whose mean is 4.5: logarithms, undefined outside the bounds."""
+    m = pe.ConcreteModel()
+    m.p = pe.Var(range(1, 7), bounds=(0, 1), initialize=1 / 6)
+    m.entropy = pe.Objective(expr=-sum(p * pe.log(p) for p in m.p.values()), sense=pe.maximize)
+    m.total = pe.Constraint(expr=sum(m.p.values()) == 1)
+    m.mean = pe.Constraint(expr=sum(face * m.p[face] for face in m.p) == 4.5)
+    return m
+
+
+def robot_arm() -> Any:
+    """Joint angles that put a two-link arm's hand at (1, 1): equations, and no objective."""
+    m = pe.ConcreteModel()
+    m.shoulder, m.elbow = pe.Var(initialize=0.3), pe.Var(bounds=(0, math.pi), initialize=1)
+    m.forearm = pe.Expression(expr=m.shoulder + m.elbow)
+    m.across = pe.Constraint(expr=pe.cos(m.shoulder) + pe.cos(m.forearm) == 1)
+    m.up = pe.Constraint(expr=pe.sin(m.shoulder) + pe.sin(m.forearm) == 1)
+    return m
+
+
+def decay_fit() -> Any:
+    """Least squares for a·exp(−k·t) + b, on data made with a = 3, k = 0.7 and b = 0.5."""
+    m = pe.ConcreteModel()
+    m.a, m.k, m.b = pe.Var(initialize=1), pe.Var(bounds=(0, 10), initialize=2), pe.Var(initialize=0)
+    data = {t / 4: 3 * math.exp(-0.7 * t / 4) + 0.5 for t in range(25)}
+    misses = (m.a * pe.exp(-m.k * t) + m.b - value for t, value in data.items())
+    m.misfit = pe.Objective(expr=sum(miss**2 for miss in misses))
+    return m
+
+
+def chain(links: int = 100) -> Any:
+    """A chain of length 2 that hangs between two points 1 apart. It tends to a catenary."""
+    m = pe.ConcreteModel()
+    joints = range(links + 1)
+    m.x = pe.Var(joints, initialize=lambda _, i: i / links)
+    m.y = pe.Var(joints, initialize=lambda _, i: -0.8 * math.sin(math.pi * i / links))
+    for variable, value in ((m.x[0], 0), (m.y[0], 0), (m.x[links], 1), (m.y[links], 0)):
+        variable.fix(value)
+    length = 2 / links
+    m.energy = pe.Objective(expr=length * sum(m.y.values()))
+    m.link = pe.Constraint(
+        range(links),
+        rule=lambda _, i: (m.x[i + 1] - m.x[i]) ** 2 + (m.y[i + 1] - m.y[i]) ** 2 <= length**2,
+    )
+    return m
+
+
+def oscillator(steps: int = 1000) -> Any:
+    """Steer a Van der Pol oscillator to rest with a bounded force: 3,001 variables."""
+    m = pe.ConcreteModel()
+    times, h = range(steps + 1), 10 / steps
+    x = m.position = pe.Var(times, initialize=0)
+    v = m.velocity = pe.Var(times, bounds=(-0.25, None), initialize=0)
+    u = m.force = pe.Var(times, bounds=(-1, 1), initialize=0)
+    x[0].fix(1)
+    v[0].fix(0)
+    push = [(1 - x[k] ** 2) * v[k] - x[k] + u[k] for k in times]
+    m.effort = pe.Objective(expr=h * sum(x[k] ** 2 + v[k] ** 2 + u[k] ** 2 for k in times))
+    m.motion = pe.Constraint(
+        range(steps), rule=lambda _, k: x[k + 1] - x[k] == h / 2 * (v[k] + v[k + 1])
+    )
+    m.newton = pe.Constraint(
+        range(steps), rule=lambda _, k: v[k + 1] - v[k] == h / 2 * (push[k] + push[k + 1])
+    )
+    return m
+
+
+def apart() -> Any:
+    """A point inside two discs that do not meet: infeasible on purpose."""
+    m = pe.ConcreteModel()
+    m.x, m.y = pe.Var(initialize=0), pe.Var(initialize=1)
+    m.height = pe.Objective(expr=m.y)
+    m.left_disc = pe.Constraint(expr=(m.x + 2) ** 2 + m.y**2 <= 1)
+    m.right_disc = pe.Constraint(expr=(m.x - 2) ** 2 + m.y**2 <= 1)
+    return m
+
+
+SMALL = (hs071, rosenbrock, box, dice, robot_arm, decay_fit, apart)
+LARGE = (chain, oscillator)  # written without names, which would triple their size
+
+
+def main(folder: Path) -> None:
+    for build in (*SMALL, *LARGE):
+        model = build()
+        model.name = build.__name__
+        named = {"symbolic_solver_labels": build in SMALL}
+        model.write(str(folder / f"{build.__name__}.nl"), io_options=named)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)
