@@ -1,8 +1,13 @@
-"""The command line of a solve: `[flags] MODEL [-AMPL] [name=value ...]`."""
-
-from collections.abc import Sequence
+"""The command line of a solve: `[flags] MODEL [-AMPL] [name=value ...]`, as ASL reads it."""
 
 from nlsolve.errors import NlsolveError
+
+_ACTIONS = {
+    **dict.fromkeys(("-v", "--version"), "version"),
+    **dict.fromkeys(("-?", "-h", "--help"), "help"),
+    "-=": "keywords",
+    "--print-options": "options",
+}
 
 
 class UsageError(NlsolveError):
@@ -11,27 +16,48 @@ class UsageError(NlsolveError):
 
 class Request:
     def __init__(self) -> None:
+        self.action = "solve"
         self.model: str | None = None
-        self.options: dict[str, str] = {}
-        self.ampl = self.help = self.version = False
+        self.assignments: list[str] = []
+        self.ampl = self.json = self.always_write = False
+        self.echo = True
+        self.sol: str | None = None
+        self.trace: str | None = None
 
 
-def parse_arguments(arguments: Sequence[str]) -> Request:
-    request = Request()
-    for word in arguments:
+def parse_arguments(arguments: list[str]) -> Request:
+    request, words, flags = Request(), iter(arguments), True
+
+    def value_of(word: str) -> str:
+        flag, equals, value = word.partition("=")
+        if not (value := value if equals else next(words, "")):
+            raise UsageError(f"{flag} needs a file name")
+        return value
+
+    for word in words:
         if word == "-AMPL":
             request.ampl = True
-        elif word in ("-h", "-?", "--help"):
-            request.help = True
-        elif word in ("-v", "--version"):
-            request.version = True
-        elif word.startswith("-"):
-            raise UsageError(f"unknown flag {word!r}; see nlsolve --help")
-        elif request.model is None:
-            request.model = word
-        elif "=" in word:
-            name, _, value = word.partition("=")
-            request.options[name.lower()] = value
+        elif not flags or word == "-" or not word.startswith("-"):
+            if request.model is None:
+                request.model = word
+            else:
+                request.assignments.append(word)
+        elif word in _ACTIONS:
+            request.action = _ACTIONS[word]
+        elif word == "--":
+            flags = False
+        elif word == "-s":
+            request.always_write = True
+        elif word == "-e":
+            request.echo = False
+        elif word == "--json":
+            request.json = True
+        elif word == "-o" or word.partition("=")[0] == "--sol":
+            request.sol = value_of(word)
+        elif word.partition("=")[0] == "--trace":
+            request.trace = value_of(word)
         else:
-            raise UsageError(f"expected name=value after the model, not {word!r}")
+            raise UsageError(f"unknown flag {word!r}; see nlsolve --help")
+    if [request.json, request.sol == "-", request.trace == "-"].count(True) > 1:
+        raise UsageError("only one of --json, --sol - and --trace - can have standard output")
     return request

@@ -1,28 +1,72 @@
-"""Where a solve's files are, and how they are written."""
+"""Where a model comes from, and how its solution is written."""
 
+import errno
 import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from nlsolve.errors import NlsolveError
+from nlsolve.ampl.problem import NlProblem
+from nlsolve.ampl.stub import find_stub
+from nlsolve.decoding import MAX_BYTES
+from nlsolve.errors import ModelError, NlsolveError
+from nlsolve.options import Options
 
 
-def model_paths(stub: str) -> tuple[Path, Path]:
-    """The .nl file that a stub names, with or without its extension, and the .sol beside it."""
-    if stub.lower().endswith(".nl") and not os.path.isfile(f"{stub}.nl"):
-        return Path(stub), Path(f"{stub[:-3]}.sol")
-    exact = os.path.isfile(stub) and not os.path.isfile(f"{stub}.nl")
-    return Path(stub if exact else f"{stub}.nl"), Path(f"{stub}.sol")
+def read_problem(model: str, options: Options) -> NlProblem:
+    if model != "-":
+        return NlProblem.read(find_stub(model), options)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise ModelError("'-' reads the model from standard input, but nothing is piped in")
+    data = bytearray()
+    while block := sys.stdin.buffer.read(1 << 20):
+        data += block
+        if len(data) > MAX_BYTES:
+            raise ModelError(f"standard input is over the limit of {MAX_BYTES:,} bytes")
+    return NlProblem(bytes(data), options)
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """A reader sees the old file or the whole new one, never a part."""
-    temporary = path.with_name(f".nlsolve-{os.urandom(6).hex()}")
-    try:
+class Destination:
+    """A file that is replaced as a whole: a reader sees the old one or the new, never a part.
+
+    A device or a pipe, which cannot be replaced, is simply written to.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._name, self._path = path, Path(os.path.realpath(path))
+        self._temporary = self._path.parent / f".nlsolve-{os.urandom(6).hex()}"
+        with self._reporting():
+            mode = path.stat().st_mode if path.exists() else stat.S_IFREG
+            if stat.S_ISDIR(mode):
+                raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+            self._replaceable = stat.S_ISREG(mode)
+            if self._replaceable:  # better to find out now than after a long solve
+                self._temporary.touch(exist_ok=False)
+                self._temporary.unlink()
+
+    def discard_old(self) -> None:
+        """So that an earlier answer cannot pass for this one, however this run ends."""
+        if self._replaceable:
+            with self._reporting():
+                self._path.unlink(missing_ok=True)
+
+    def write(self, content: bytes) -> None:
+        with self._reporting():
+            if not self._replaceable:
+                self._name.write_bytes(content)
+                return
+            try:
+                with self._temporary.open("xb") as file:
+                    file.write(content)
+                self._temporary.replace(self._path)
+            finally:
+                self._temporary.unlink(missing_ok=True)
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
         try:
-            with temporary.open("xb") as file:
-                file.write(content)
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise NlsolveError(f"cannot write {path}: {error.strerror}") from None
+            yield
+        except OSError as error:
+            raise NlsolveError(f"cannot write {self._name}: {error.strerror}") from None

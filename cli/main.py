@@ -1,38 +1,65 @@
-"""The entry point. Modelling tools call it thousands of times, so it imports late and little."""
+"""The entry points. Tools call them thousands of times, so they import late and little."""
 
 import sys
-from collections.abc import Sequence
 
 from nlsolve import __version__
-from nlsolve.errors import NlsolveError
+from nlsolve.errors import HaltError, NlsolveError
 
 from .arguments import parse_arguments
-from .terminal import BAD_INPUT, complain, write_out
+from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
+
+_COMMANDS = ("check", "info", "options")
+_IPOPT_VERSION = "3.14.19"  # whose interface is followed
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(version_line: str = f"nlsolve {__version__} ({sys.platform})") -> int:
+    arguments = sys.argv[1:]
     try:
-        return _dispatch(sys.argv[1:] if arguments is None else arguments)
+        return _dispatch(arguments, version_line)
+    except HaltError as error:
+        message, code = str(error), NOT_SOLVED
     except NlsolveError as error:
-        complain(str(error))
+        message, code = str(error), BAD_INPUT
     except MemoryError:
-        complain("out of memory")
+        message, code = "out of memory", BAD_INPUT
     except KeyboardInterrupt:
-        complain("interrupted")
-        return 130
-    return BAD_INPUT
+        message, code = "interrupted", INTERRUPTED
+    complain(message)
+    if "--json" in arguments:
+        from nlsolve.report.json_output import format_object
+
+        write_out(format_object(status="error", code=None, message=message))
+    return code
 
 
-def _dispatch(arguments: Sequence[str]) -> int:
+def main_as_ipopt() -> int:
+    """The same solver, for clients that insist on a version line that starts with Ipopt."""
+    return main(f"Ipopt {_IPOPT_VERSION} (interface of nlsolve {__version__}, {sys.platform})")
+
+
+def _dispatch(arguments: list[str], version_line: str) -> int:
+    if arguments and arguments[0] in _COMMANDS and "-AMPL" not in arguments:
+        return _command(arguments)
     request = parse_arguments(arguments)
-    if request.version:
-        write_out(f"nlsolve {__version__}\n")
+    if request.action == "version":
+        write_out(f"{version_line}\n")
         return 0
-    if request.help or request.model is None:
-        from .commands import show_help
+    if request.action == "keywords":
+        from nlsolve.report.reference import keyword_list
 
-        show_help()
-        return 0 if request.help else BAD_INPUT
+        write_out(keyword_list())
+        return 0
+    if request.action == "options":
+        return _command(["options"])
+    if request.action == "help" or request.model is None:
+        _command(["--help"])
+        return 0 if request.action == "help" else BAD_INPUT
     from .solve import run
 
     return run(request.model, request)
+
+
+def _command(arguments: list[str]) -> int:
+    from .commands import run_command
+
+    return run_command(arguments)

@@ -1,44 +1,140 @@
 """One solve: from the request to the log, the .sol file and the exit code."""
 
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from time import perf_counter
+
 from nlsolve import __version__
-from nlsolve.ampl.nl import read_nl
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol import Sol, format_sol
-from nlsolve.linalg import feral_ldl
+from nlsolve.ampl.stub import find_stub
 from nlsolve.options import Options
-from nlsolve.report.log import Log, format_ending
-from nlsolve.solver import solve
+from nlsolve.report.text import printable
+from nlsolve.result import Result
+from nlsolve.session import Callback, open_for_lines, solve_with_logs
 
-from .arguments import Request
-from .files import model_paths, write_atomically
-from .terminal import NOT_SOLVED, SOLVED, write_out
+from .arguments import Request, UsageError
+from .files import Destination, read_problem
+from .settings import gather_options
+from .terminal import NOT_SOLVED, SOLVED, log_writer, write_out
+
+_WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
 
 
-def run(stub: str, request: Request) -> int:
-    options = Options(**request.options)
-    nl_path, sol_path = model_paths(stub)
-    model = read_nl(nl_path)
-    problem = NlProblem(model, options.objno if "objno" in options.given else None)
-    header = model.header
-    del model  # the expression graph is large, and no longer needed
+def run(model: str, request: Request) -> int:
+    # A client that asks for a .sol must not find an old one, even if its options are refused.
+    destination = _destination(model, request) if request.ampl else None
+    options, notices = gather_options(request.assignments, request.echo)
+    _protect_model(model, request.trace, options.output_file)
+    if not request.ampl and (request.sol or request.always_write or options.wantsol & _WRITE_SOL):
+        destination = _destination(model, request)
+    began = perf_counter()
+    problem = read_problem(model, options)
+    reading_seconds = perf_counter() - began
 
-    notices = options.notices()
-    warning = ""
-    if header.integer_variables:
-        warning = f"Warning: {header.integer_variables} integer variables are relaxed."
-        notices.append(warning)
-    write_out("".join(f"{notice}\n" for notice in notices))
-    result = solve(problem, options, Log(write_out, options, feral_ldl.NAME))
-    write_out(format_ending(result))
+    stdout_is_taken = request.json or "-" in (request.sol, request.trace)
+    write_log = log_writer(sys.stderr if stdout_is_taken else sys.stdout)
+    with ExitStack() as stack:
+        callbacks = [stack.enter_context(_stop_on_signals())]
+        if request.trace:
+            callbacks.append(_tracer(stack, request.trace))
+        result = solve_with_logs(problem, options, write_log, notices=notices, callbacks=callbacks)
+        sol = _sol(problem, result)
+        if request.sol == "-":
+            write_out(format_sol(sol, problem.header))
+        elif destination:
+            destination.write(format_sol(sol, problem.header))
 
-    solution = result.solution
-    sol = Sol(
-        message=f"{warning}\nnlsolve {__version__}: {result.status.message}",
+    if request.json or result.diagnosis or options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS):
+        for notice in problem.names_and_notices[1] if options.print_level else ():
+            write_log(f"{printable(notice)}\n")
+    if not request.ampl:
+        _print_answer(write_log, problem, result, options)
+    if request.json:
+        from nlsolve.report.json_output import format_result
+
+        write_out(format_result(result, problem.names_and_notices[0], reading_seconds))
+    wrote_sol = destination is not None or request.sol == "-"
+    return SOLVED if result.status.solved or (request.ampl and wrote_sol) else NOT_SOLVED
+
+
+def _destination(model: str, request: Request) -> Destination | None:
+    if request.sol == "-" or (model == "-" and not request.sol):
+        return None
+    _protect_model(model, request.sol)
+    stub = find_stub(model)
+    if model != "-" and not stub.nl.exists():
+        return None  # reading will say so; a mistyped name must not cost an old answer
+    destination = Destination(Path(request.sol) if request.sol else stub.beside("sol"))
+    destination.discard_old()
+    return destination
+
+
+def _protect_model(model: str, *outputs: str | None) -> None:
+    nl = find_stub(model).nl
+    for output in outputs:
+        if output and os.path.exists(output) and os.path.exists(nl) and nl.samefile(output):
+            raise UsageError(f"{output} is the model itself, and would be overwritten")
+
+
+@contextmanager
+def _stop_on_signals() -> Iterator[Callback]:
+    """The first Ctrl-C or SIGTERM ends the solve after this iteration; a second ends it at once."""
+    received: list[int] = []
+
+    def handle(number: int, frame: object) -> None:
+        if received:
+            raise KeyboardInterrupt
+        received.append(number)
+
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield lambda _: bool(received)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _tracer(stack: ExitStack, path: str) -> Callback:
+    from nlsolve.report.json_output import format_iteration
+
+    write = write_out if path == "-" else open_for_lines(stack, path)
+    return lambda iteration: write(format_iteration(iteration))
+
+
+def _sol(problem: NlProblem, result: Result) -> Sol:
+    # Pyomo's APPSI looks for the status on the second line, and for the suffixes in this order.
+    return Sol(
+        message=f"{problem.warning}\nnlsolve {__version__}: {result.status.message}",
         code=result.status.code,
-        objective_index=problem.objno - 1 if problem.objno else 0,
-        primals=solution.x,
-        duals=solution.duals,
-        variable_suffixes={"ipopt_zU_out": solution.z_upper, "ipopt_zL_out": solution.z_lower},
+        objective_index=max(problem.objno - 1, 0),
+        primals=result.x,
+        duals=result.duals,
+        variable_suffixes={"ipopt_zU_out": result.z_upper, "ipopt_zL_out": result.z_lower},
     )
-    write_atomically(sol_path, format_sol(sol, header))
-    return SOLVED if request.ampl or result.status.solved else NOT_SOLVED
+
+
+def _print_answer(
+    write: Callable[[str], None], problem: NlProblem, result: Result, options: Options
+) -> None:
+    if options.print_level and not options.wantsol & _NO_MESSAGE:
+        verdict = result.status.message.rstrip(".")
+        write(f"\nnlsolve {__version__}: {verdict}; objective {result.objective:.9g}\n")
+    if not options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS):
+        return
+    names = problem.names_and_notices[0]
+    for bit, heading, name, values in (
+        (_PRINT_VARIABLES, ("variable", "value"), names.variable, result.x),
+        (_PRINT_DUALS, ("constraint", "dual value"), names.row, result.duals),
+    ):
+        if options.wantsol & bit:
+            rows = [
+                heading,
+                *((printable(name(i)), repr(v)) for i, v in enumerate(values.tolist())),
+            ]
+            width = max(len(label) for label, _ in rows)
+            write("\n" + "".join(f"{label:<{width}}  {value}\n" for label, value in rows))

@@ -2,28 +2,54 @@
 
 import os
 import sys
-from typing import TextIO
 
+from nlsolve.errors import NlsolveError
 from nlsolve.report.text import printable
 
-SOLVED, NOT_SOLVED, BAD_INPUT = 0, 1, 2
+TYPE_CHECKING = False  # spares the import of typing
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import TextIO
+
+SOLVED, NOT_SOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_GREEN, _RED, _PLAIN = "\x1b[1;32m", "\x1b[1;31m", "\x1b[0m"
 
 
-def write_out(text: str) -> None:
-    _write(sys.stdout, text)
+def write_out(content: str | bytes) -> None:
+    _write(sys.stdout, content)
 
 
 def complain(message: str) -> None:
     _write(sys.stderr, f"nlsolve: {printable(message)}\n")
 
 
-def _write(stream: TextIO | None, text: str) -> None:
+def log_writer(stream: "TextIO | None") -> "Callable[[str], None]":
+    """Writes the log, with its verdict in colour if a person is watching."""
+    plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    coloured = stream is not None and stream.isatty() and not plain
+
+    def write(text: str) -> None:
+        before, mark, verdict = text.rpartition("\nEXIT: ")
+        if coloured and mark:
+            colour = _GREEN if verdict.startswith(("Optimal", "Solved")) else _RED
+            text = f"{before}\n{colour}EXIT: {verdict.rstrip()}{_PLAIN}\n"
+        _write(stream, text)
+
+    return write
+
+
+def _write(stream: "TextIO | None", content: str | bytes) -> None:
     """Write and flush. If the reader has gone, the work goes on without it."""
     if stream is None:
         return
-    encoding = stream.encoding or "utf-8"
+    if isinstance(content, str):
+        content = content.replace("\n", os.linesep).encode(stream.encoding, "backslashreplace")
     try:
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        stream.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        rest = memoryview(content)
+        while rest:
+            rest = rest[os.write(stream.fileno(), rest) :]
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        if stream is not sys.stderr:
+            raise NlsolveError(f"cannot write to standard output: {error.strerror}") from None

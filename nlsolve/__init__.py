@@ -1,3 +1,47 @@
-"""A primal-dual barrier solver for large nonlinear programs."""
+"""A primal-dual barrier solver for large nonlinear programs.
+
+The names in `__all__` are the public interface. They load on first use, so that the command can
+answer `-v` without importing NumPy.
+"""
+
+from importlib import import_module
+
+TYPE_CHECKING = False  # spares the import of typing
+if TYPE_CHECKING:
+    from nlsolve.api import read, solve
+    from nlsolve.barrier.iterate import Iterate
+    from nlsolve.callback_problem import CallbackProblem
+    from nlsolve.errors import EvaluationError, ModelError, NlsolveError, OptionError
+    from nlsolve.filters.base import Filter
+    from nlsolve.problem import Problem, Sparsity
+    from nlsolve.result import Iteration, Result, Status
 
 __version__ = "0.1.0"
+__all__ = [
+    "CallbackProblem",
+    "EvaluationError",
+    "Filter",
+    "Iterate",
+    "Iteration",
+    "ModelError",
+    "NlsolveError",
+    "OptionError",
+    "Problem",
+    "Result",
+    "Sparsity",
+    "Status",
+    "read",
+    "solve",
+]
+_HOMES = ("errors", "result", "problem", "filters.base", "callback_problem", "api")
+
+
+def __getattr__(name: str) -> object:
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"nlsolve.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'nlsolve' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

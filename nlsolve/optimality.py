@@ -10,26 +10,20 @@ import math
 import numpy as np
 
 from nlsolve.arrays import Vector, max_norm, sum_by
-from nlsolve.errors import EvaluationError
-from nlsolve.problem import Problem, limits
+from nlsolve.metered import MeteredProblem
 from nlsolve.result import Residuals, Solution
 
 
-def assess(problem: Problem, x: Vector, duals: Vector) -> Solution:
+def assess(problem: MeteredProblem, x: Vector, duals: Vector) -> Solution:
     """Evaluate the model at x. Where it is undefined, the residuals are infinite."""
-    try:
-        objective, values = problem.objective(x), problem.constraints(x)
-        gradient, jacobian = problem.gradient(x), problem.jacobian(x)
-    except EvaluationError:
-        zeros = np.zeros(len(x))
-        return Solution(x, math.nan, duals, zeros, zeros, Residuals(math.inf, math.inf))
-
+    objective, values = problem.objective(x), problem.constraints(x)
+    gradient, jacobian = problem.gradient(x), problem.jacobian(x)
     rows, columns = problem.jacobian_sparsity
     terms = duals[rows] * jacobian
     reduced_gradient = gradient - sum_by(columns, terms, len(x))
     sense = -1.0 if problem.maximise else 1.0
-    x_limits = limits(problem.x_lower, problem.x_upper)
-    c_limits = limits(problem.c_lower, problem.c_upper)
+    x_limits = problem.x_lower, problem.x_upper
+    c_limits = problem.c_lower, problem.c_upper
 
     # A fixed variable takes any pull, even an undefined one.
     free = x_limits[0] != x_limits[1]
@@ -39,10 +33,12 @@ def assess(problem: Problem, x: Vector, duals: Vector) -> Solution:
     dual = [_unopposed(pull, x, *x_limits), _unopposed(sense * duals / size, values, *c_limits)]
     residuals = (max_norm(np.concatenate(parts)) for parts in (primal, dual))
     defined = math.isfinite(objective)
+    reduced_gradient = np.where(np.isfinite(reduced_gradient), reduced_gradient, 0.0)
     presses_lower = sense * reduced_gradient > 0
     return Solution(
         x=x,
         objective=objective,
+        constraints=values,
         duals=duals,
         z_lower=np.where(presses_lower & np.isfinite(x_limits[0]), reduced_gradient, 0.0),
         z_upper=np.where(~presses_lower & np.isfinite(x_limits[1]), reduced_gradient, 0.0),

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from os import PathLike
 from typing import Generic, TypeVar
 
 from nlsolve.errors import OptionError
@@ -98,11 +99,13 @@ class Integer(Option[int]):
 
 
 class Choice(Option[str]):
-    """One of some words, of which the first is the default."""
+    """One of some words, of which the first is the default. `foreign` ones only Ipopt has."""
 
-    def __init__(self, choices: tuple[str, ...], description: str) -> None:
+    def __init__(
+        self, choices: tuple[str, ...], description: str, foreign: tuple[str, ...] = ()
+    ) -> None:
         super().__init__(choices[0], description)
-        self.choices = choices
+        self.choices, self.foreign = choices, foreign
 
     @property
     def allowed(self) -> str:
@@ -125,6 +128,24 @@ class Switch(Option[bool]):
         if word not in ("yes", "no", "true", "false"):
             raise self.refuse(value, suggestion(word, ("yes", "no")))
         return word in ("yes", "true")
+
+
+class FileName(Option[str]):
+    @property
+    def allowed(self) -> str:
+        return "a path"
+
+    def convert(self, value: object) -> str:
+        if not isinstance(value, str | PathLike) or "\0" in str(value):
+            raise self.refuse(value)
+        return str(value)
+
+
+def as_text(value: object) -> str:
+    """A value as a user would type it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -1,5 +1,7 @@
 """What a solve reports: before it starts, after each iteration, and at the end."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
@@ -20,6 +22,11 @@ class Status(Enum):
     ITERATION_LIMIT = 400, "Maximum Number of Iterations Exceeded."
     CPU_TIME_LIMIT = 401, "Maximum CPU Time Exceeded.", "Maximum CPU time exceeded."
     WALL_TIME_LIMIT = 402, "Maximum Wallclock Time Exceeded.", "Maximum wallclock time exceeded."
+    STOPPED = (
+        403,
+        "User requested stop.",
+        "Stopping optimization at current point as requested by user.",
+    )
     STEP_TOO_SMALL = (
         500,
         "Search Direction becomes Too Small.",
@@ -66,16 +73,24 @@ class StepRecord(NamedTuple):
     alpha_primal: float = 0.0
     letter: str = " "  # as in Ipopt's log
     trials: int = 0
+    reason: str = "start"
 
 
-class Iteration(NamedTuple):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Iteration:
+    """One row of the log."""
+
     number: int
     restoration: bool
+    x: Vector
     objective: float  # of the minimisation, so −f when maximising
     primal_infeasibility: float
     dual_infeasibility: float
     mu: float
+    theta: float
+    phi: float
     step: StepRecord
+    filter_corners: Sequence[tuple[float, ...]]
 
 
 class Errors(NamedTuple):
@@ -95,25 +110,35 @@ class Residuals(NamedTuple):
     dual: float
 
 
-class Solution(NamedTuple):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
     """A point and multipliers in AMPL's signs: ∇f = Jᵀ·duals + z_lower + z_upper."""
 
     x: Vector
     objective: float
+    constraints: Vector
     duals: Vector
     z_lower: Vector
     z_upper: Vector
     residuals: Residuals
 
 
-class Result(NamedTuple):
+class Finding(NamedTuple):
+    """One part of the diagnosis of a failure."""
+
+    kind: str
+    summary: str
+    items: list[dict[str, object]]  # each has a "name" and a "text", and the figures behind it
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result(Solution):
     status: Status
-    solution: Solution
     iterations: int
+    diagnosis: list[Finding]
+    counts: dict[str, int]  # of evaluations by Problem's method names, and of factorisations
+    seconds: dict[str, float]  # by the same names, and the "total"
     errors: tuple[Errors, Errors] | None  # scaled and unscaled, unless there was no iterate
-    evaluations: dict[str, int]  # by method of Problem
-    evaluation_seconds: float
-    seconds: float
 
 
 class Observer:
@@ -122,5 +147,9 @@ class Observer:
     def start(self, summary: Summary) -> None:
         """Called once, before the first iteration."""
 
-    def iteration(self, iteration: Iteration) -> None:
-        """Called for the starting point and after every step."""
+    def iteration(self, iteration: Iteration) -> bool:
+        """Called for the starting point and after every step. True stops the solve."""
+        return False
+
+    def message(self, text: str) -> None:
+        """Called with a line about something out of the ordinary, such as a retry."""

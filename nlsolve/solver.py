@@ -2,59 +2,55 @@
 
 import numpy as np
 
-from nlsolve.barrier.main_phase import MainPhase
+from nlsolve.attempt import attempt
 from nlsolve.barrier.progress import Progress
-from nlsolve.barrier.standard_form import StandardForm
-from nlsolve.barrier.termination import measure_errors, solution_at
-from nlsolve.errors import EvaluationError
+from nlsolve.barrier.start import Start
+from nlsolve.derivative_test import check_derivatives
+from nlsolve.diagnosis import diagnose
+from nlsolve.filters.base import Filter
 from nlsolve.metered import MeteredProblem
-from nlsolve.optimality import assess
 from nlsolve.options import Options
-from nlsolve.problem import Problem
-from nlsolve.result import Errors, Observer, Result, Solution, Status
+from nlsolve.problem import Extras, Problem
+from nlsolve.result import Observer, Result, Solution
+from nlsolve.retry import solve_with_retries
 
 
-def solve(problem: Problem, options: Options, observer: Observer | None = None) -> Result:
-    metered = MeteredProblem(problem)
+def solve(
+    problem: Problem,
+    options: Options,
+    observer: Observer | None = None,
+    *,
+    start_from: Solution | None = None,
+    filter_class: type[Filter] | None = None,
+) -> Result:
     progress = Progress(options, observer or Observer())
+    extras: Extras = getattr(problem, "extras", Extras())
+    factor = options.obj_scaling_factor
+    if options.nlp_scaling_method == "user-scaling":
+        factor *= extras.scales.objective if extras.scales else 1.0
+        if extras.scales is None:
+            progress.observer.message(
+                "Notice: user-scaling has no effect: no scaling_factor is set."
+            )
+    metered = MeteredProblem(problem, extras, progress.meter, flip_sense=factor < 0)
+    given = start_from or extras
+    x = start_from.x if start_from else metered.x_start
+    start = Start(x, given.duals, given.z_lower, given.z_upper)
+
     # Overflow and NaN are tested for where they matter.
     with np.errstate(all="ignore"):
-        status, solution, errors = _solve(metered, options, progress)
+        if options.derivative_test != "none":
+            check_derivatives(metered, x, options, progress.observer)
+        run = solve_with_retries if options.retry else attempt
+        outcome = run(metered, start, options, progress, filter_class)
+        status, solution = outcome.status, outcome.solution
+        diagnosis = [] if status.solved else diagnose(metered, status, solution, outcome.conflict)
     return Result(
+        **vars(solution),
         status=status,
-        solution=solution,
         iterations=progress.iterations,
-        errors=errors,
-        evaluations=metered.counts,
-        evaluation_seconds=metered.seconds,
-        seconds=progress.seconds,
+        diagnosis=diagnosis,
+        counts=dict(progress.meter.counts),
+        seconds={**progress.meter.seconds, "total": progress.seconds},
+        errors=outcome.errors,
     )
-
-
-def _solve(
-    problem: Problem, options: Options, progress: Progress
-) -> tuple[Status, Solution, tuple[Errors, Errors] | None]:
-    def at_start() -> Solution:
-        x = np.clip(problem.x_start, problem.x_lower, problem.x_upper)
-        return assess(problem, x, np.zeros(len(problem.c_lower)))
-
-    form = StandardForm(problem, options)
-    progress.observer.start(form.summary())
-    if (problem.x_lower > problem.x_upper).any() or (problem.c_lower > problem.c_upper).any():
-        return Status.INFEASIBLE, at_start(), None
-    if form.first_slack == 0:
-        solution = at_start()
-        if solution.residuals.primal == np.inf:
-            return Status.INVALID_NUMBER, solution, None
-        feasible = solution.residuals.primal <= min(options.tol, options.unscaled_tol)
-        return Status.OPTIMAL if feasible else Status.INFEASIBLE, solution, None
-    try:
-        phase = MainPhase(form, options, progress)
-    except EvaluationError:
-        return Status.INVALID_NUMBER, at_start(), None
-    status, iterate = phase.run()
-    solution = solution_at(form, iterate)
-    scaled, unscaled = measure_errors(form, iterate)
-    minimised = -solution.objective if problem.maximise else solution.objective
-    scaled = scaled._replace(objective=minimised * form.objective_scale)
-    return status, solution, (scaled, unscaled._replace(objective=minimised))

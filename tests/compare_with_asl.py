@@ -12,14 +12,13 @@ from pathlib import Path
 import numpy as np
 from asl import Asl, compare
 
-from nlsolve.ampl.nl import read_nl
-from nlsolve.ampl.problem import NlProblem
+import nlsolve
 
 TOLERANCE = 1e-9
 
 
 def differences(path):
-    problem, asl = NlProblem(read_nl(path)), Asl(path)
+    problem, asl = nlsolve.read(path), Asl(path)
     random = np.random.default_rng(0)
     start = problem.x_start
     moved = start + 0.1 * (1 + np.abs(start)) * random.uniform(-1, 1, len(start))

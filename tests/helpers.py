@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 from nl_writer import INF, Nl, op, variables
 
-from nlsolve.ampl.nl import parse_nl
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.options import Options
 from nlsolve.result import Observer
@@ -28,13 +27,17 @@ needs_asl = pytest.mark.skipif(
 both_filters = pytest.mark.parametrize("filter_name", ["kkt", "classic"])
 
 
-def problem_of(nl, file_format="g"):
-    return NlProblem(parse_nl(nl.to_bytes(file_format)))
+def problem_of(nl, file_format="g", **options):
+    data = nl if isinstance(nl, bytes) else nl.to_bytes(file_format)
+    return NlProblem(data, Options(**options))
 
 
 class Recorder(Observer):
     def __init__(self):
-        self.rows = []
+        self.rows, self.messages = [], []
+
+    def message(self, text):
+        self.messages.append(text)
 
     def iteration(self, iteration):
         self.rows.append(iteration)

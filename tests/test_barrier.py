@@ -8,8 +8,7 @@ import pytest
 from helpers import SAMPLES, both_filters, hs071, solved
 from nl_writer import INF, Nl, op, variables
 
-from nlsolve.ampl.nl import read_nl
-from nlsolve.ampl.problem import NlProblem
+import nlsolve
 from nlsolve.options import Options
 from nlsolve.result import Status
 from nlsolve.solver import solve
@@ -33,7 +32,7 @@ def test_classic_follows_ipopt_row_for_row():
 @pytest.mark.parametrize("options", [{"filter": "classic"}, {}, {"kkt_step": "split"}])
 def test_hs071(options):
     result, log = solved(hs071(), **options)
-    solution = result.solution
+    solution = result
     assert result.status is Status.OPTIMAL
     assert solution.objective == pytest.approx(17.0140173, abs=1e-7)
     assert solution.x == pytest.approx([1, 4.7429996, 3.8211500, 1.3794083], abs=1e-6)
@@ -58,9 +57,9 @@ def test_hs071(options):
     ],
 )
 def test_samples(name, objective, filter_name):
-    result = solve(NlProblem(read_nl(SAMPLES / f"{name}.nl")), Options(filter=filter_name))
+    result = solve(nlsolve.read(SAMPLES / f"{name}.nl"), Options(filter=filter_name))
     assert result.status is Status.OPTIMAL
-    assert result.solution.objective == pytest.approx(objective, abs=2e-6)
+    assert result.objective == pytest.approx(objective, abs=2e-6)
 
 
 @both_filters
@@ -70,7 +69,7 @@ def test_signs_of_the_multipliers(sign, filter_name):
     objective = sign * ((X - 3) ** 2 + (Y + 2) ** 2 + 5 * Z + (variables(4)[3] - 9) ** 2)
     bounds = [(-INF, INF), (0, INF), (1, 1), (0, 4)]
     nl = Nl([0] * 4, objective, [(-INF, X + Z, 2), (-5, Y, 5)], bounds, maximise=sign < 0)
-    solution = solved(nl, filter=filter_name)[0].solution
+    solution = solved(nl, filter=filter_name)[0]
     assert solution.x == pytest.approx([1, 0, 1, 4], abs=1e-6)
     assert sign * solution.duals == pytest.approx([-4, 0], abs=1e-6)
     assert sign * solution.z_lower == pytest.approx([0, 4, 9, 0], abs=1e-6)
@@ -82,7 +81,7 @@ def test_a_domain_error_shortens_the_step(filter_name):
     """From 5, Newton's step for x − log x lands at −15."""
     result, log = solved(Nl([5], X - op("log", X)), filter=filter_name)
     assert log.rows[1].step.alpha_primal == 0.125
-    assert result.solution.x == pytest.approx([1])
+    assert result.x == pytest.approx([1])
 
 
 @both_filters
@@ -97,7 +96,7 @@ def test_an_undefined_gradient_shortens_the_step_too(filter_name):
 def test_negative_curvature_is_corrected(filter_name):
     result, log = solved(Nl([0.1], X**4 - 2 * X**2), filter=filter_name)
     assert log.rows[1].step.regularization > 4 - 12 * 0.1**2
-    assert result.solution.x == pytest.approx([1])
+    assert result.x == pytest.approx([1])
 
 
 def test_second_order_correction_overcomes_the_maratos_effect():
@@ -116,7 +115,7 @@ def test_restoration_solves_the_example_of_waechter_and_biegler(filter_name):
     result, log = solved(nl, filter=filter_name)
     assert any(row.restoration for row in log.rows)
     assert [row.number for row in log.rows] == list(range(result.iterations + 1))
-    assert result.solution.x == pytest.approx([1, 2, 0], abs=1e-6)
+    assert result.x == pytest.approx([1, 2, 0], abs=1e-6)
 
 
 def test_the_watchdog_takes_full_steps_and_returns_if_they_fail():
@@ -126,7 +125,7 @@ def test_the_watchdog_takes_full_steps_and_returns_if_they_fail():
     result, log = solved(nl, filter="classic", **options)
     assert log.letters[1:3] == "ww"
     assert log.rows[3].objective > log.rows[1].objective > log.rows[4].objective
-    assert result.solution.x == pytest.approx([0], abs=1e-7)
+    assert result.x == pytest.approx([0], abs=1e-7)
     assert "w" not in solved(nl, filter="classic", watchdog_shortened_iter_trigger=0)[1].letters
 
 
@@ -161,7 +160,7 @@ def test_tiny_steps_end_a_solve_that_rounding_has_stalled():
     result, log = solved(Nl([1], (X * X - 2) ** 2), tol=1e-300, acceptable_iter=0)
     assert log.letters.count("T") > 0
     assert result.status is Status.ACCEPTABLE
-    assert result.solution.x == pytest.approx([math.sqrt(2)], abs=1e-15)
+    assert result.x == pytest.approx([math.sqrt(2)], abs=1e-15)
 
 
 def test_acceptable_termination():
@@ -175,7 +174,7 @@ def test_local_infeasibility(filter_name):
     nl = Nl([1, 1], X, [(-INF, X**2 + Y**2, 1), (3, X + Y, INF)])
     result, _ = solved(nl, filter=filter_name)
     assert result.status is Status.INFEASIBLE
-    assert result.solution.x == pytest.approx([math.sqrt(0.5)] * 2, abs=1e-4)
+    assert result.x == pytest.approx([math.sqrt(0.5)] * 2, abs=1e-4)
 
 
 @both_filters
@@ -208,7 +207,7 @@ def test_scaling_does_not_hide_a_large_gradient():
     """Scaled by 1e-8, the gradient passes tol while it is still about 1."""
     result, _ = solved(Nl([1e4], X**4))
     assert result.status.solved
-    assert abs(4 * result.solution.x[0] ** 3) <= 1e-4
+    assert abs(4 * result.x[0] ** 3) <= 1e-4
 
 
 @both_filters
@@ -216,7 +215,7 @@ def test_relaxed_bounds_do_not_hide_a_violated_row(filter_name):
     """x would end 1e-8 below its bound, and moving it back would break the row by 0.1."""
     nl = Nl([1, 1], Y + X, [(0, Y - 1e7 * X, 0)], [(0, INF), (-INF, INF)])
     result, _ = solved(nl, filter=filter_name)
-    x, y = result.solution.x
+    x, y = result.x
     assert result.status is Status.OPTIMAL
     assert x >= 0
     assert abs(y - 1e7 * x) <= 1e-4
@@ -242,13 +241,13 @@ def test_models_that_need_no_iteration(nl, status):
 def test_a_fixed_variable_may_sit_where_its_own_derivative_is_undefined():
     result, _ = solved(Nl([0, 0], op("sqrt", X) + (Y - 2) ** 2, bounds=[(0, 0), (-INF, INF)]))
     assert result.status is Status.OPTIMAL
-    assert result.solution.x == pytest.approx([0, 2])
+    assert result.x == pytest.approx([0, 2])
 
 
 def test_huge_bounds_and_free_rows_are_no_constraints():
     result, _ = solved(Nl([0], (X - 2) ** 2, [(-1e19, X**3, 1e20)], [(-1e19, 1e19)]))
-    assert result.solution.x == pytest.approx([2])
-    assert result.solution.duals == pytest.approx([0], abs=1e-8)
+    assert result.x == pytest.approx([2])
+    assert result.duals == pytest.approx([0], abs=1e-8)
 
 
 @both_filters
@@ -267,6 +266,6 @@ def test_random_convex_programs_built_around_their_solution(seed, filter_name):
         rows=[(v + lower, 0, v + upper) for v, (lower, upper) in zip(values, sides, strict=True)],
         linear_rows={i: dict(enumerate(row)) for i, row in enumerate(a)},
     )
-    solution = solved(nl, filter=filter_name)[0].solution
+    solution = solved(nl, filter=filter_name)[0]
     assert solution.x == pytest.approx(best, abs=1e-6)
     assert solution.duals == pytest.approx(duals, abs=1e-6)

@@ -48,7 +48,7 @@ def test_the_log_has_ipopts_layout(folder):
 
 @pytest.mark.parametrize(("options", "name"), [([], "kkt"), (["filter=classic"], "classic")])
 def test_the_log_names_the_filter(folder, options, name):
-    assert f"\nFilter: {name} " in run("m", *options, cwd=folder).stdout
+    assert f"\nFilter: {name}" in run("m", *options, cwd=folder).stdout
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs packet sockets")
@@ -120,7 +120,7 @@ def test_the_chosen_objective_is_named_in_the_solution(tmp_path):
 
 def test_an_option_without_effect_gets_a_notice(folder):
     done = run("m", "filter=classic", "kkt_step=split", cwd=folder)
-    assert "Notice: kkt_step has no effect with filter=classic." in done.stdout
+    assert "Notice: kkt_step has no effect: it needs filter=kkt." in done.stdout
 
 
 def test_help(tmp_path):

@@ -7,9 +7,6 @@ import pytest
 from helpers import dense_hessian, problem_of
 from nl_writer import INF, Nl, op, variables
 
-from nlsolve.ampl.nl import parse_nl
-from nlsolve.ampl.problem import NlProblem
-
 X, Y = variables(2)
 
 
@@ -104,7 +101,7 @@ def test_strings_are_compared_by_their_text():
 def test_an_expression_a_million_deep():
     depth = 1_000_000
     text = Nl([0.5], op("neg", X)).to_bytes().replace(b"o16\n", b"o41\n" * depth)
-    problem = NlProblem(parse_nl(text))
+    problem = problem_of(text)
     # Iterating the sine from x gives about √(3/(n + 3/x²)).
     assert problem.objective(problem.x_start) == pytest.approx(math.sqrt(3 / depth), rel=1e-4)
 

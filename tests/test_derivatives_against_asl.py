@@ -7,8 +7,7 @@ from helpers import SAMPLES, dense, dense_hessian, needs_asl, problem_of
 from nl_writer import FORMATS, OPCODES, Nl, op, variables
 from random_models import FOR_ASL, Generator, inlined, rewritten
 
-from nlsolve.ampl.nl import read_nl
-from nlsolve.ampl.problem import NlProblem
+import nlsolve
 
 pytestmark = needs_asl
 WEIGHTS = np.array([0.5, -1.0, 2.0, 1.3])  # of three rows and the objective
@@ -54,7 +53,7 @@ def test_hessians(name, tmp_path):
 
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.nl")), ids=lambda path: path.stem)
 def test_samples(path):
-    problem, asl = NlProblem(read_nl(path)), Asl(path)
+    problem, asl = nlsolve.read(path), Asl(path)
     random = np.random.default_rng(1)
     x = problem.x_start + random.uniform(0, 0.1, asl.n)
     found = compare(problem, asl, x, 0.7, random.normal(size=asl.m))

@@ -14,7 +14,10 @@ from nlsolve.filters.base import Measures, Verdict
 from nlsolve.filters.classic import ClassicFilter
 from nlsolve.filters.filter_set import FilterSet
 from nlsolve.filters.kkt import KktFilter
+from nlsolve.metered import MeteredProblem
 from nlsolve.options import Options
+from nlsolve.problem import Extras
+from nlsolve.timing import Meter
 
 A, B = variables(2)
 # The paper's form: minimise a² + b subject to a·b = 1 and a, b ≥ 0.
@@ -26,7 +29,8 @@ ROUND = {"gamma_theta": 0.1, "gamma_phi": 0.2, "s_theta": 2, "s_phi": 2, "eta_ph
 
 def iterate(x, y, z, mu=0.5, nl=PAPER, **options):
     options = Options(**PLAIN | options)
-    point = Point(StandardForm(problem_of(nl), options), np.array(x, float))
+    problem = MeteredProblem(problem_of(nl), Extras(), Meter(), flip_sense=False)
+    point = Point(StandardForm(problem, options, problem.x_start), np.array(x, float))
     return Iterate(point, np.array(y, float), np.array(z, float), mu, options)
 
 

@@ -6,7 +6,9 @@ import pytest
 from nlsolve.linalg.inertia import CorrectedSystem
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix, joined
+from nlsolve.options import Options
 from nlsolve.problem import Sparsity
+from nlsolve.timing import Meter
 
 
 def sparse(array):
@@ -17,7 +19,7 @@ def sparse(array):
 def system_of(hessian, sigma, jacobian):
     blocks = Blocks(sparse(np.tril(hessian)), np.array(sigma, float), sparse(jacobian))
     sparsities = blocks.hessian.sparsity, blocks.jacobian.sparsity
-    return KktSystem(len(jacobian), *sparsities, blocks.sigma > 0), blocks
+    return KktSystem(len(jacobian), *sparsities, blocks.sigma > 0, Options(), Meter()), blocks
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -5,12 +5,11 @@ import re
 
 import numpy as np
 import pytest
-from helpers import hs071
+from helpers import hs071, problem_of
 from nl_writer import FORMATS, INF, Nl, op, variables
 
 from nlsolve.ampl.model import SuffixTarget
 from nlsolve.ampl.nl import parse_nl
-from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import ModelError, OptionError
 
 X, Y, Z, V = variables(4)
@@ -31,7 +30,7 @@ EVERYTHING = Nl(
 @pytest.mark.parametrize("file_format", FORMATS)
 def test_every_segment_in_every_format(file_format):
     model = parse_nl(EVERYTHING.to_bytes(file_format))
-    problem = NlProblem(model)
+    problem = problem_of(EVERYTHING, file_format)
     x = problem.x_start
     assert x.tolist() == [1.5, 2, -1]  # a missing start is 0, moved to the nearest bound
     assert problem.x_lower.tolist() == [-INF, 2, -3]
@@ -52,31 +51,31 @@ def test_every_segment_in_every_format(file_format):
     ("objno", "value", "maximise"), [(None, 22, False), (2, -69_998.5, True), (0, 0, False)]
 )
 def test_objno_chooses_the_objective(objno, value, maximise):
-    problem = NlProblem(parse_nl(EVERYTHING.to_bytes()), objno)
+    problem = problem_of(EVERYTHING, **({} if objno is None else {"objno": objno}))
     assert (problem.objective(problem.x_start), problem.maximise) == (value, maximise)
 
 
 def test_objno_past_the_last_objective():
     with pytest.raises(OptionError, match="objno=3, but the model has 2"):
-        NlProblem(parse_nl(EVERYTHING.to_bytes()), 3)
+        problem_of(EVERYTHING, objno=3)
 
 
 def test_comments_and_crlf():
     lines = hs071().to_bytes().splitlines()
-    problem = NlProblem(parse_nl(b"".join(line + b"\t# n\xc3\xa4me 1 2\r\n" for line in lines)))
+    problem = problem_of(b"".join(line + b"\t# n\xc3\xa4me 1 2\r\n" for line in lines))
     assert problem.objective(problem.x_start) == 16
 
 
 def test_a_short_header_as_old_versions_of_ampl_write_it():
     header = b"g3 1 1 0\n 1 0 1\n 0 1\n 0 0\n 0 1\n 0 0\n 0 0\n 0 1\n 0 0\n 0 0 0 0 0\n"
-    problem = NlProblem(parse_nl(header + b"b\n3\nO0 0\no5\nv0\ns2\nx1\n0 3\nk0\nG0 1\n0 1\n"))
+    problem = problem_of(header + b"b\n3\nO0 0\no5\nv0\ns2\nx1\n0 3\nk0\nG0 1\n0 1\n")
     assert problem.objective(problem.x_start) == 12
 
 
 def test_a_later_segment_overrides_an_earlier_one():
-    model = parse_nl(Nl([1, 2], X).to_bytes() + b"b\n2 0\n1 7\nx1\n1 5\n")
-    assert model.x_upper.tolist() == [INF, 7]
-    assert NlProblem(model).x_start.tolist() == [1, 5]
+    problem = problem_of(Nl([1, 2], X).to_bytes() + b"b\n2 0\n1 7\nx1\n1 5\n")
+    assert problem.x_upper.tolist() == [INF, 7]
+    assert problem.x_start.tolist() == [1, 5]
 
 
 def test_numbers_are_rounded_correctly():
@@ -145,7 +144,7 @@ def test_a_defined_variable_cannot_use_itself():
 def test_complementarity_and_logical_constraints_are_refused_by_name():
     data = hs071().to_bytes()
     with pytest.raises(ModelError, match="complementarity constraints"):
-        NlProblem(parse_nl(data.replace(b"2 25.0\n", b"5 1 2\n")))
+        problem_of(data.replace(b"2 25.0\n", b"5 1 2\n"))
     logical = data.replace(b" 4 2 1 0 0\n", b" 4 2 1 0 0 1\n") + b"L0\no22\nv0\nv1\n"
     with pytest.raises(ModelError, match="logical constraints"):
-        NlProblem(parse_nl(logical))
+        problem_of(logical)

@@ -225,6 +225,8 @@ cdef class Scanner:
 
     cdef int _unexpected(self, str what) except -1:
         if self.mark >= self.size:
-            self.fail("the file ends too early")
+            cut = "" if self.data.endswith(b"\n") else ": its last line has no newline"
+            self.fail(f"the file ends too early{cut}")
         found = self.data[self.mark:self.mark + 40].split(b"\n")[0].strip()
-        return self.fail(f"expected {what}, found {ascii(found.decode('latin-1'))}")
+        hint = "; numbers need a decimal point, not a comma" if b"," in found else ""
+        return self.fail(f"expected {what}, found {ascii(found.decode('latin-1'))}{hint}")

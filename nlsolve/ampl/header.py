@@ -24,6 +24,7 @@ class Header(NamedTuple):
     objectives: int
     logicals: int
     functions: int
+    nonlinear_variables: int  # they come first
     integer_variables: int
     jacobian_nonzeros: int
     gradient_nonzeros: int
@@ -39,11 +40,11 @@ def read_header(data: bytes) -> Header:
     if not data:
         raise ModelError("line 1: the file is empty")
     if not re.match(rb"(?i)[gbzh][\d\s]", data):
-        raise ModelError("line 1: this is not an .nl file, which starts like 'g3 1 1 0'")
+        raise ModelError(f"line 1: {_what_it_is(data)}")
     lines, size = _split_lines(data)
     file_format = data[:1].decode().lower()
     options, bound_tolerance = _ampl_options(lines[0][1:].split())
-    sizes, _, _, _, flags, discrete, nonzeros, _, defined = (
+    sizes, _, _, nonlinear, flags, discrete, nonzeros, _, defined = (
         _counts(line, number, *fields)
         for number, (line, fields) in enumerate(zip(lines[1:], _FIELDS, strict=True), start=2)
     )
@@ -74,11 +75,21 @@ def read_header(data: bytes) -> Header:
         objectives=sizes[2],
         logicals=sizes[5],
         functions=flags[1],
+        nonlinear_variables=min(max(nonlinear), sizes[0]),
         integer_variables=sum(discrete),
         jacobian_nonzeros=nonzeros[0],
         gradient_nonzeros=nonzeros[1],
         defined_variables=sum(defined),
     )
+
+
+def _what_it_is(data: bytes) -> str:
+    if re.search(rb"(?m)^\s*(var|param|set|minimize|maximize|subject to|s\.t\.)\s", data[:65536]):
+        return (
+            "this is AMPL model text (.mod), not an .nl file. "
+            "Have AMPL translate it: 'model NAME.mod; write gNAME;'"
+        )
+    return "this is not an .nl file, which starts like 'g3 1 1 0'"
 
 
 def _split_lines(data: bytes) -> tuple[list[bytes], int]:

@@ -5,18 +5,20 @@ from pathlib import Path
 from nlsolve.ampl._segments import read_segments
 from nlsolve.ampl.header import read_header
 from nlsolve.ampl.model import Model
+from nlsolve.decoding import plain_bytes, read_bytes
 from nlsolve.errors import ModelError
 
 
-def parse_nl(data: bytes) -> Model:
+def parse_nl(data: bytes, source: object = None) -> Model:
     """The model in the bytes of an .nl file. A ModelError gives the line or byte at fault."""
-    return read_segments(data, read_header(data))
+    try:
+        data = plain_bytes(data)
+        if data[:1] in b"gG" and b"\n" not in data:
+            data = data.replace(b"\r", b"\n")
+        return read_segments(data, read_header(data))
+    except ModelError as error:
+        raise ModelError(f"{source}, {error}" if source else str(error)) from None
 
 
 def read_nl(path: Path) -> Model:
-    try:
-        return parse_nl(path.read_bytes())
-    except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror}") from None
-    except ModelError as error:
-        raise ModelError(f"{path}, {error}") from None
+    return parse_nl(read_bytes(path), path)

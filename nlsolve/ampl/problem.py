@@ -1,28 +1,82 @@
 """The Problem that an .nl model poses."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from nlsolve.ampl.model import Model
+from nlsolve.ampl.model import Model, SuffixTarget
+from nlsolve.ampl.nl import parse_nl
+from nlsolve.ampl.stub import Stub
+from nlsolve.arrays import Vector
+from nlsolve.decoding import plain_bytes, read_bytes
 from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.errors import ModelError, OptionError
+from nlsolve.options import Options
+from nlsolve.problem import Extras, Names, Scales, Sparsity
+
+if TYPE_CHECKING:
+    from nlsolve.derivatives.asl import AslEvaluator
+
+READING_OPTIONS = ("objno", "evaluator", "asl_library")
 
 
-class NlProblem(Evaluator):
-    """A model with one of its objectives chosen: `objno` counts from 1, and 0 means none."""
+class NlProblem:
+    """A model with one of its objectives chosen. Without a stub it has no names."""
 
-    def __init__(self, model: Model, objno: int | None = None) -> None:
+    def __init__(self, data: bytes, options: Options, stub: Stub | None = None) -> None:
+        model = parse_nl(data, stub and stub.nl)
         _refuse_unsupported(model)
-        available = model.header.objectives
-        self.objno = min(1, available) if objno is None else objno
-        if self.objno > available:
-            raise OptionError(f"objno={objno}, but the model has {available} objective(s)")
+        header = self.header = model.header
+        self._stub = stub
+        self.objno = options.objno if header.objectives or "objno" in options.given else 0
+        if self.objno > header.objectives:
+            raise OptionError(
+                f"objno={self.objno}, but the model has {header.objectives} objective(s)"
+            )
         chosen = self.objno - 1 if self.objno else None
-        super().__init__(model.graph, model.constraints, model.objectives, chosen)
         self.maximise = chosen is not None and bool(model.maximise[chosen])
         self.x_lower, self.x_upper = model.x_lower, model.x_upper
         self.c_lower, self.c_upper = model.c_lower, model.c_upper
-        unstated = np.clip(0.0, model.x_lower, model.x_upper)
-        self.x_start = model.primal_start.dense(unstated)
+        self.x_start = model.primal_start.dense(np.clip(0.0, model.x_lower, model.x_upper))
+
+        evaluator = self._evaluator = _evaluator(model, data, chosen, options)
+        self.uses_asl = not isinstance(evaluator, Evaluator)
+        self.jacobian_sparsity = evaluator.jacobian_sparsity
+        self.objective, self.gradient = evaluator.objective, evaluator.gradient
+        self.constraints, self.jacobian = evaluator.constraints, evaluator.jacobian
+        self.hessian = evaluator.hessian
+        duals = model.dual_start
+        self._extras = Extras(
+            duals=duals.dense(np.zeros(header.constraints)) if len(duals.indices) else None,
+            z_lower=_suffix(model, SuffixTarget.VARIABLE, "ipopt_zL_in", header.variables),
+            z_upper=_suffix(model, SuffixTarget.VARIABLE, "ipopt_zU_in", header.variables),
+            scales=_scales(model, chosen),
+            nonlinear_variables=header.nonlinear_variables,
+            find_undefined=evaluator.find_undefined if isinstance(evaluator, Evaluator) else None,
+        )
+
+    @classmethod
+    def read(cls, stub: Stub, options: Options) -> "NlProblem":
+        return cls(read_bytes(stub.nl), options, stub)
+
+    @property
+    def hessian_sparsity(self) -> Sparsity:
+        return self._evaluator.hessian_sparsity
+
+    @property
+    def extras(self) -> Extras:
+        return self._extras._replace(names=lambda: self.names_and_notices[0])
+
+    @cached_property
+    def names_and_notices(self) -> tuple[Names, list[str]]:
+        """Read only when wanted, as most solves never show a name."""
+        return self._stub.names(self.header, self.objno) if self._stub else (Names(), [])
+
+    @property
+    def warning(self) -> str:
+        count = self.header.integer_variables
+        return f"Warning: ignoring the integrality of {count} variable(s)." if count else ""
 
 
 def _refuse_unsupported(model: Model) -> None:
@@ -30,6 +84,43 @@ def _refuse_unsupported(model: Model) -> None:
         raise ModelError("the model has complementarity constraints, which nlsolve does not solve")
     if model.header.logicals:
         raise ModelError("the model has logical constraints, which nlsolve does not solve")
-    if model.imported_functions:
+
+
+def _evaluator(
+    model: Model, data: bytes, objective: int | None, options: Options
+) -> "Evaluator | AslEvaluator":
+    if model.imported_functions and options.evaluator == "native":
         names = ", ".join(map(repr, model.imported_functions))
-        raise ModelError(f"the model imports functions, which nlsolve cannot evaluate: {names}")
+        raise ModelError(f"the model imports functions ({names}), which need evaluator=asl")
+    if model.imported_functions or options.evaluator == "asl":
+        from nlsolve.derivatives import asl
+
+        return asl.load(plain_bytes(data), objective, options.asl_library)
+    return Evaluator(model.graph, model.constraints, model.objectives, objective)
+
+
+def _suffix(model: Model, target: SuffixTarget, name: str, size: int) -> Vector | None:
+    entries = model.suffixes.get((target, name))
+    return None if entries is None else entries.dense(np.zeros(size))
+
+
+def _scales(model: Model, objective: int | None) -> Scales | None:
+    header = model.header
+    variables, rows, objectives = (
+        _suffix(model, target, "scaling_factor", size)
+        for target, size in zip(
+            SuffixTarget, (header.variables, header.constraints, header.objectives), strict=False
+        )
+    )
+    if variables is None and rows is None and objectives is None:
+        return None
+
+    def positive(factors: Vector) -> Vector:
+        return np.where((factors > 0) & np.isfinite(factors), factors, 1.0)
+
+    factor = 1.0 if objectives is None or objective is None else float(objectives[objective])
+    return Scales(
+        factor if 0 < abs(factor) < np.inf else 1.0,
+        np.ones(header.constraints) if rows is None else positive(rows),
+        None if variables is None else positive(variables),
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nlsolve.arrays import Indices, Vector, sum_by
+from nlsolve.options import Options
 
 
 class Bounds:
@@ -36,6 +37,17 @@ class Bounds:
     def total(self, values: Vector) -> Vector:
         """For each variable, the sum of the values of its bounds."""
         return sum_by(self.variable, values, len(self.lower))
+
+
+def relaxed(lower: Vector, upper: Vector, options: Options) -> tuple[Vector, Vector]:
+    """Bounds moved slightly outward, so that a feasible set without an interior gains one."""
+    gap = np.where(upper > lower, upper - lower, np.inf)
+    most = np.minimum(options.constr_viol_tol, gap / 1000)
+    below, above = (
+        np.minimum(options.bound_relax_factor * np.clip(np.abs(bound), 1.0, 1e300), most)
+        for bound in (lower, upper)
+    )
+    return lower - below, upper + above
 
 
 def pushed_inside(x: Vector, lower: Vector, upper: Vector, push: float, fraction: float) -> Vector:

@@ -89,18 +89,20 @@ class Iterate:
     def __init__(self, point: Point, y: Vector, z: Vector, mu: float, options: Options) -> None:
         self.point, self.y, self.z, self.mu = point, y, z, mu
         self.options = options
+        self.tau = max(options.tau_min, 1 - mu)  # the fraction of the way to a bound
 
-    def with_mu(self, mu: float) -> "Iterate":
+    def with_mu(self, mu: float, tau: float | None = None) -> "Iterate":
         point, form = self.point, self.point.form.for_barrier(mu)
         if form is not point.form:
             point = Point(form, point.x, point.distance)
         iterate = Iterate(point, self.y, self.z, mu, self.options)
+        iterate.tau = tau or iterate.tau
         if point is self.point:
             iterate.lagrangian_gradient = self.lagrangian_gradient
         return iterate
 
     def with_multipliers(self, y: Vector, z: Vector) -> "Iterate":
-        return Iterate(self.point, y, z, self.mu, self.options)
+        return Iterate(self.point, y, z.copy(), self.mu, self.options)
 
     def moved(self, step: Step, alpha: float, alpha_z: float) -> "Iterate":
         point = self.point.moved(alpha * step.x, alpha * step.distance)
@@ -108,10 +110,6 @@ class Iterate:
         central, spread = self.mu / point.distance, self.options.kappa_sigma
         z = np.minimum(np.maximum(self.z + alpha_z * step.z, central / spread), central * spread)
         return Iterate(point, self.y + alpha * step.y, z, self.mu, self.options)
-
-    @property
-    def tau(self) -> float:
-        return max(self.options.tau_min, 1 - self.mu)
 
     def largest_steps(self, step: Step) -> tuple[float, float]:
         """The fraction-to-the-boundary rule, for x and for z."""
@@ -151,6 +149,16 @@ class Iterate:
     @cached_property
     def complementarity(self) -> Vector:
         return self.point.distance * self.z
+
+    @cached_property
+    def centrality_residual(self) -> Vector:
+        """distance·z − μ."""
+        return self.complementarity - self.mu
+
+    @property
+    def primal_residual(self) -> Vector:
+        """c, the scaled constraints with their slacks."""
+        return self.point.constraints
 
     @cached_property
     def dual_infeasibility(self) -> float:

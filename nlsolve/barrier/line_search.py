@@ -71,17 +71,20 @@ class LineSearch:
             trial = ray.trial(alpha)
             verdict = ray.judge(trial, alpha)
             if verdict.accepted:
-                return trial.move(self._accept(ray, trial, alpha, trials, rejection), trials)
+                return trial.move(
+                    self._accept(ray, trial, alpha, trials, rejection), trials, verdict.value
+                )
             rejection = verdict
-            if alpha == ray.alpha_max and (corrected := self._second_order_correction(ray, trial)):
+            if alpha == ray.alpha_max and (found := self._second_order_correction(ray, trial)):
+                corrected, verdict = found
                 letter = self._accept(ray, corrected, alpha, trials, rejection)
-                return corrected.move(letter.upper(), trials)
+                return corrected.move(letter.upper(), trials, verdict.value)
             alpha *= self._options.alpha_red_factor
             if alpha <= alpha_min:
                 break
         return None
 
-    def _second_order_correction(self, ray: Ray, trial: Trial) -> Trial | None:
+    def _second_order_correction(self, ray: Ray, trial: Trial) -> tuple[Trial, Verdict] | None:
         """If the full step raised ‖c‖, allow for the constraints' curvature and try again."""
         iterate = ray.iterate
         if (
@@ -97,8 +100,8 @@ class LineSearch:
             if not corrected.alpha_max >= _LEAST_CORRECTED_STEP * ray.alpha_max:
                 break  # the correction has swamped the step
             trial = corrected.trial(corrected.alpha_max)
-            if ray.judge(trial, ray.alpha_max).accepted:
-                return trial
+            if (verdict := ray.judge(trial, ray.alpha_max)).accepted:
+                return trial, verdict
             enough = self._options.kappa_soc * previous.violation
             if trial.measures is None or trial.iterate.point.violation > enough:
                 break
@@ -124,13 +127,15 @@ class LineSearch:
     def _watch(self, ray: Ray, watched: Ray) -> Move | None:
         """Take full steps on trust, until one is acceptable from where the watchdog began."""
         trial = ray.trial(ray.alpha_max)
-        if watched.judge(trial, watched.alpha_max).accepted:
+        if (verdict := watched.judge(trial, watched.alpha_max)).accepted:
             self._watched = None
-            return trial.move(self._accept(watched, trial, watched.alpha_max, 1, None), 1)
+            return trial.move(
+                self._accept(watched, trial, watched.alpha_max, 1, None), 1, verdict.value
+            )
         self._watched_steps += 1
         if self._watched_steps > self._options.watchdog_trial_iter_max or not trial.usable():
             return self._abandon_watchdog(watched)
-        return trial.move("w", 1)
+        return trial.move("w", 1, "watchdog")
 
     def _abandon_watchdog(self, ray: Ray) -> Move | None:
         self._watched, self._origin = None, ray.iterate
@@ -151,7 +156,7 @@ class LineSearch:
         self.stalled = self._after_tiny_step
         self._after_tiny_step = max_norm(ray.step.y) < self._options.tiny_step_y_tol
         self._shortened_steps = 0
-        return trial.move("T" if self.stalled else "t", 0)
+        return trial.move("T" if self.stalled else "t", 0, "tiny-step")
 
     def _last_resorts(self, ray: Ray, factorized: bool = True) -> Move | None:
         """The fallback filter, then soft restoration.
@@ -179,9 +184,9 @@ class LineSearch:
             return None
         if ray.judge(trial, 0.0).accepted:
             self._soft_steps = 0
-            return trial.move("S", 1)
+            return trial.move("S", 1, "soft-restoration")
         if _primal_dual_error(trial.iterate) <= factor * _primal_dual_error(ray.iterate):
-            return trial.move("s", 1)
+            return trial.move("s", 1, "soft-restoration")
         return None
 
 
@@ -190,6 +195,6 @@ def _primal_dual_error(iterate: Iterate) -> float:
     parts = (
         iterate.lagrangian_gradient,
         iterate.point.constraints,
-        iterate.complementarity - iterate.mu,
+        iterate.centrality_residual,
     )
     return sum(one_norm(part) / max(1, len(part)) for part in parts)

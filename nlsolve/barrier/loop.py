@@ -4,7 +4,7 @@ from typing import Protocol
 
 from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.line_search import LineSearch
-from nlsolve.barrier.mu import MonotoneMu
+from nlsolve.barrier.mu import MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
 
@@ -12,6 +12,7 @@ from nlsolve.barrier.trial import Move
 class Phase(Protocol):
     """What differs between solving the user's problem and restoring feasibility."""
 
+    mu_rule: MuRule
     newton: Newton
     line_search: LineSearch
 
@@ -24,20 +25,22 @@ class Phase(Protocol):
     def stall(self) -> None:
         """Raise Stop: steps have become tiny, and μ is as small as it gets."""
 
+    def prefers_restoration(self, move: Move) -> bool:
+        """Should restoration come without a line search being tried?"""
+
     def restore(self, iterate: Iterate) -> Move:
         """Find the next iterate when the line search has none, or raise Stop."""
 
 
 def run(phase: Phase, move: Move) -> Move:
     """Iterate from `move` until the phase is finished, and return the last move."""
-    newton, line_search = phase.newton, phase.line_search
-    mu_rule = MonotoneMu(move.iterate.options)
+    mu_rule, newton, line_search = phase.mu_rule, phase.newton, phase.line_search
     while not phase.finished(move):
         iterate = mu_rule.update(move, phase.least_mu, line_search.stalled)
         if iterate.mu != move.iterate.mu:
             line_search.restart()
         elif line_search.stalled:
             phase.stall()
-        step = newton.step(iterate)
+        step = None if phase.prefers_restoration(move) else newton.step(iterate)
         move = line_search.search(iterate, step) or phase.restore(line_search.give_up())
     return move

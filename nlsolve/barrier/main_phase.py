@@ -1,103 +1,150 @@
 """The barrier loop on the user's problem."""
 
+import os
+
 import numpy as np
 
+from nlsolve.arrays import Vector, max_norm
 from nlsolve.barrier import loop
-from nlsolve.barrier.iterate import Iterate, Point
+from nlsolve.barrier.adaptive_mu import AdaptiveMu
+from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.line_search import LineSearch
+from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.restoration import Restoration
 from nlsolve.barrier.standard_form import StandardForm
+from nlsolve.barrier.start import Start, first_iterate
 from nlsolve.barrier.termination import Termination, check_divergence, measure_errors
 from nlsolve.barrier.trial import Move
 from nlsolve.errors import EvaluationError
-from nlsolve.filters import FILTERS
+from nlsolve.filters.base import Filter
 from nlsolve.options import Options
-from nlsolve.result import Iteration, Status, StepRecord
+from nlsolve.result import Errors, Status, StepRecord
+
+X = eval(os.environ.get("X", "{}"))
+# Signs of infeasibility under expect_infeasible_problem, and the first restoration's target.
+_SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5
+_THOROUGH_REDUCTION = 1e-3
+_NEARLY_FEASIBLE = 1e-6
 
 
 class MainPhase:
-    def __init__(self, form: StandardForm, options: Options, progress: Progress) -> None:
-        """Raises EvaluationError if the problem is undefined at its start."""
-        self._form, self._options, self._progress = form, options, progress
-        self.newton = Newton(form)
-        self._latest = self._starting_iterate()
-        filter_ = FILTERS[options.filter](options, self._latest)
-        self.line_search = LineSearch(filter_, self.newton, self._latest)
-        self._termination = Termination(form, options)
+    """Raises EvaluationError on construction if the problem is undefined at its start."""
+
+    def __init__(
+        self,
+        form: StandardForm,
+        start: Start,
+        filter_class: type[Filter],
+        options: Options,
+        progress: Progress,
+    ) -> None:
+        self.form, self._options, self._progress = form, options, progress
+        self.newton = Newton(form, options, progress.meter)
+        first = first_iterate(form, self.newton, start, options)
+        filter_ = filter_class(options, first)
+        self.line_search = LineSearch(filter_, self.newton, first)
+        self.mu_rule: MuRule = MonotoneMu(options)
+        if options.mu_strategy == "adaptive" and len(form.bounds):
+            self.mu_rule = AdaptiveMu(options, self.newton, filter_.single_step_size)
+        self.termination = Termination(form, options)
+        self.last_step = StepRecord()
         self._restoration: Restoration | None = None
         self._success: Status | None = None
+        self._latest = self._best = first
+        self._best_rank = (np.inf, np.inf)
+        self._short_steps = 0
 
     def run(self) -> tuple[Status, Iterate]:
+        """How the attempt ended, and the iterate to report."""
         try:
             loop.run(self, Move(self._latest, StepRecord()))
             while self._success is None:
                 loop.run(self, self._tighten_bounds())
         except Stop as stop:
-            fallback = self._termination.last_acceptable
-            if fallback and (stop.status.code >= 500 or stop.status is Status.INFEASIBLE):
+            status, fallback = stop.status, self.termination.last_acceptable
+            if fallback and (status.code >= 500 or status is Status.INFEASIBLE):
                 return Status.ACCEPTABLE, fallback
-            return stop.status, self._latest
+            if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                return status, self._latest  # it is the evidence
+            self._consider(self._latest, measure_errors(self.form, self._latest)[1])
+            return status, self._best
         return self._success, self._latest
+
+    def conflict(self) -> Vector | None:
+        """After restoration has failed: how much each row's bound contributes to the violation."""
+        return self._restoration and self._restoration.row_weights()
 
     @property
     def least_mu(self) -> float:
-        return self._termination.least_mu
+        return self.termination.least_mu
 
     def finished(self, move: Move) -> bool:
         iterate = self._latest = move.iterate
-        scaled, unscaled = measure_errors(self._form, iterate)
-        self._progress.report(
-            Iteration(
-                number=self._progress.next_number,
-                restoration=False,
-                objective=unscaled.objective,
-                primal_infeasibility=unscaled.constraint_violation,
-                dual_infeasibility=scaled.dual_infeasibility,
-                mu=iterate.mu,
-                step=move.record,
-            )
-        )
-        self._success = self._termination.test(iterate, scaled, unscaled)
+        self.last_step = move.record
+        scaled, unscaled = measure_errors(self.form, iterate)
+        self._consider(iterate, unscaled)
+        filter_, violation = self.line_search.filter, unscaled.constraint_violation
+        self._progress.report(move, filter_, self.form, iterate.point, violation)
+        self._success = self.termination.test(iterate, scaled, unscaled)
         if self._success:
             return True
-        check_divergence(self._form, iterate)
+        check_divergence(self.form, iterate)
         self._progress.check_limits()
-        return self._termination.needs_tighter_bounds
+        return self.termination.needs_tighter_bounds
 
     def stall(self) -> None:
         raise Stop(Status.STEP_TOO_SMALL)
 
+    def prefers_restoration(self, move: Move) -> bool:
+        options, iterate = self._options, move.iterate
+        if self._restoration is not None:
+            return False
+        if options.start_with_resto and move.record.reason == "start":
+            return iterate.point.violation > options.tol
+        self._short_steps = self._short_steps + 1 if move.record.trials > 1 else 0
+        return (
+            options.expect_infeasible_problem
+            and iterate.point.violation > _SUSPECT_VIOLATION
+            and (
+                max_norm(iterate.y) > _SUSPECT_MULTIPLIER
+                or self._short_steps >= _SUSPECT_SHORT_STEPS
+            )
+        )
+
     def restore(self, iterate: Iterate) -> Move:
         nothing_to_restore = iterate.point.violation <= self._options.tol / 100
-        if nothing_to_restore or self._termination.at_acceptable_point:
+        if nothing_to_restore or self.termination.at_acceptable_point:
             raise Stop(Status.STEP_FAILED)
+        reduction = self._options.required_infeasibility_reduction
+        if self.form.n <= self.form.m:
+            reduction = 0.0  # with no freedom left, feasibility is the whole problem
         if self._restoration is None:
             filter_ = self.line_search.filter
-            self._restoration = Restoration(self._form, self.newton, filter_, self._progress)
+            self._restoration = Restoration(self.form, self.newton, filter_, self._progress)
+            if self._options.expect_infeasible_problem:
+                reduction = min(reduction, _THOROUGH_REDUCTION)
         try:
-            return self._restoration.run(iterate)
+            return self._restoration.run(iterate, reduction)
         finally:
             self._latest = self._restoration.latest
 
-    def _starting_iterate(self) -> Iterate:
-        form, options = self._form, self._options
-        point = Point(form, form.start(options))
-        point.evaluate()
-        z = np.full(len(form.bounds), options.bound_mult_init_val)
-        # With no freedom left, the multipliers have no bearing on the step.
-        limit = options.constr_mult_init_max if form.n > form.m else 0.0
-        y = self.newton.least_squares_multipliers(point, z, limit)
-        return Iterate(point, y, z, options.mu_init, options)
+    def _consider(self, iterate: Iterate, unscaled: Errors) -> None:
+        """Keep the best iterate: the least objective among feasible ones, else least violation."""
+        violation = unscaled.constraint_violation
+        rank = (violation if violation > _NEARLY_FEASIBLE else 0.0, unscaled.objective)
+        if rank <= self._best_rank:
+            self._best, self._best_rank = iterate, rank
 
     def _tighten_bounds(self) -> Move:
-        self._form, self._restoration = self._form.tightened(), None
+        self.form, self._restoration = self.form.tightened(), None
         self.line_search.restart()
         old = self._latest
-        point = old.point.within(self._form)
+        point = old.point.within(self.form)
         try:
             point.evaluate()
         except EvaluationError:
             raise Stop(Status.INVALID_NUMBER) from None
-        return Move(Iterate(point, old.y, old.z, old.mu, self._options), StepRecord(letter="r"))
+        iterate = Iterate(point, old.y, old.z.copy(), old.mu, self._options)
+        return Move(iterate, StepRecord(letter="r", reason="tighter-bounds"))

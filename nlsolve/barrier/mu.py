@@ -1,5 +1,7 @@
 """The monotone rule for the barrier parameter (Wächter and Biegler, equation (7))."""
 
+from typing import Protocol
+
 from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.trial import Move
 from nlsolve.options import Options
@@ -7,6 +9,11 @@ from nlsolve.result import StepRecord
 
 _SHORT_STEP, _LONG_STEP = 0.3, 0.5
 _RAISE_FACTOR, _MAX_RAISES = 30.0, 3
+
+
+class MuRule(Protocol):
+    def update(self, move: Move, least: float, stalled: bool) -> Iterate:
+        """The iterate with its next μ. If `stalled`, it can do no better at the present one."""
 
 
 class MonotoneMu:
@@ -22,7 +29,6 @@ class MonotoneMu:
         self._nonconvex = False
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
-        """The iterate with its next μ. If `stalled`, it can do no better at the present one."""
         iterate, record = move
         if self._jammed(record) and iterate.mu < self._options.mu_init:
             self._blocked_steps, self._raises = 0, self._raises + 1

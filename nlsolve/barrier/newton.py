@@ -4,36 +4,57 @@ import numpy as np
 
 from nlsolve.arrays import Vector, max_norm
 from nlsolve.barrier.form import Form
+from nlsolve.barrier.hessian import ExactHessian, HessianModel, LimitedMemoryHessian, zero_hessian
 from nlsolve.barrier.iterate import Iterate, Point, Step
-from nlsolve.errors import EvaluationError
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
-from nlsolve.linalg.matrix import Matrix
+from nlsolve.options import Options
+from nlsolve.timing import Meter
 
 
 class Newton:
     """Solves ∇L = 0, distance·z = μ, c = 0, linearised, with Δz eliminated."""
 
-    def __init__(self, form: Form) -> None:
-        self._system = KktSystem(
-            form.m, form.hessian_sparsity, form.jacobian_sparsity, form.bounds.bounded
-        )
-        self._corrected = CorrectedSystem(self._system, has_constraints=form.m > 0)
+    def __init__(self, form: Form, options: Options, meter: Meter) -> None:
+        self._form, self._options = form, options
+        sparsities = form.hessian_sparsity, form.jacobian_sparsity
+        self.system = KktSystem(form.m, *sparsities, form.bounds.bounded, options, meter)
+        self._corrected = CorrectedSystem(self.system, has_constraints=form.m > 0)
+        self._factorized_for: Vector | None = None  # the z of that iterate
+        self.forget_curvature()
+
+    def forget_curvature(self) -> None:
+        self._hessian: HessianModel = ExactHessian()
+        if self._options.hessian_approximation == "limited-memory":
+            self._hessian = LimitedMemoryHessian(
+                self._form, self._options.limited_memory_max_history
+            )
+
+    def blocks(self, iterate: Iterate) -> Blocks:
+        point = iterate.point
+        hessian, low_rank = self._hessian.at(iterate)
+        sigma = point.form.bounds.total(iterate.z / point.distance)
+        return Blocks(hessian, sigma, point.jacobian, low_rank)
 
     def step(self, iterate: Iterate) -> Step | None:
-        """The search direction, or None if no regularisation gives one."""
-        point = iterate.point
-        sigma = point.form.bounds.total(iterate.z / point.distance)
+        """The search direction, or None if no regularisation gives one.
+
+        Iterates that differ only in μ share one factorisation.
+        """
         try:
-            self._corrected.factor(Blocks(_hessian(iterate), sigma, point.jacobian), iterate.mu)
-            solution = self._corrected.solve(_right_side(iterate, point.constraints))
+            if iterate.z is not self._factorized_for:
+                self._factorized_for = None
+                self._corrected.factor(self.blocks(iterate), iterate.mu)
+                self._factorized_for = iterate.z
+            solution = self._corrected.solve(_right_side(iterate, iterate.point.constraints))
         except NoDescentError:
+            self._factorized_for = None
             return None
         return self._completed(iterate, solution)
 
     def corrected_step(self, iterate: Iterate, constraints: Vector) -> Step:
         """The direction at the iterate last stepped from, with other values in place of c."""
-        solution = self._corrected.solve_again(_right_side(iterate, constraints))
+        solution, _ = self.system.solve(_right_side(iterate, constraints))
         return self._completed(iterate, solution)
 
     def least_squares_multipliers(self, point: Point, z: Vector, limit: float) -> Vector:
@@ -42,10 +63,11 @@ class Newton:
         zero = np.zeros(form.m)
         if form.m == 0 or limit == 0:
             return zero
-        blocks = Blocks(_flat(form), np.ones(form.n), point.jacobian)
-        if self._system.factor(blocks) is not Inertia.CORRECT:
+        self._factorized_for = None
+        blocks = Blocks(zero_hessian(form), np.ones(form.n), point.jacobian)
+        if self.system.factor(blocks) is not Inertia.CORRECT:
             return zero
-        solution, _ = self._system.solve(np.append(form.bounds.gradient(z) - point.gradient, zero))
+        solution, _ = self.system.solve(np.append(form.bounds.gradient(z) - point.gradient, zero))
         y = solution[form.n :]
         return y if max_norm(y) <= limit else zero
 
@@ -53,26 +75,11 @@ class Newton:
         point = iterate.point
         dx, dy = solution[: point.form.n], solution[point.form.n :]
         change = point.form.bounds.distance_change(dx)
-        dz = (iterate.mu - iterate.complementarity - iterate.z * change) / point.distance
+        dz = -(iterate.centrality_residual + iterate.z * change) / point.distance
         return Step(dx, change, dy, dz, self._corrected.delta_w)
 
 
 def _right_side(iterate: Iterate, constraints: Vector) -> Vector:
     point = iterate.point
-    centring = point.form.bounds.gradient((iterate.complementarity - iterate.mu) / point.distance)
+    centring = point.form.bounds.gradient(iterate.centrality_residual / point.distance)
     return -np.concatenate([iterate.dual_residual + centring, constraints])
-
-
-def _hessian(iterate: Iterate) -> Matrix:
-    form = iterate.point.form
-    try:
-        values = form.hessian(iterate.point.x, 1.0, iterate.y)
-    except EvaluationError:
-        # As for x^1.5 at 0. Inertia correction still makes a descent step, which moves away.
-        return _flat(form)
-    return Matrix((form.n, form.n), form.hessian_sparsity, values)
-
-
-def _flat(form: Form) -> Matrix:
-    sparsity = form.hessian_sparsity
-    return Matrix((form.n, form.n), sparsity, np.zeros(len(sparsity.rows)))

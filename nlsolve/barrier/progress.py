@@ -1,13 +1,18 @@
-"""The iteration count and the clocks, which all phases of a solve share."""
+"""The iteration count, the clocks and the observer, which all phases of a solve share."""
 
 from time import perf_counter, process_time
 
+from nlsolve.barrier.iterate import Point
+from nlsolve.barrier.standard_form import StandardForm
+from nlsolve.barrier.trial import Move
+from nlsolve.filters.base import Filter
 from nlsolve.options import Options
 from nlsolve.result import Iteration, Observer, Status
+from nlsolve.timing import Meter
 
 
 class Stop(Exception):
-    """Ends a solve, from however deep in it."""
+    """Ends an attempt, from however deep in it."""
 
     def __init__(self, status: Status) -> None:
         super().__init__(status.message)
@@ -18,7 +23,10 @@ class Progress:
     def __init__(self, options: Options, observer: Observer) -> None:
         self._options = options
         self.observer = observer
+        self.meter = Meter()
         self.next_number = 0
+        self.give_up_at = options.max_iter  # the end of this attempt's share of the iterations
+        self._stop_requested = False
         self._wall_start, self._cpu_start = perf_counter(), process_time()
 
     @property
@@ -29,14 +37,42 @@ class Progress:
     def seconds(self) -> float:
         return perf_counter() - self._wall_start
 
-    def report(self, iteration: Iteration) -> None:
+    def report(
+        self, move: Move, filter_: Filter, form: StandardForm, point: Point, violation: float
+    ) -> None:
+        """Tell the observer of a move. In restoration, `point` is its image in `form`."""
+        iterate = move.iterate
+        measures = filter_.measure(iterate)
+        iteration = Iteration(
+            number=self.next_number,
+            restoration=point is not iterate.point,
+            x=form.original(point.x).copy(),
+            objective=point.objective / form.objective_scale,
+            primal_infeasibility=violation,
+            dual_infeasibility=iterate.dual_infeasibility,
+            mu=iterate.mu,
+            theta=measures.theta,
+            phi=measures.phi,
+            step=move.record,
+            filter_corners=filter_.prohibited.corners,
+        )
         self.next_number += 1
-        self.observer.iteration(iteration)
+        self._stop_requested |= bool(self.observer.iteration(iteration))
+
+    def limit_reached(self) -> Status | None:
+        """The user's limit or request that ends the whole solve, if any."""
+        if self._stop_requested:
+            return Status.STOPPED
+        if self.iterations >= self._options.max_iter:
+            return Status.ITERATION_LIMIT
+        if process_time() - self._cpu_start >= self._options.max_cpu_time:
+            return Status.CPU_TIME_LIMIT
+        if self.seconds >= self._options.max_wall_time:
+            return Status.WALL_TIME_LIMIT
+        return None
 
     def check_limits(self) -> None:
-        if self.iterations >= self._options.max_iter:
+        if status := self.limit_reached():
+            raise Stop(status)
+        if self.iterations >= self.give_up_at:
             raise Stop(Status.ITERATION_LIMIT)
-        if process_time() - self._cpu_start >= self._options.max_cpu_time:
-            raise Stop(Status.CPU_TIME_LIMIT)
-        if self.seconds >= self._options.max_wall_time:
-            raise Stop(Status.WALL_TIME_LIMIT)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from nlsolve.arrays import max_norm
+from nlsolve.arrays import Vector, max_norm
 from nlsolve.barrier import loop
 from nlsolve.barrier.bounds import fraction_to_boundary
 from nlsolve.barrier.iterate import Iterate, Point
 from nlsolve.barrier.line_search import LineSearch
+from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.restoration_form import RestorationForm
@@ -17,15 +18,17 @@ from nlsolve.barrier.termination import check_divergence
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.base import Filter
 from nlsolve.filters.classic import ClassicFilter
-from nlsolve.result import Iteration, Status, StepRecord
+from nlsolve.result import Status, StepRecord
 
 _THETA_MAX_FACTOR = 1e8
+_RESTART = StepRecord(letter="R", reason="restoration")
 _FEASIBLE = 100  # times tol: a violation too small to be called infeasibility
 
 
 class Restoration:
     """Finds a less infeasible point that the outer filter accepts."""
 
+    mu_rule: MuRule
     line_search: LineSearch
     latest: Iterate  # of the outer problem
 
@@ -35,12 +38,15 @@ class Restoration:
         self._outer, self._outer_newton, self._outer_filter = outer, outer_newton, outer_filter
         self._progress, self._options = progress, outer_filter.options
         self._form = RestorationForm(outer, self._options)
-        self.newton = Newton(self._form)
+        self.newton = Newton(self._form, self._options, progress.meter)
 
-    def run(self, origin: Iterate) -> Move:
+    def run(self, origin: Iterate, reduction: float) -> Move:
+        """Reduce ‖c‖∞ at least by that factor."""
         options = self._options
         self._origin = self.latest = origin
         self._first_violation = max_norm(origin.point.constraints)
+        feasible = min(options.tol, options.constr_viol_tol)
+        self._target = max(reduction * self._first_violation, feasible)
         self._tolerance = options.tol
         self._steps, self._acceptable_in_a_row = -1, 0
 
@@ -52,8 +58,14 @@ class Restoration:
         start = Iterate(point, np.zeros(form.m), z, mu, options)
         filter_ = ClassicFilter(options.replace(theta_max_fact=_THETA_MAX_FACTOR), start)
         self.line_search = LineSearch(filter_, self.newton, start)
-        move = loop.run(self, Move(start, StepRecord(letter="R")))
-        return Move(self.latest, move.record)
+        self.mu_rule = MonotoneMu(options)
+        self.newton.forget_curvature()
+        move = loop.run(self, Move(start, _RESTART))
+        return Move(self.latest, move.record._replace(reason="restored"))
+
+    def row_weights(self) -> Vector:
+        """The last multipliers, from −1 to 1: positive where a row is held down by its bounds."""
+        return self._y / self._options.resto_penalty_parameter
 
     @property
     def least_mu(self) -> float:
@@ -64,9 +76,10 @@ class Restoration:
     def finished(self, move: Move) -> bool:
         options = self._options
         self._steps += 1
+        self._y = move.iterate.y
         self.latest = self._outer_iterate(self._form.project(move.iterate.point))
         violation = max_norm(self.latest.point.constraints)
-        if self._steps and violation <= self._target() and self._accepted_outside():
+        if self._steps and violation <= self._target and self._accepted_outside():
             return True
 
         converged = self._converged(move.iterate)
@@ -89,6 +102,9 @@ class Restoration:
         feasible = max_norm(self.latest.point.constraints) <= _FEASIBLE * self._options.tol
         raise Stop(Status.RESTORATION_FAILED if feasible else Status.INFEASIBLE)
 
+    def prefers_restoration(self, move: Move) -> bool:
+        return False
+
     def restore(self, iterate: Iterate) -> Move:
         """Here feasibility is only a matter of choosing p and n."""
         if self._acceptable_in_a_row:
@@ -97,14 +113,8 @@ class Restoration:
             raise Stop(Status.RESTORATION_FAILED)
         form = self._form.for_barrier(iterate.mu)
         point = form.lift(form.project(iterate.point), iterate.mu)
-        moved = Iterate(point, iterate.y, iterate.z, iterate.mu, self._options)
-        return Move(moved, StepRecord(letter="R"))
-
-    def _target(self) -> float:
-        """The violation to reach. With no freedom left, feasibility is the whole problem."""
-        options = self._options
-        share = options.required_infeasibility_reduction if self._outer.n > self._outer.m else 0
-        return max(share * self._first_violation, min(options.tol, options.constr_viol_tol))
+        moved = Iterate(point, iterate.y, iterate.z.copy(), iterate.mu, self._options)
+        return Move(moved, _RESTART)
 
     def _converged(self, iterate: Iterate) -> bool:
         error = iterate.error(0)
@@ -135,14 +145,4 @@ class Restoration:
     def _report(self, move: Move) -> None:
         outer, point = self._outer, self.latest.point
         violations = outer.violations(point.x, point.constraints) / outer.row_scales
-        self._progress.report(
-            Iteration(
-                number=self._progress.next_number,
-                restoration=True,
-                objective=point.objective / outer.objective_scale,
-                primal_infeasibility=max_norm(violations),
-                dual_infeasibility=move.iterate.dual_infeasibility,
-                mu=move.iterate.mu,
-                step=move.record,
-            )
-        )
+        self._progress.report(move, self.line_search.filter, outer, point, max_norm(violations))

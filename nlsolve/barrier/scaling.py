@@ -1,27 +1,32 @@
-"""Gradient-based scaling (Wächter and Biegler, section 3.8)."""
+"""Scale factors: the user's, or gradient-based (Wächter and Biegler, section 3.8)."""
 
 import numpy as np
 
 from nlsolve.arrays import Mask, Vector
-from nlsolve.errors import EvaluationError
+from nlsolve.metered import MeteredProblem
 from nlsolve.options import Options
-from nlsolve.problem import Problem
+from nlsolve.problem import Scales
 
 
-def gradient_based_scaling(
-    problem: Problem, x: Vector, is_free: Mask, options: Options
-) -> tuple[float, Vector]:
+def choose_scales(problem: MeteredProblem, x: Vector, is_free: Mask, options: Options) -> Scales:
+    """All are positive: a negative factor on the objective has already flipped its sense."""
+    scales = Scales(1.0, np.ones(len(problem.c_lower)))
+    if options.nlp_scaling_method == "user-scaling":
+        scales = problem.extras.scales or scales
+    elif options.nlp_scaling_method == "gradient-based":
+        scales = _gradient_based(problem, x, is_free, options)
+    return scales._replace(objective=abs(scales.objective * options.obj_scaling_factor))
+
+
+def _gradient_based(problem: MeteredProblem, x: Vector, is_free: Mask, options: Options) -> Scales:
     """Factors for the objective and the rows that cap their gradients at x."""
     rows, columns = problem.jacobian_sparsity
     largest = np.zeros(len(problem.c_lower) + 1)  # for each row, then for the objective
-    try:
-        largest[-1] = _magnitudes(problem.gradient(x), is_free).max(initial=0.0)
-        np.maximum.at(largest, rows, _magnitudes(problem.jacobian(x), is_free[columns]))
-    except EvaluationError:
-        pass  # reported when the start is evaluated
+    largest[-1] = _magnitudes(problem.gradient(x), is_free).max(initial=0.0)
+    np.maximum.at(largest, rows, _magnitudes(problem.jacobian(x), is_free[columns]))
     cap = options.nlp_scaling_max_gradient
     scales = np.maximum(cap / np.maximum(largest, cap), options.nlp_scaling_min_value)
-    return float(scales[-1]), scales[:-1]
+    return Scales(float(scales[-1]), scales[:-1])
 
 
 def _magnitudes(values: Vector, counted: Mask) -> Vector:

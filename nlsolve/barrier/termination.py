@@ -17,11 +17,15 @@ _SMALLEST_MU = 1e-20
 
 def measure_errors(form: StandardForm, iterate: Iterate) -> tuple[Errors, Errors]:
     """The errors of the scaled problem, and of the unscaled one."""
-    point, scale = iterate.point, form.objective_scale
+    point, scale, target = iterate.point, form.objective_scale, iterate.options.mu_target
     violations = form.violations(point.x, point.constraints)
-    violation, complementarity = max_norm(violations), max_norm(iterate.complementarity)
+    violation, complementarity = max_norm(violations), max_norm(iterate.complementarity - target)
     dual = iterate.dual_infeasibility
-    scaled = Errors(point.objective, dual, violation, complementarity, iterate.error(0, violation))
+    scaled = Errors(
+        point.objective, dual, violation, complementarity, iterate.error(target, violation)
+    )
+    if form.problem.extras.scales:
+        dual = max(dual, max_norm(iterate.lagrangian_gradient[: form.first_slack] / form.units))
     parts = (dual / scale, max_norm(violations / form.row_scales), complementarity / scale)
     return scaled, Errors(point.objective / scale, *parts, max(parts))
 
@@ -29,7 +33,7 @@ def measure_errors(form: StandardForm, iterate: Iterate) -> tuple[Errors, Errors
 def solution_at(form: StandardForm, iterate: Iterate, *, inside: bool = True) -> Solution:
     """The iterate in the user's terms; if `inside`, moved from the relaxed bounds to the user's."""
     problem, x = form.problem, form.original(iterate.point.x)
-    if inside:
+    if inside and iterate.options.honor_original_bounds:
         x = np.clip(x, problem.x_lower, problem.x_upper)
     return assess(problem, x, form.original_duals(iterate.y))
 
@@ -49,7 +53,7 @@ class Termination:
         self.last_acceptable: Iterate | None = None
         self.needs_tighter_bounds = False  # optimal, but only outside the user's bounds
         tolerance = min(options.tol, options.compl_inf_tol * form.objective_scale)
-        self.least_mu = tolerance / (options.barrier_tol_factor + 1)
+        self.least_mu = max(tolerance / (options.barrier_tol_factor + 1), options.mu_target)
 
     @property
     def at_acceptable_point(self) -> bool:
@@ -63,7 +67,9 @@ class Termination:
             if self._confirmed(iterate, self._options.tol, inside=False):
                 self.needs_tighter_bounds = True
             else:  # the scaling flatters this point, so go on to a smaller μ than tol asks for
-                self.least_mu = min(self.least_mu, max(iterate.mu / 10, _SMALLEST_MU))
+                self.least_mu = min(
+                    self.least_mu, max(iterate.mu / 10, _SMALLEST_MU, self._options.mu_target)
+                )
         if self._acceptable(scaled, unscaled) and self._confirmed(
             iterate, self._options.acceptable_tol
         ):
@@ -99,5 +105,7 @@ class Termination:
     def _confirmed(self, iterate: Iterate, scaled_tolerance: float, *, inside: bool = True) -> bool:
         tolerance = self._options.unscaled_tol
         if "unscaled_tol" not in self._options.given:
-            tolerance = max(tolerance, scaled_tolerance)
+            # On the central path, the smaller of a distance and its multiplier is at most √μ.
+            central = 2 * math.sqrt(self._options.mu_target / min(1.0, self._form.objective_scale))
+            tolerance = max(tolerance, scaled_tolerance, central)
         return max(solution_at(self._form, iterate, inside=inside).residuals) <= tolerance

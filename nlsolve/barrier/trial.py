@@ -34,9 +34,9 @@ class Trial(NamedTuple):
             return False
         return True
 
-    def move(self, letter: str, trials: int) -> Move:
+    def move(self, letter: str, trials: int, reason: str) -> Move:
         norm, regularization = max_norm(self.step.x), self.step.regularization
-        record = StepRecord(norm, regularization, self.alpha_z, self.alpha, letter, trials)
+        record = StepRecord(norm, regularization, self.alpha_z, self.alpha, letter, trials, reason)
         return Move(self.iterate, record)
 
 

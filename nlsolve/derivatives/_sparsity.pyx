@@ -9,9 +9,14 @@ from nlsolve.derivatives cimport _opcodes as ops
 
 import numpy as np
 
-from nlsolve._buffers import MAX_ENTRIES
 from nlsolve.derivatives.tape import GradientPlan, HessianPlan
 from nlsolve.errors import ModelError
+
+MAX_HESSIAN_NONZEROS = 500_000_000
+TOO_DENSE = (
+    f"the Hessian is over the limit of {MAX_HESSIAN_NONZEROS:,} nonzeros; "
+    "hessian_approximation=limited-memory does without it"
+)
 
 
 cdef int compare(const void* left, const void* right) noexcept nogil:
@@ -110,6 +115,7 @@ cdef class HessianPlanner:
     # Updates are visited twice: to count them by column, and to write them.
     cdef bint writing
     cdef long long[::1] cursor
+    cdef long long largest_block  # the entries of one outer product: a bound known in advance
     cdef int[:, ::1] updates
 
     def __init__(self, tape, gradients):
@@ -122,8 +128,8 @@ cdef class HessianPlanner:
         self.cursor = update_starts[1:]
         self.visit_products()
         np.cumsum(update_starts, out=update_starts)
-        if update_starts[self.n] > MAX_ENTRIES:
-            raise ModelError(f"the Hessian needs more than {MAX_ENTRIES:,} updates")
+        if max(update_starts[self.n], self.largest_block) > MAX_HESSIAN_NONZEROS:
+            raise ModelError(TOO_DENSE)
 
         self.writing = True
         self.cursor = update_starts.copy()
@@ -160,6 +166,7 @@ cdef class HessianPlanner:
         """Add the lower triangle of the outer product of two bases' gradients."""
         cdef int p, column, first = self.begin[right], end = self.begin[right + 1]
         cdef int* update
+        cdef long long block = 0
         for p in range(self.begin[left], self.begin[left + 1]):
             column = self.variables[p]
             while first < end and self.variables[first] < column:
@@ -170,12 +177,15 @@ cdef class HessianPlanner:
                 update = &self.updates[self.cursor[column], 0]
                 update[0], update[1], update[2], update[3] = weight, p, first, end
             self.cursor[column] += 1
+            block += end - first
+        self.largest_block = max(self.largest_block, block)
 
     cdef tuple pattern(self, const int[::1] update_starts):
         cdef int[::1] column_starts = np.zeros(self.n + 1, np.int32)
         cdef int[::1] seen_in = np.full(self.n, -1, np.int32)
         cdef IntBuffer rows = IntBuffer()
         cdef int column, update, p, row
+        cdef Py_ssize_t limit = MAX_HESSIAN_NONZEROS
         for column in range(self.n):
             for update in range(update_starts[column], update_starts[column + 1]):
                 if rows.size - column_starts[column] == self.n - column:
@@ -187,4 +197,6 @@ cdef class HessianPlanner:
                         rows.push(row)
             sort(rows.data + column_starts[column], rows.size - column_starts[column])
             column_starts[column + 1] = rows.size
+            if rows.size > limit:
+                raise ModelError(TOO_DENSE)
         return np.asarray(column_starts), rows.take()

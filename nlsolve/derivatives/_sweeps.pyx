@@ -30,22 +30,19 @@ cdef class Sweeps:
     cdef double[::1] adjoint  # the derivative of the Lagrangian with respect to each slot
     cdef double[::1] weights  # of the outer products
     cdef double[::1] dense  # one entry for each variable; all zero between uses
-    cdef object output_values, output_gradients
+    cdef object hessian_plan, output_values, output_gradients
 
-    def __init__(self, tape, gradients, hessian):
+    def __init__(self, tape, gradients):
         self.n, self.outputs = tape.variables, tape.outputs
         self.first_node, self.slots = self.n + len(tape.constants), len(gradients.bases)
         self.operators, self.starts, self.arguments = tape.operators, tape.starts, tape.arguments
         self.bases, self.begin, self.variables, constant_nodes, self.varying_nodes = gradients
-        self.update_starts, self.updates, self.column_starts, self.rows = hessian
 
         self.value = value = np.zeros(self.slots)
         value[self.n:self.first_node] = tape.constants
         self.partial = tape.coefficients.copy()
         self.slope = np.ones(self.slots)
         self.gradient = gradient = np.ones(len(gradients.variables))
-        self.adjoint = np.zeros(self.slots)
-        self.weights = np.zeros(self.slots + len(tape.operators))
         self.dense = np.zeros(self.n)
         self.output_values = value[self.slots - self.outputs:]
         self.output_gradients = gradient[self.begin[self.slots - self.outputs]:]
@@ -61,8 +58,18 @@ cdef class Sweeps:
         self.differentiate_at(x)
         return self.output_gradients
 
-    def hessian(self, const double[::1] x not None, const double[::1] multipliers not None):
+    def state(self, const double[::1] x not None):
+        """The value of every slot, and the partial derivative along every edge."""
+        self.differentiate_at(x)
+        return np.asarray(self.value), np.asarray(self.partial)
+
+    def hessian(self, const double[::1] x not None, const double[::1] multipliers not None, plan):
         """The entries of the Hessian of Σ multipliers·outputs."""
+        if plan is not self.hessian_plan:
+            self.update_starts, self.updates, self.column_starts, self.rows = plan
+            self.adjoint = np.zeros(self.slots)
+            self.weights = np.zeros(self.slots + self.operators.shape[0])
+            self.hessian_plan = plan
         if multipliers.shape[0] != self.outputs:
             raise ValueError(f"expected {self.outputs} multipliers, got {multipliers.shape[0]}")
         self.differentiate_at(x)

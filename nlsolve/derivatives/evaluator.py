@@ -1,5 +1,7 @@
 """An objective, constraints and their derivatives, computed from a tape."""
 
+from functools import cached_property
+
 import numpy as np
 
 from nlsolve.arrays import Indices, Vector
@@ -7,7 +9,9 @@ from nlsolve.derivatives._sparsity import plan_gradients, plan_hessian
 from nlsolve.derivatives._sweeps import Sweeps
 from nlsolve.derivatives._tape import record_tape
 from nlsolve.derivatives.graph import Functions, Graph
-from nlsolve.problem import Sparsity
+from nlsolve.derivatives.tape import HessianPlan
+from nlsolve.derivatives.undefined import find_undefined
+from nlsolve.problem import Sparsity, Undefined
 
 
 class Evaluator:
@@ -17,17 +21,23 @@ class Evaluator:
         self, graph: Graph, constraints: Functions, objectives: Functions, objective: int | None
     ) -> None:
         outputs = constraints if objective is None else _append(constraints, objectives, objective)
-        tape = record_tape(graph, outputs)
-        gradients = plan_gradients(tape)
-        hessian = plan_hessian(tape, gradients)
-        self._sweeps = Sweeps(tape, gradients, hessian)
+        tape = self._tape = record_tape(graph, outputs)
+        gradients = self._gradient_plan = plan_gradients(tape)
+        self._sweeps = Sweeps(tape, gradients)
         self._n, self._m, self._outputs = graph.variables, len(constraints.roots), tape.outputs
 
         row_starts = gradients.starts[len(gradients.bases) - tape.outputs :][: self._m + 1]
         columns = gradients.variables[row_starts[0] : row_starts[-1]].copy()
         self._gradient_variables = gradients.variables[row_starts[-1] :]
         self.jacobian_sparsity = Sparsity(_expand(row_starts), columns)
-        self.hessian_sparsity = Sparsity(hessian.rows, _expand(hessian.column_starts))
+
+    @cached_property
+    def _hessian_plan(self) -> HessianPlan:
+        return plan_hessian(self._tape, self._gradient_plan)
+
+    @property
+    def hessian_sparsity(self) -> Sparsity:
+        return Sparsity(self._hessian_plan.rows, _expand(self._hessian_plan.column_starts))
 
     def objective(self, x: Vector) -> float:
         return float(self._sweeps.values(x)[-1]) if self._outputs > self._m else 0.0
@@ -45,7 +55,11 @@ class Evaluator:
         return self._sweeps.gradients(x)[: len(self.jacobian_sparsity.rows)].copy()
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
-        return self._sweeps.hessian(x, np.append(y, weight)[: self._outputs])
+        return self._sweeps.hessian(x, np.append(y, weight)[: self._outputs], self._hessian_plan)
+
+    def find_undefined(self, x: Vector) -> Undefined | None:
+        """The operation to blame if a function or its gradient is undefined at x."""
+        return find_undefined(self._tape, self._gradient_plan, *self._sweeps.state(x), self._m)
 
 
 def _append(functions: Functions, others: Functions, chosen: int) -> Functions:

@@ -39,6 +39,7 @@ class Filter(ABC):
     def __init__(self, options: Options, start: Iterate) -> None:
         self.options = options
         self.prohibited = FilterSet()
+        self._measured: tuple[Iterate, Measures] | None = None
         size = max(1.0, self.theta(start))
         self.theta_min = options.theta_min_fact * size
         self.theta_max = options.theta_max_fact * size
@@ -51,7 +52,9 @@ class Filter(ABC):
         return False
 
     def measure(self, iterate: Iterate) -> Measures:
-        return Measures(self.theta(iterate), iterate.barrier_objective)
+        if self._measured is None or self._measured[0] is not iterate:
+            self._measured = iterate, Measures(self.theta(iterate), iterate.barrier_objective)
+        return self._measured[1]
 
     def judge(self, current: Measures, trial: Measures, alpha: float, slope: float) -> Verdict:
         if not trial.theta <= self.theta_max:

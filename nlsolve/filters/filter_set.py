@@ -13,8 +13,7 @@ class FilterSet:
         return any(all(map(ge, measures, corner)) for corner in self.corners)
 
     def add(self, corner: tuple[float, ...]) -> None:
-        self.corners = [old for old in self.corners if not all(map(ge, old, corner))]
-        self.corners.append(corner)
+        self.corners = [*(old for old in self.corners if not all(map(ge, old, corner))), corner]
 
     def clear(self) -> None:
         self.corners = []

@@ -13,8 +13,8 @@ class KktFilter(Filter):
     def theta(self, iterate: Iterate) -> float:
         """θ(u) = ‖∇f − ∇c·δ − λ‖₁ + ‖XΛe − μe‖₁ + ‖c‖₁, with X the distances to the bounds."""
         stationarity = one_norm(iterate.dual_residual)
-        centrality = one_norm(iterate.complementarity - iterate.mu)
-        feasibility = iterate.point.violation
+        centrality = one_norm(iterate.centrality_residual)
+        feasibility = one_norm(iterate.primal_residual)
         return stationarity + centrality + feasibility
 
     @property

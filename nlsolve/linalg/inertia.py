@@ -51,10 +51,6 @@ class CorrectedSystem:
             solution, residual = self._system.solve(right_side)
         return solution
 
-    def solve_again(self, right_side: Vector) -> Vector:
-        """Solve with the matrix as it stands."""
-        return self._system.solve(right_side)[0]
-
     def _correct(self) -> None:
         while True:
             inertia = self._system.factor(self._blocks, self.delta_w, self._delta_c)

@@ -7,35 +7,80 @@ import math
 from collections.abc import Callable
 
 from nlsolve import __version__
+from nlsolve.option_types import as_text
 from nlsolve.options import Options
-from nlsolve.result import Iteration, Observer, Result, Summary
+from nlsolve.report.text import printable
+from nlsolve.result import Finding, Iteration, Observer, Result, Summary
 
 _HEADINGS = "iter    objective    inf_pr   inf_du lg(mu)  ||d||  lg(rg) alpha_du alpha_pr  ls"
 _ROWS_PER_HEADING = 10
+_NOTICES, _STATISTICS, _SUMMARY, _ROWS = 1, 3, 4, 5  # the print_level at which each appears
+_EVALUATIONS = {
+    "objective": "objective function",
+    "gradient": "objective gradient",
+    "constraints": "constraint",
+    "jacobian": "constraint Jacobian",
+    "hessian": "Lagrangian Hessian",
+}
 
 
 class Log(Observer):
-    """Hands each piece of the log to `write` as soon as it is known."""
+    """Hands each piece of the log to `write` as soon as it is known, if `level` asks for it."""
 
-    def __init__(self, write: Callable[[str], None], options: Options, linear_solver: str) -> None:
-        self._write, self._options, self._linear_solver = write, options, linear_solver
+    def __init__(
+        self, write: Callable[[str], object], options: Options, level: int, filter_name: str = ""
+    ) -> None:
+        self._write, self._options, self._level = write, options, level
+        self._filter_name = filter_name or options.filter
+        self._rows = 0
+
+    def begin(self, linear_solver: str) -> None:
+        options, level = self._options, self._level
+        if options.print_user_options and level >= _NOTICES:
+            rows = (f"{name:>40} = {as_text(value)}" for name, value in options.given.items())
+            self._lines("List of user-set options:", *rows, "")
+        if level >= _STATISTICS:
+            self._lines(
+                f"This is nlsolve version {__version__}, "
+                f"running with linear solver {linear_solver}."
+            )
+            if not options.sb:
+                steps = f", {options.kkt_step} step size" if self._filter_name == "kkt" else ""
+                self._lines(f"Filter: {self._filter_name}{steps}.")
+            self._lines("")
 
     def start(self, summary: Summary) -> None:
-        self._write(format_banner(self._options, self._linear_solver) + format_summary(summary))
+        if self._level >= _SUMMARY:
+            self._write(format_summary(summary))
 
-    def iteration(self, iteration: Iteration) -> None:
-        heading = "" if iteration.number % _ROWS_PER_HEADING else f"{_HEADINGS}\n"
-        self._write(heading + format_row(iteration))
+    def iteration(self, iteration: Iteration) -> bool:
+        if self._level >= _ROWS and iteration.number % self._options.print_frequency_iter == 0:
+            heading = "" if self._rows % _ROWS_PER_HEADING else f"{_HEADINGS}\n"
+            self._rows += 1
+            details = ""
+            if self._level > _ROWS:
+                details = (
+                    f" theta={iteration.theta:.3e} phi={iteration.phi:.7e} {iteration.step.reason}"
+                )
+            self._write(f"{heading}{format_row(iteration)}{details}\n")
+        return False
 
+    def message(self, text: str) -> None:
+        if self._level >= _NOTICES:
+            self._lines(text)
 
-def format_banner(options: Options, linear_solver: str) -> str:
-    method = "classic (constraint violation and barrier function)"
-    if options.filter == "kkt":
-        method = f"kkt (KKT error and barrier function), {options.kkt_step} step size"
-    return (
-        f"This is nlsolve version {__version__}, running with linear solver {linear_solver}.\n"
-        f"Filter: {method}.\n\n"
-    )
+    def end(self, result: Result) -> None:
+        if self._level >= _STATISTICS:
+            self._write(format_statistics(result))
+        if self._level >= _NOTICES:
+            if self._options.print_timing_statistics:
+                self._lines("", *timing_lines(result))
+            self._lines(
+                *diagnosis_lines(result.diagnosis), "", f"EXIT: {result.status.exit_message}"
+            )
+
+    def _lines(self, *lines: str) -> None:
+        self._write("".join(f"{printable(line)}\n" for line in lines))
 
 
 def format_summary(summary: Summary) -> str:
@@ -76,11 +121,11 @@ def format_row(iteration: Iteration) -> str:
         f"{iteration.objective:14.7e} {iteration.primal_infeasibility:7.2e} "
         f"{iteration.dual_infeasibility:7.2e} {math.log10(iteration.mu):5.1f} {step.norm:7.2e} "
         f"{regularization} {step.alpha_dual:7.2e} {step.alpha_primal:7.2e}{step.letter}"
-        f"{step.trials:3d}\n"
+        f"{step.trials:3d}"
     )
 
 
-def format_ending(result: Result) -> str:
+def format_statistics(result: Result) -> str:
     lines = ["", f"Number of Iterations....: {result.iterations}", ""]
     if result.errors:
         scaled, unscaled = result.errors
@@ -100,23 +145,36 @@ def format_ending(result: Result) -> str:
             )
         ]
         lines.append("")
-    primal, dual = result.solution.residuals
+    primal, dual = result.residuals
     lines += [f"Relative residuals of the unscaled model: primal {primal:.2e}, dual {dual:.2e}", ""]
     lines += [
-        f"{f'Number of {label} evaluations':<53}= {result.evaluations[name]}"
-        for name, label in (
-            ("objective", "objective function"),
-            ("gradient", "objective gradient"),
-            ("constraints", "constraint"),
-            ("jacobian", "constraint Jacobian"),
-            ("hessian", "Lagrangian Hessian"),
-        )
+        f"{f'Number of {label} evaluations':<53}= {result.counts.get(name, 0)}"
+        for name, label in _EVALUATIONS.items()
     ]
+    evaluating = sum(result.seconds.get(name, 0.0) for name in _EVALUATIONS)
     lines += [
         f"{f'Total seconds in {label}':<53}= {seconds:10.3f}"
         for label, seconds in (
-            ("nlsolve (w/o function evaluations)", result.seconds - result.evaluation_seconds),
-            ("NLP function evaluations", result.evaluation_seconds),
+            ("nlsolve (w/o function evaluations)", result.seconds["total"] - evaluating),
+            ("NLP function evaluations", evaluating),
         )
     ]
-    return "\n".join([*lines, "", f"EXIT: {result.status.exit_message}", ""])
+    return "\n".join([*lines, ""])
+
+
+def timing_lines(result: Result) -> list[str]:
+    parts = {name: seconds for name, seconds in result.seconds.items() if name != "total"}
+    lines = ["Timing Statistics:", "", f"{'Total':.<36}: {result.seconds['total']:10.3f}"]
+    lines += [
+        f"{f' {name.capitalize()}':.<36}: {seconds:10.3f} in {result.counts.get(name, 1)} call(s)"
+        for name, seconds in parts.items()
+    ]
+    return [*lines, f"{' The rest':.<36}: {result.seconds['total'] - sum(parts.values()):10.3f}"]
+
+
+def diagnosis_lines(diagnosis: list[Finding]) -> list[str]:
+    lines = ["", "Diagnosis:"] if diagnosis else []
+    for finding in diagnosis:
+        lines.append(f"  {finding.summary}:")
+        lines += [f"    * {item['name']}: {item['text']}" for item in finding.items]
+    return lines

@@ -1,0 +1,49 @@
+"""`nlsolve check`: any solver's answer against the unscaled optimality test."""
+
+from pathlib import Path
+
+import numpy as np
+
+from nlsolve.ampl.sol_reader import UNKNOWN_CODE, read_sol
+from nlsolve.ampl.stub import find_stub
+from nlsolve.metered import MeteredProblem
+from nlsolve.optimality import assess, violations
+from nlsolve.options import Options
+from nlsolve.timing import Meter
+
+from .arguments import UsageError
+from .files import read_problem
+
+
+def check_answer(model: str, path: Path | None, tolerance: float) -> tuple[dict[str, str], bool]:
+    """What there is to say about the answer, by label, and whether it is optimal."""
+    if path is None and model == "-":
+        raise UsageError("name the .sol file when the model comes from standard input")
+    problem = read_problem(model, Options())
+    sol = read_sol(path or find_stub(model).beside("sol"), problem.header)
+    if sol.objective_index > 0:
+        problem = read_problem(model, Options(objno=sol.objective_index + 1))
+    metered = MeteredProblem(problem, problem.extras, Meter(), flip_sense=False)
+    m = problem.header.constraints
+    with np.errstate(all="ignore"):
+        answer = assess(metered, sol.primals, sol.duals if len(sol.duals) else np.zeros(m))
+        rows = violations(answer.constraints, metered.c_lower, metered.c_upper)
+        misses = np.append(rows, violations(answer.x, metered.x_lower, metered.x_upper))
+    primal, dual = answer.residuals
+    worst = ""
+    if primal > tolerance and len(misses):
+        names, i = problem.extras.names(), int(misses.argmax())
+        worst = f", worst at {names.row(i) if i < m else names.variable(i - m)}"
+    verdict = "optimal" if dual <= tolerance else "feasible, but not optimal"
+    if primal > tolerance:
+        verdict = "not feasible" if primal < np.inf else "the model is undefined there"
+    facts = {
+        "solver's message": " ".join(sol.message.split()),
+        "solver's code": "none" if sol.code == UNKNOWN_CODE else str(sol.code),
+        "objective": f"{answer.objective:.12g}",
+        "primal residual": f"{primal:.2e}{worst}",
+        "dual residual": f"{dual:.2e}"
+        + ("" if len(sol.duals) == m else " (the file has no duals)"),
+        "verdict": f"{verdict} (tolerance {tolerance:g})",
+    }
+    return facts, max(primal, dual) <= tolerance

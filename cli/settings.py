@@ -1,0 +1,50 @@
+"""Gathers options from the environment, the command line and the option file, in that order."""
+
+import os
+from pathlib import Path
+
+from nlsolve.errors import OptionError
+from nlsolve.option_text import parse_keywords, read_option_file
+from nlsolve.option_types import as_text
+from nlsolve.options import DECLARED, Options
+
+_VARIABLES = ("ipopt_options", "nlsolve_options")
+_DEFAULT_FILES = ("nlsolve.opt", "ipopt.opt")
+
+
+def gather_options(assignments: list[str], echo: bool) -> tuple[Options, list[str]]:
+    """The options, and the lines that the log should have about them."""
+    sources = [(f"${name}", os.environ.get(name, "")) for name in _VARIABLES]
+    sources += [("the command line", text) for text in assignments]
+    values: dict[str, str] = {}
+    origins: dict[str, str] = {}
+    asked = []
+    for origin, text in sources:
+        try:
+            for name, value in parse_keywords(text):
+                if value == "?":
+                    asked.append(name)
+                else:
+                    Options(**{name: value})
+                    values[name], origins[name] = value, origin
+        except OptionError as error:
+            where = f"in {origin}: " if origin.startswith("$") else ""
+            raise OptionError(f"{where}{error}") from None
+    lines = [f"{name}={value}" for name, value in values.items() if echo]
+
+    path = values.get("option_file_name", next(filter(os.path.isfile, _DEFAULT_FILES), ""))
+    if path and not os.path.exists(path):
+        lines.append(f"Notice: the option file {path} does not exist.")
+    elif path:
+        from_file, notices = read_option_file(Path(path))
+        lines += [f'Using option file "{path}".', *notices]
+        lines += [
+            f"Notice: {name}={value} in {path} "
+            f"overrides {name}={values[name]} from {origins[name]}."
+            for name, value in from_file.items()
+            if values.get(name, value) != value
+        ]
+        values |= from_file
+    options = Options(**values)
+    lines += [f"{name}={as_text(getattr(options, name))}" for name in asked if name in DECLARED]
+    return options, lines + options.notices()

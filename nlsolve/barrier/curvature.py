@@ -1,0 +1,35 @@
+"""The second-order test: is a point that passes the first-order one a saddle or a maximum?"""
+
+import numpy as np
+
+from nlsolve.arrays import Vector, max_norm
+from nlsolve.barrier.iterate import Iterate
+from nlsolve.barrier.nearby import scatter
+from nlsolve.barrier.newton import Newton
+from nlsolve.linalg.kkt import Inertia
+
+_NEGLIGIBLE = 1e-6  # curvature, relative to the Hessian's largest entry or 1
+_DELTA_C = 1e-10
+_INVERSE_ITERATIONS = 8
+
+
+def negative_curvature(newton: Newton, iterate: Iterate) -> Vector | None:
+    """A direction along the constraints in which the barrier Lagrangian curves down, if any.
+
+    It is found by inverse iteration, with a shift just large enough to make the matrix definite.
+    """
+    system, form = newton.system, iterate.point.form
+    blocks = newton.blocks(iterate)
+    size = max(1.0, max_norm(blocks.hessian.values))
+    shift = threshold = _NEGLIGIBLE * size
+    if system.factor(blocks, shift, _DELTA_C) is not Inertia.INDEFINITE:
+        return None
+    while system.factor(blocks, shift := 4 * shift, _DELTA_C) is not Inertia.CORRECT:
+        if shift > form.n * size:
+            return None
+    direction = scatter(form.n, 0)
+    for _ in range(_INVERSE_ITERATIONS):
+        solution, _ = system.solve(np.append(direction, np.zeros(form.m)))
+        direction = solution[: form.n] / max_norm(solution[: form.n])
+    curved = blocks.hessian.symmetric_times(direction) + blocks.sigma * direction
+    return direction if direction @ curved < -threshold / 2 * (direction @ direction) else None

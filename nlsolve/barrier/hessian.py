@@ -1,0 +1,93 @@
+"""The curvature in a Newton step: the exact Hessian of the Lagrangian, or a model of it."""
+
+import math
+import os
+from collections import deque
+from typing import Protocol
+
+import numpy as np
+
+from nlsolve.arrays import EPSILON, Vector
+from nlsolve.barrier.form import Form
+from nlsolve.barrier.iterate import Iterate, Point
+from nlsolve.errors import EvaluationError
+from nlsolve.linalg.kkt import LowRank
+from nlsolve.linalg.matrix import Matrix
+
+X = eval(os.environ.get("X", "{}"))
+_LEAST_SCALE, _MOST_SCALE = 1e-8, 1e8
+_MAX_SKIPS = 2
+
+
+class HessianModel(Protocol):
+    def at(self, iterate: Iterate) -> tuple[Matrix, LowRank | None]:
+        """A sparse triangle in the form's pattern, plus a term of low rank."""
+
+
+def zero_hessian(form: Form) -> Matrix:
+    sparsity = form.hessian_sparsity
+    return Matrix((form.n, form.n), sparsity, np.zeros(len(sparsity.rows)))
+
+
+class ExactHessian:
+    def at(self, iterate: Iterate) -> tuple[Matrix, None]:
+        form = iterate.point.form
+        try:
+            values = form.hessian(iterate.point.x, 1.0, iterate.y)
+        except EvaluationError:
+            # As for x^1.5 at 0. Inertia correction still makes a descent step, which moves away.
+            return zero_hessian(form), None
+        return Matrix((form.n, form.n), form.hessian_sparsity, values), None
+
+
+class LimitedMemoryHessian:
+    """BFGS on the last few steps, in the compact form σI + Σ bᵢ·bᵢᵀ − Σ aᵢ·aᵢᵀ.
+
+    It covers the variables on the diagonal of the form's Hessian pattern.
+    """
+
+    def __init__(self, form: Form, history: int) -> None:
+        self._variables, self._entries = np.unique(form.hessian_sparsity.rows, return_index=True)
+        self._pairs: deque[tuple[Vector, Vector]] = deque(maxlen=history)
+        self._previous: Point | None = None
+        self._scale, self._skips = 1.0, 0
+
+    def at(self, iterate: Iterate) -> tuple[Matrix, LowRank | None]:
+        point, previous = iterate.point, self._previous
+        if previous is not None:
+            change = point.gradient + point.jacobian.transposed_times(iterate.y)
+            if previous.form is not point.form:
+                previous = Point(point.form, previous.x, previous.distance)
+                previous.jacobian = self._previous.jacobian
+            change -= previous.gradient + previous.jacobian.transposed_times(iterate.y)
+            self._remember((point.x - previous.x)[self._variables], change[self._variables])
+        self._previous = point
+        diagonal = zero_hessian(point.form)
+        diagonal.values[self._entries] = self._scale
+        return diagonal, self._low_rank(point.form.n) if self._pairs else None
+
+    def _remember(self, step: Vector, change: Vector) -> None:
+        curvature, length = float(step @ change), float(step @ step)
+        if length == 0:
+            return
+        if curvature > math.sqrt(EPSILON * length * float(change @ change)):
+            self._pairs.append((step, change))
+            self._scale = min(max(curvature / length, _LEAST_SCALE), _MOST_SCALE)
+            self._skips = 0
+            return
+        self._skips += 1
+        if self._skips >= X.get("skips", 2):
+            self._pairs.clear()
+            self._scale, self._skips = 1.0, 0
+
+    def _low_rank(self, n: int) -> LowRank:
+        vectors = np.zeros((2 * len(self._pairs), len(self._variables)))
+        signs = np.tile([1.0, -1.0], len(self._pairs))
+        for i, (step, change) in enumerate(self._pairs):
+            image = self._scale * step + (signs * (vectors @ step)) @ vectors
+            if (curvature := float(step @ image)) > 0:  # as it is, but for rounding
+                vectors[2 * i] = change / math.sqrt(step @ change)
+                vectors[2 * i + 1] = image / math.sqrt(curvature)
+        full = np.zeros((len(vectors), n))
+        full[:, self._variables] = vectors
+        return LowRank(full, signs)

@@ -1,0 +1,124 @@
+"""The first iterate (Wächter and Biegler, section 3.6), cold or warm."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.arrays import Vector, max_norm
+from nlsolve.barrier.bounds import pushed_inside, relaxed
+from nlsolve.barrier.iterate import Iterate, Point
+from nlsolve.barrier.nearby import defined_nearby, sloped_nearby
+from nlsolve.barrier.newton import Newton
+from nlsolve.barrier.standard_form import StandardForm, free_variables
+from nlsolve.metered import MeteredProblem
+from nlsolve.options import Options
+from nlsolve.result import Observer
+
+_LEAST_PUSH = 1e-9
+_WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+
+
+class Start(NamedTuple):
+    """A point of the problem, and what is known of its multipliers, in a Solution's signs."""
+
+    x: Vector
+    duals: Vector | None = None
+    z_lower: Vector | None = None
+    z_upper: Vector | None = None
+
+
+def usable_point(
+    problem: MeteredProblem, x: Vector, options: Options, observer: Observer
+) -> Vector:
+    """x strictly inside the bounds, and moved further if the method could not begin there."""
+    free = free_variables(problem, options)
+    lower, upper = relaxed(problem.x_lower, problem.x_upper, options)
+    push, fraction, _, _ = _pushes(options, _LEAST_PUSH)
+    if options.warm_start_init_point:  # so close to the relaxed bounds would be outside the stated
+        lower, upper = problem.x_lower, problem.x_upper
+
+    def inside(point: Vector) -> Vector:
+        return np.where(free, pushed_inside(point, lower, upper, push, fraction), problem.x_lower)
+
+    x = inside(np.nan_to_num(x, posinf=0.0, neginf=0.0))
+    if options.halt_on_ampl_error:
+        return x
+    defined = defined_nearby(problem, x, inside)
+    if defined is not x:
+        observer.message("The model is undefined at its starting point, so a nearby one is used.")
+    sloped = sloped_nearby(problem, defined, inside)
+    if sloped is not defined:
+        observer.message("A violated row is flat at the starting point, so a nearby one is used.")
+    return sloped
+
+
+def first_iterate(form: StandardForm, newton: Newton, start: Start, options: Options) -> Iterate:
+    """Raises EvaluationError if the problem is undefined at `start`, a usable point."""
+    if options.warm_start_init_point:
+        return _warm_iterate(form, newton, start, options)
+    point = _point(form, start.x, options, 0.0)
+    z = np.full(len(form.bounds), options.bound_mult_init_val)
+    # With no freedom left, the multipliers have no bearing on the step.
+    limit = options.constr_mult_init_max if form.n > form.m else 0.0
+    y = newton.least_squares_multipliers(point, z, limit)
+    return Iterate(point, y, z, max(options.mu_init, options.mu_target), options)
+
+
+def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Options) -> Iterate:
+    """Disturb the start in proportion to its error: hardly at all if it is a solution."""
+    point = _point(form, start.x, options, _LEAST_PUSH)
+    if start.duals is None:
+        y = newton.least_squares_multipliers(point, np.zeros(len(form.bounds)), np.inf)
+    else:
+        y = -start.duals * form.objective_factor / form.row_scales
+    z = _bound_multipliers(form, point, y, start)
+    given = Iterate(point, y, z, options.mu_init, options)
+    mismatch = max(given.dual_infeasibility, max_norm(point.constraints))
+    centrality = float(given.complementarity.mean()) if len(z) else 0.0
+    error = max(mismatch, centrality)
+    if mismatch > 100 * _LEAST_PUSH:
+        point = _point(form, start.x, options, mismatch / 10)
+
+    mu = options.mu_init
+    if "mu_init" not in options.given:
+        least = options.tol / (options.barrier_tol_factor + 1)
+        mu = min(mu, max(least, error / options.barrier_tol_factor))
+    least_z = np.full(len(z), options.warm_start_mult_bound_push)
+    if "warm_start_mult_bound_push" not in options.given:
+        least_z = np.minimum(least_z, mu / point.distance)
+    return Iterate(point, y, np.maximum(z, least_z), max(mu, options.mu_target), options)
+
+
+def _bound_multipliers(form: StandardForm, point: Point, y: Vector, start: Start) -> Vector:
+    """The given ones, and for the rest those that make ∇L vanish."""
+    bounds = form.bounds
+    pull = (point.gradient + point.jacobian.transposed_times(y))[bounds.variable]
+    for given, side in ((start.z_lower, 1), (start.z_upper, -1)):
+        if given is not None:
+            ours = (bounds.sign == side) & (bounds.variable < form.first_slack)
+            scaled = form.objective_factor * form.units * given[form.free]
+            pull[ours] = scaled[bounds.variable[ours]]
+    z: Vector = np.maximum(bounds.sign * pull, 0.0)
+    return z
+
+
+def _pushes(options: Options, warm_push: float) -> list[float]:
+    if not options.warm_start_init_point:
+        return [getattr(options, name) for name in _WARM_PUSHES]
+    values = {name: getattr(options, name) for name in (f"warm_start_{n}" for n in _WARM_PUSHES)}
+    return [v if name in options.given else min(v, warm_push) for name, v in values.items()]
+
+
+def _point(form: StandardForm, x_start: Vector, options: Options, warm_push: float) -> Point:
+    """The start with slacks to match, strictly inside all bounds."""
+    push, fraction, slack_push, slack_fraction = _pushes(options, warm_push)
+    first, lower, upper = form.first_slack, form.bounds.lower, form.bounds.upper
+    x = np.zeros(form.n)
+    x[:first] = x_start[form.free] / form.units
+    if options.warm_start_init_point:
+        x[:first] = pushed_inside(x[:first], lower[:first], upper[:first], push, fraction)
+    body = form.constraints(x)[form.inequalities]
+    x[first:] = pushed_inside(body, lower[first:], upper[first:], slack_push, slack_fraction)
+    point = Point(form, x)
+    point.evaluate()
+    return point

@@ -1,0 +1,40 @@
+"""The option reference, generated from the declarations."""
+
+from collections.abc import Iterator
+
+from nlsolve.option_types import Option, as_text
+from nlsolve.options import ALIASES, GROUPS
+
+Row = tuple[str, str, str, str]
+HEADINGS: Row = ("Option", "Default", "Values", "Meaning")
+
+
+def sections() -> Iterator[tuple[str, list[Row]]]:
+    for group in GROUPS:
+        rows = []
+        for name, option in vars(group).items():
+            if isinstance(option, Option):
+                aliases = "".join(f" Also {a}." for a, target in ALIASES.items() if target == name)
+                rows.append(
+                    (name, as_text(option.default), option.allowed, option.description + aliases)
+                )
+        yield str(group.__doc__), rows
+
+
+def keyword_list() -> str:
+    """What `-=` prints."""
+    rows = sorted(row for _, rows in sections() for row in rows)
+    return "".join(f"{name:<37}{meaning}\n" for name, _, _, meaning in rows)
+
+
+def markdown() -> str:
+    lines = [
+        "# Options",
+        "",
+        "This page is the output of `nlsolve options --markdown`. [usage.md](usage.md#options)",
+        "says how to set them, and what happens to Ipopt's other options.",
+    ]
+    for title, rows in sections():
+        lines += ["", f"## {title}", "", f"| {' | '.join(HEADINGS)} |", "| --- " * 4 + "|"]
+        lines += [f"| `{name}` | {' | '.join(rest)} |" for name, *rest in rows]
+    return "\n".join([*lines, ""])
