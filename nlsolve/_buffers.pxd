@@ -1,7 +1,8 @@
 cimport cython
 
 
-cdef void* enlarge(void* data, Py_ssize_t* capacity, size_t item_size) except NULL
+cdef void* enlarge(void* data, Py_ssize_t* capacity, Py_ssize_t needed, size_t item) except NULL
+cdef void sort(int* items, Py_ssize_t size) noexcept
 
 
 @cython.final
@@ -11,10 +12,17 @@ cdef class IntBuffer:
 
     cdef inline int push(self, int value) except -1:
         if self.size == self.capacity:
-            self.data = <int*>enlarge(self.data, &self.capacity, sizeof(int))
+            self.data = <int*>enlarge(self.data, &self.capacity, self.size + 1, sizeof(int))
         self.data[self.size] = value
         self.size += 1
         return 0
+
+    cdef inline int* extend(self, Py_ssize_t count) except NULL:
+        """Room for that many more items."""
+        if self.size + count >= self.capacity:
+            self.data = <int*>enlarge(self.data, &self.capacity, self.size + count, sizeof(int))
+        self.size += count
+        return self.data + self.size - count
 
     cdef object take(self)
 
@@ -26,9 +34,16 @@ cdef class RealBuffer:
 
     cdef inline int push(self, double value) except -1:
         if self.size == self.capacity:
-            self.data = <double*>enlarge(self.data, &self.capacity, sizeof(double))
+            self.data = <double*>enlarge(self.data, &self.capacity, self.size + 1, sizeof(double))
         self.data[self.size] = value
         self.size += 1
         return 0
+
+    cdef inline double* extend(self, Py_ssize_t count) except NULL:
+        """Room for that many more items."""
+        if self.size + count >= self.capacity:
+            self.data = <double*>enlarge(self.data, &self.capacity, self.size + count, sizeof(double))
+        self.size += count
+        return self.data + self.size - count
 
     cdef object take(self)

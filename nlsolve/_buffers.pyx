@@ -3,6 +3,7 @@
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
 import numpy as np
@@ -13,15 +14,35 @@ from nlsolve.errors import ModelError
 MAX_ENTRIES = 2**30 - 1
 
 
-cdef void* enlarge(void* data, Py_ssize_t* capacity, size_t item_size) except NULL:
-    if capacity[0] >= MAX_ENTRIES:
+cdef void* enlarge(void* data, Py_ssize_t* capacity, Py_ssize_t needed, size_t item) except NULL:
+    if needed > MAX_ENTRIES:
         raise ModelError(f"the model needs an array of more than {MAX_ENTRIES:,} entries")
-    cdef Py_ssize_t wanted = min(max(256, 2 * capacity[0]), MAX_ENTRIES)
-    data = PyMem_Realloc(data, wanted * item_size)
+    cdef Py_ssize_t wanted = min(max(256, 2 * needed), MAX_ENTRIES)
+    data = PyMem_Realloc(data, wanted * item)
     if data == NULL:
         raise MemoryError
     capacity[0] = wanted
     return data
+
+
+cdef int compare(const void* left, const void* right) noexcept nogil:
+    return (<const int*>left)[0] - (<const int*>right)[0]
+
+
+cdef void sort(int* items, Py_ssize_t size) noexcept:
+    """Insertion sort, as most lists are short or nearly sorted, until it proves too slow."""
+    cdef Py_ssize_t i, j, budget = 256 + 4 * size
+    cdef int item
+    for i in range(1, size):
+        item, j = items[i], i
+        while j and items[j - 1] > item:
+            items[j] = items[j - 1]
+            j -= 1
+        items[j] = item
+        budget -= i - j
+        if budget < 0:
+            qsort(items, size, sizeof(int), compare)
+            return
 
 
 cdef object copied(void* data, Py_ssize_t size, dtype):

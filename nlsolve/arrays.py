@@ -5,6 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nlsolve._vectors import dot as dot
+from nlsolve._vectors import max_norm as max_norm
+from nlsolve._vectors import one_norm as one_norm
+
 Vector = NDArray[np.float64]
 Indices = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
@@ -12,16 +16,11 @@ Mask = NDArray[np.bool_]
 EPSILON = float(np.finfo(np.float64).eps)
 
 
-def max_norm(vector: Vector) -> float:
-    """‖vector‖∞, which is 0 for an empty vector and NaN if any entry is."""
-    return float(np.abs(vector).max(initial=0.0))
-
-
-def one_norm(vector: Vector) -> float:
-    """‖vector‖₁."""
-    return float(np.abs(vector).sum())
-
-
 def sum_by(index: Indices, values: Vector, size: int) -> Vector:
     """The vector whose entry i is the sum of the values with index i."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def expand(starts: Indices) -> Indices:
+    """For each entry of a compressed matrix, the row or column that it is in."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))

@@ -202,9 +202,10 @@ class _Step:
     hessian_approximation = Choice(
         ("exact", "limited-memory"), "Second derivatives, or a BFGS model of them."
     )
+    threads = Integer(0, "Limit on the threads of dense algebra; 0 for as many as there are cores.")
     limited_memory_max_history = Integer(6, "How many steps that model remembers.")
     linear_solver = Choice(
-        ("feral",),
+        ("multifrontal", "feral"),
         "The factorisation.",
         foreign=(
             "ma27",

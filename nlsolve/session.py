@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import NlsolveError
 from nlsolve.filters.base import Filter
-from nlsolve.linalg.choice import describe_linear_solver
 from nlsolve.options import Options
 from nlsolve.problem import Problem
 from nlsolve.report.log import Log
@@ -85,7 +84,7 @@ def solve_with_logs(
             elif options.asl_library:
                 audience.message("Notice: asl_library has no effect: it needs evaluator=asl.")
         for log in logs:
-            log.begin(describe_linear_solver(options))
+            log.begin()
         result = solve(problem, options, audience, start_from=start_from, filter_class=filter_class)
         for log in logs:
             log.end(result)

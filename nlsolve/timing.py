@@ -12,11 +12,13 @@ class Meter:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.seconds: defaultdict[str, float] = defaultdict(float)
+        self._accounted = 0.0
 
     def call(self, name: str, function: Callable[..., T], *arguments: object) -> T:
         self.counts[name] += 1
-        began = perf_counter()
-        try:
-            return function(*arguments)
-        finally:
-            self.seconds[name] += perf_counter() - began
+        began, accounted = perf_counter(), self._accounted
+        result = function(*arguments)
+        own = perf_counter() - began - (self._accounted - accounted)  # less the calls within it
+        self.seconds[name] += own
+        self._accounted += own
+        return result

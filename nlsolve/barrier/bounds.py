@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nlsolve._vectors import steepest_fall
 from nlsolve.arrays import Indices, Vector, sum_by
 from nlsolve.options import Options
 
@@ -62,5 +63,5 @@ def pushed_inside(x: Vector, lower: Vector, upper: Vector, push: float, fraction
 
 def fraction_to_boundary(positive: Vector, change: Vector, tau: float) -> float:
     """The largest α ≤ 1 with positive + α·change ≥ (1 − τ)·positive."""
-    steepest = -float((change / positive).min(initial=0.0))
+    steepest = steepest_fall(positive, change)
     return tau / steepest if steepest > tau else 1.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.arrays import EPSILON, Vector, max_norm, one_norm
+from nlsolve.arrays import EPSILON, Vector, dot, max_norm, one_norm
 from nlsolve.barrier.bounds import fraction_to_boundary
 from nlsolve.barrier.form import Form
 from nlsolve.linalg.matrix import Matrix
@@ -127,7 +127,7 @@ class Iterate:
     def barrier_objective(self) -> float:
         """Φ = f − μ·Σ log(distance) + damping·distance."""
         distance = self.point.distance
-        barrier = self.damping @ distance - self.mu * np.log(distance).sum()
+        barrier = dot(self.damping, distance) - self.mu * np.log(distance).sum()
         return self.point.objective + float(barrier)
 
     @cached_property
@@ -167,7 +167,7 @@ class Iterate:
     @cached_property
     def multiplier_scales(self) -> tuple[float, float]:
         """s_d and s_c, which excuse the errors that come with very large multipliers."""
-        y_sum, z_sum = one_norm(self.y), float(self.z.sum())
+        y_sum, z_sum = one_norm(self.y), one_norm(self.z)
         mean = (y_sum + z_sum) / max(1, len(self.y) + len(self.z))
         z_mean = z_sum / max(1, len(self.z))
         return max(1.0, mean / _LARGE_MULTIPLIER), max(1.0, z_mean / _LARGE_MULTIPLIER)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from nlsolve.arrays import max_norm
+from nlsolve.arrays import dot, max_norm
 from nlsolve.barrier.iterate import Iterate, Step
 from nlsolve.errors import EvaluationError
 from nlsolve.filters.base import Filter, Measures, Verdict
@@ -46,7 +46,7 @@ class Ray:
     def __init__(self, iterate: Iterate, step: Step, filter_: Filter) -> None:
         self.iterate, self.step, self.filter = iterate, step, filter_
         self.measures = filter_.measure(iterate)
-        self.slope = float(iterate.barrier_gradient @ step.x)
+        self.slope = dot(iterate.barrier_gradient, step.x)
         self.alpha_max, self.alpha_z_max = iterate.largest_steps(step)
         if filter_.single_step_size:
             self.alpha_max = min(self.alpha_max, self.alpha_z_max)

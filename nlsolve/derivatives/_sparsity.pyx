@@ -2,9 +2,8 @@
 """Works out, once for a tape, where its gradients and its Hessian have entries."""
 
 cimport cython
-from libc.stdlib cimport qsort
 
-from nlsolve._buffers cimport IntBuffer
+from nlsolve._buffers cimport IntBuffer, sort
 from nlsolve.derivatives cimport _opcodes as ops
 
 import numpy as np
@@ -17,26 +16,6 @@ TOO_DENSE = (
     f"the Hessian is over the limit of {MAX_HESSIAN_NONZEROS:,} nonzeros; "
     "hessian_approximation=limited-memory does without it"
 )
-
-
-cdef int compare(const void* left, const void* right) noexcept nogil:
-    return (<const int*>left)[0] - (<const int*>right)[0]
-
-
-cdef void sort(int* items, Py_ssize_t size) noexcept:
-    """Insertion sort, as most lists are short or nearly sorted, until it proves too slow."""
-    cdef Py_ssize_t i, j, budget = 256 + 4 * size
-    cdef int item
-    for i in range(1, size):
-        item, j = items[i], i
-        while j and items[j - 1] > item:
-            items[j] = items[j - 1]
-            j -= 1
-        items[j] = item
-        budget -= i - j
-        if budget < 0:
-            qsort(items, size, sizeof(int), compare)
-            return
 
 
 cdef object differentiated_slots(tape):

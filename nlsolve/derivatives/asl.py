@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nlsolve.arrays import Indices, Vector
+from nlsolve.arrays import Indices, Vector, expand
 from nlsolve.errors import ModelError
 from nlsolve.problem import Sparsity
 
@@ -90,14 +90,14 @@ class AslEvaluator:
             # The starts count from 1, and those of empty columns are left unset.
             starts[-1] = 0
             starts = np.minimum.accumulate(np.where(starts, starts, nonzeros + 1)[::-1])[::-1]
-            self.jacobian_sparsity = Sparsity(rows[:-1] - 1, self._columns(starts))
+            self.jacobian_sparsity = Sparsity(rows[:-1] - 1, expand(starts))
 
             self._structure = ctypes.POINTER(_HessianStructure)()
             flags = -1, self._objectives > 0, self._m > 0, 1  # all functions; the upper triangle
             size = lib.sphes_setup_ASL(self._asl, ctypes.byref(self._structure), *flags)
             upper = self._structure.contents
             self.hessian_sparsity = Sparsity(
-                self._columns(np.array(upper.column_starts[: self._n + 1])),
+                expand(np.array(upper.column_starts[: self._n + 1])),
                 np.array(upper.rows[:size], np.int32),
             )
 
@@ -135,9 +135,6 @@ class AslEvaluator:
                     _pointer(y) if self._m else None,
                 )
         return values
-
-    def _columns(self, starts: Indices) -> Indices:
-        return np.repeat(np.arange(self._n, dtype=np.int32), np.diff(starts))
 
     def _call(self, function: Callable[..., float], *arguments: object) -> tuple[float, bool]:
         error = ctypes.c_int()

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nlsolve.arrays import Indices, Vector
+from nlsolve.arrays import Vector, expand
 from nlsolve.derivatives._sparsity import plan_gradients, plan_hessian
 from nlsolve.derivatives._sweeps import Sweeps
 from nlsolve.derivatives._tape import record_tape
@@ -29,7 +29,7 @@ class Evaluator:
         row_starts = gradients.starts[len(gradients.bases) - tape.outputs :][: self._m + 1]
         columns = gradients.variables[row_starts[0] : row_starts[-1]].copy()
         self._gradient_variables = gradients.variables[row_starts[-1] :]
-        self.jacobian_sparsity = Sparsity(_expand(row_starts), columns)
+        self.jacobian_sparsity = Sparsity(expand(row_starts), columns)
 
     @cached_property
     def _hessian_plan(self) -> HessianPlan:
@@ -37,7 +37,7 @@ class Evaluator:
 
     @property
     def hessian_sparsity(self) -> Sparsity:
-        return Sparsity(self._hessian_plan.rows, _expand(self._hessian_plan.column_starts))
+        return Sparsity(self._hessian_plan.rows, expand(self._hessian_plan.column_starts))
 
     def objective(self, x: Vector) -> float:
         return float(self._sweeps.values(x)[-1]) if self._outputs > self._m else 0.0
@@ -72,8 +72,3 @@ def _append(functions: Functions, others: Functions, chosen: int) -> Functions:
         np.append(functions.columns, others.columns[terms]),
         np.append(functions.coefficients, others.coefficients[terms]),
     )
-
-
-def _expand(starts: Indices) -> Indices:
-    """For each entry of a compressed matrix, the row or column that it is in."""
-    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))

@@ -1,5 +1,9 @@
-# cython: boundscheck=False, wraparound=False, auto_pickle=False
-"""Products with matrices in triplets. The caller vouches for the indices and the sizes."""
+# cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
+"""Loops over the entries of sparse matrices. The caller vouches for the indices and sizes."""
+
+from libc.math cimport fabs, sqrt
+
+import numpy as np
 
 
 def add_product(
@@ -22,3 +26,70 @@ def add_symmetric_product(
         result[rows[k]] += values[k] * vector[columns[k]]
         if rows[k] != columns[k]:
             result[columns[k]] += values[k] * vector[rows[k]]
+
+
+def compress(const int[::1] rows, const int[::1] columns, int order):
+    """Triplets of a symmetric matrix as a lower triangle by columns, with ascending rows.
+
+    Returns the column starts, the rows, and the position that each triplet adds to.
+    """
+    cdef int size = rows.shape[0], k, entry, row, column, nonzeros = 0
+    cdef int[::1] by_row = sorted_by(np.maximum(rows, columns), np.arange(size, dtype=np.int32), order)
+    cdef int[::1] ordered = sorted_by(np.minimum(rows, columns), by_row, order)
+    cdef int[::1] starts = np.zeros(order + 1, np.int32)
+    cdef int[::1] found = np.empty(size, np.int32), positions = by_row
+    for k in range(size):
+        entry = ordered[k]
+        row, column = max(rows[entry], columns[entry]), min(rows[entry], columns[entry])
+        if starts[column + 1] == 0 or found[nonzeros - 1] != row:
+            found[nonzeros] = row
+            nonzeros += 1
+            starts[column + 1] += 1
+        positions[entry] = nonzeros - 1
+    return np.cumsum(starts, dtype=np.int32), np.array(found[:nonzeros]), np.asarray(positions)
+
+
+cdef int[::1] sorted_by(const int[::1] keys, const int[::1] items, int size):
+    """A stable counting sort of items by keys[item]."""
+    cdef int[::1] cursor = np.zeros(size + 1, np.int32), result = np.empty(items.shape[0], np.int32)
+    cdef int k
+    for k in range(keys.shape[0]):
+        cursor[keys[k] + 1] += 1
+    for k in range(size):
+        cursor[k + 1] += cursor[k]
+    for k in range(items.shape[0]):
+        result[cursor[keys[items[k]]]] = items[k]
+        cursor[keys[items[k]]] += 1
+    return result
+
+
+def equilibrate(const int[::1] starts, const int[::1] rows, const double[::1] values):
+    """Factors s that bring the largest entry of each row of diag(s)·A·diag(s) near 1 (Ruiz)."""
+    cdef int order = starts.shape[0] - 1, column, k
+    cdef double[::1] scale = np.ones(order), largest = np.zeros(order)
+    cdef double size, in_column
+    for _ in range(3):
+        for column in range(order):
+            in_column = largest[column]
+            for k in range(starts[column], starts[column + 1]):
+                size = fabs(values[k]) * scale[rows[k]] * scale[column]
+                in_column = max(in_column, size)
+                largest[rows[k]] = max(largest[rows[k]], size)
+            # No later column has an entry in this row.
+            if in_column > 1e-200:
+                scale[column] /= sqrt(in_column)
+            largest[column] = 0
+    return np.asarray(scale)
+
+
+def pair_rows(
+    const int[::1] rows, const int[::1] columns, const int[::1] preferred_first, int order
+):
+    """A greedy matching on the entries, in the given order. Returns each one's partner or itself."""
+    cdef int[::1] partner = np.arange(order, dtype=np.int32)
+    cdef int k, row, column
+    for k in range(preferred_first.shape[0]):
+        row, column = rows[preferred_first[k]], columns[preferred_first[k]]
+        if partner[row] == row and partner[column] == column:
+            partner[row], partner[column] = column, row
+    return np.asarray(partner)

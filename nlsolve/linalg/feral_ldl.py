@@ -1,33 +1,42 @@
-"""Sparse LDLᵀ with threshold pivoting, by the feral library."""
+"""Sparse LDLᵀ with threshold pivoting, and fill-reducing orders, by the feral library."""
 
-import feral
+from typing import Any
+
 import numpy as np
 
 from nlsolve.arrays import Indices, Vector
 
-NAME = f"feral {feral.__version__}"
 _PARALLEL_NONZEROS = 50_000  # below this, threads cost more than they save
 
 
+def _matrix(column_starts: Indices, rows: Indices) -> Any:
+    import feral  # not needed for the smallest models
+
+    pattern = column_starts.astype(np.int64), rows.astype(np.int64)
+    return feral.CscMatrix(len(column_starts) - 1, *pattern, np.ones(len(rows)))
+
+
+def fill_reducing_order(column_starts: Indices, rows: Indices, method: str) -> Indices:
+    import feral
+
+    return np.asarray(feral.analyze(_matrix(column_starts, rows), ordering=method).perm, np.int32)
+
+
 class FeralLdl:
-    def __init__(self, column_starts: Indices, rows: Indices) -> None:
-        self._matrix = feral.CscMatrix(
-            len(column_starts) - 1,
-            column_starts.astype(np.int64),
-            rows.astype(np.int64),
-            np.zeros(len(rows)),
-        )
-        self._solver = feral.Solver(parallel=len(rows) >= _PARALLEL_NONZEROS)
+    def __init__(self, column_starts: Indices, rows: Indices, threads: int) -> None:
+        import feral
+
+        self._matrix = _matrix(column_starts, rows)
+        self._solver = feral.Solver(parallel=threads != 1 and len(rows) >= _PARALLEL_NONZEROS)
+        self._failure, self._success = feral.FactorError, feral.FactorStatus.SUCCESS
 
     def factor(self, values: Vector) -> int | None:
         self._matrix.set_values(values)
         try:
             status, inertia = self._solver.factor(self._matrix)
-        except feral.FactorError:
+        except self._failure:
             return None
-        if status != feral.FactorStatus.SUCCESS or inertia.n_zero:
-            return None
-        return int(inertia.n_neg)
+        return int(inertia.n_neg) if status == self._success and not inertia.n_zero else None
 
     def smallest_pivot(self) -> float:
         return float(self._solver.min_pivot_magnitude)

@@ -7,20 +7,22 @@ A bounded variable with no entry in W and one in J, as every slack is, has a pos
 pivot of its own. Such variables are eliminated first, and only the rest is factorised.
 """
 
+import math
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.arrays import Mask, Vector, max_norm, sum_by
-from nlsolve.linalg.factorization import Factorization
-from nlsolve.linalg.feral_ldl import FeralLdl
+from nlsolve.arrays import Mask, Vector, max_norm
+from nlsolve.linalg._kkt import Reduction
+from nlsolve.linalg.choice import choose_factorization
 from nlsolve.linalg.matrix import Matrix
 from nlsolve.options import Options
 from nlsolve.problem import Sparsity
 from nlsolve.timing import Meter
 
 _TARGET_RESIDUAL = 1e-10
+_EXACT_RESIDUAL = 1e-14  # a first solution this good is not refined
 _MAX_REFINEMENTS = 10
 _ROUNDED_ZERO = 1e-14
 
@@ -55,49 +57,19 @@ class KktSystem:
         options: Options,
         meter: Meter,
     ) -> None:
-        n = self._n = len(bounded)
-        self._m, self._meter = m, meter
-        eliminated = bounded & (np.bincount(jacobian.columns, minlength=n) == 1)
+        self._n, self._m, self._meter = len(bounded), m, meter
+        eliminated = bounded & (np.bincount(jacobian.columns, minlength=self._n) == 1)
         eliminated[hessian.rows] = eliminated[hessian.columns] = False
-        self._kept = np.flatnonzero(~eliminated)
-        self._kept_entries = np.flatnonzero(~eliminated[jacobian.columns])
-        self._lone_entries = np.flatnonzero(eliminated[jacobian.columns])
-        self._lone_rows = jacobian.rows[self._lone_entries].astype(np.intp)
-        self._lone_columns = jacobian.columns[self._lone_entries].astype(np.intp)
-
-        order = len(self._kept) + m
-        place = np.cumsum(~eliminated, dtype=np.int64) - 1
-        diagonal = np.arange(order)
-        constraint_rows = len(self._kept) + jacobian.rows[self._kept_entries]
-        rows = np.concatenate([diagonal, place[np.maximum(*hessian)], constraint_rows])
-        columns = np.concatenate(
-            [diagonal, place[np.minimum(*hessian)], place[jacobian.columns[self._kept_entries]]]
-        )
-        keys, self._positions = np.unique(columns * order + rows, return_inverse=True)
-        self._nonzeros = len(keys)
-        column_starts = np.searchsorted(keys, np.arange(order + 1) * order)
-        self._ldl: Factorization = meter.call("analysis", FeralLdl, column_starts, keys % order)
+        place = np.where(eliminated, -1, np.cumsum(~eliminated) - 1).astype(np.int32)
+        reduction = self._reduction = Reduction(m, hessian, jacobian, place)
+        self._ldl = choose_factorization(reduction.column_starts, reduction.rows, options, meter)
 
     def factor(self, blocks: Blocks, delta_w: float = 0.0, delta_c: float = 0.0) -> Inertia:
-        self._blocks, self._delta_c = blocks, delta_c
-        self._diagonal = blocks.sigma + delta_w
-        self._lone_values = blocks.jacobian.values[self._lone_entries]
-        self._lone_pivots = self._diagonal[self._lone_columns]
-        fill = sum_by(self._lone_rows, self._lone_values**2 / self._lone_pivots, self._m)
-        entries = np.concatenate(
-            [
-                self._diagonal[self._kept],
-                -delta_c - fill,
-                blocks.hessian.values,
-                blocks.jacobian.values[self._kept_entries],
-            ]
-        )
-        values = sum_by(self._positions, entries, self._nonzeros)
-        negative = (
-            self._meter.call("factorization", self._ldl.factor, values)
-            if max_norm(values) < np.inf
-            else None
-        )
+        hessian, sigma, jacobian, self._low_rank = blocks
+        values = self._reduction.assemble(hessian.values, sigma, jacobian.values, delta_w, delta_c)
+        if not max_norm(values) < math.inf:
+            return Inertia.SINGULAR
+        negative = self._meter.call("factorization", self._ldl.factor, values)
         if negative is None or negative < self._m:
             return Inertia.SINGULAR
         # Dependent rows seldom give an exact zero, and would send the multipliers to 1e15.
@@ -105,17 +77,7 @@ class KktSystem:
             return Inertia.SINGULAR
         if negative > self._m:
             return Inertia.INDEFINITE
-        return self._prepare_low_rank(blocks.low_rank) if blocks.low_rank else Inertia.CORRECT
-
-    def _prepare_low_rank(self, low_rank: LowRank) -> Inertia:
-        """Sherman, Morrison and Woodbury: the sparse part alone has been factorised."""
-        padded = np.pad(low_rank.vectors, ((0, 0), (0, self._m)))
-        images = np.array([self._substitute_sparse(vector) for vector in padded])
-        try:
-            self._update = np.linalg.solve(np.diag(low_rank.signs) + padded @ images.T, images)
-        except np.linalg.LinAlgError:
-            return Inertia.SINGULAR
-        return Inertia.CORRECT
+        return self._prepare_low_rank(self._low_rank) if self._low_rank else Inertia.CORRECT
 
     def increase_quality(self) -> bool:
         return self._ldl.increase_quality()
@@ -127,15 +89,15 @@ class KktSystem:
             return np.zeros(len(right_side)), 0.0
 
         def judged(solution: Vector) -> tuple[Vector, float]:
-            residual = right_side - self._times(solution)
+            residual = self._residual(right_side, solution)
             # A solution that dwarfs the right side must not hide a large residual.
             ratio = max_norm(residual) / (min(max_norm(solution), 1e6 * size) + size)
-            return residual, ratio if ratio < np.inf else np.inf
+            return residual, ratio if ratio < math.inf else math.inf
 
         solution = self._substitute(right_side)
         residual, ratio = judged(solution)
         for refinements in range(_MAX_REFINEMENTS):
-            if ratio <= _TARGET_RESIDUAL and refinements > 0:
+            if ratio <= (_TARGET_RESIDUAL if refinements else _EXACT_RESIDUAL):
                 break
             refined = solution + self._substitute(residual)
             residual, refined_ratio = judged(refined)
@@ -144,31 +106,31 @@ class KktSystem:
             solution, ratio = refined, refined_ratio
         return solution, ratio
 
+    def _prepare_low_rank(self, low_rank: LowRank) -> Inertia:
+        """Sherman, Morrison and Woodbury: the sparse part alone has been factorised."""
+        padded = np.zeros((len(low_rank.signs), self._n + self._m))
+        padded[:, : self._n] = low_rank.vectors
+        images = np.array([self._substitute_sparse(vector) for vector in padded])
+        try:
+            self._update = np.linalg.inv(np.diag(low_rank.signs) + padded @ images.T) @ images
+        except np.linalg.LinAlgError:
+            return Inertia.SINGULAR
+        return Inertia.CORRECT
+
     def _substitute(self, right_side: Vector) -> Vector:
         solution = self._substitute_sparse(right_side)
-        if low_rank := self._blocks.low_rank:
-            solution -= (low_rank.vectors @ solution[: self._n]) @ self._update
+        if self._low_rank:
+            solution -= (self._low_rank.vectors @ solution[: self._n]) @ self._update
         return solution
 
     def _substitute_sparse(self, right_side: Vector) -> Vector:
-        rx, ry = right_side[: self._n], right_side[self._n :]
-        lone = rx[self._lone_columns]
-        moved = sum_by(self._lone_rows, self._lone_values * lone / self._lone_pivots, self._m)
-        reduced = self._meter.call(
-            "substitution", self._ldl.solve, np.concatenate([rx[self._kept], ry - moved])
-        )
-        solution = np.empty(len(right_side))
-        solution[self._kept] = reduced[: len(self._kept)]
-        dy = solution[self._n :] = reduced[len(self._kept) :]
-        solution[self._lone_columns] = (
-            lone - self._lone_values * dy[self._lone_rows]
-        ) / self._lone_pivots
-        return solution
+        reduced = self._reduction.reduce(right_side)
+        solution = self._meter.call("substitution", self._ldl.solve, reduced)
+        return self._reduction.expand(right_side, solution)
 
-    def _times(self, vector: Vector) -> Vector:
-        hessian, _, jacobian, low_rank = self._blocks
-        dx, dy = vector[: self._n], vector[self._n :]
-        top = hessian.symmetric_times(dx) + self._diagonal * dx + jacobian.transposed_times(dy)
-        if low_rank:
-            top += (low_rank.signs * (low_rank.vectors @ dx)) @ low_rank.vectors
-        return np.concatenate([top, jacobian.times(dx) - self._delta_c * dy])
+    def _residual(self, right_side: Vector, solution: Vector) -> Vector:
+        residual = self._reduction.residual(right_side, solution)
+        if self._low_rank:
+            vectors, signs = self._low_rank
+            residual[: self._n] -= (signs * (vectors @ solution[: self._n])) @ vectors
+        return residual

@@ -34,7 +34,7 @@ class Log(Observer):
         self._filter_name = filter_name or options.filter
         self._rows = 0
 
-    def begin(self, linear_solver: str) -> None:
+    def begin(self) -> None:
         options, level = self._options, self._level
         if options.print_user_options and level >= _NOTICES:
             rows = (f"{name:>40} = {as_text(value)}" for name, value in options.given.items())
@@ -42,7 +42,7 @@ class Log(Observer):
         if level >= _STATISTICS:
             self._lines(
                 f"This is nlsolve version {__version__}, "
-                f"running with linear solver {linear_solver}."
+                f"running with linear solver {options.linear_solver}."
             )
             if not options.sb:
                 steps = f", {options.kkt_step} step size" if self._filter_name == "kkt" else ""

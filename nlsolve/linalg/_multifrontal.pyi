@@ -1,0 +1,9 @@
+from nlsolve.arrays import Vector
+from nlsolve.linalg.analysis import Analysis
+
+class Multifrontal:
+    smallest_pivot: float
+    delays: int
+    def __init__(self, analysis: Analysis) -> None: ...
+    def factor(self, values: Vector, scale: Vector, threshold: float) -> int | None: ...
+    def solve(self, right_side: Vector) -> Vector: ...

@@ -1,0 +1,89 @@
+"""Chooses the order of elimination for a KKT matrix, and builds its tree of fronts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.arrays import Indices, Vector, expand
+from nlsolve.linalg._sparse import compress, equilibrate, pair_rows
+from nlsolve.linalg._tree import front_boundaries, group_into_fronts
+from nlsolve.linalg.feral_ldl import fill_reducing_order
+
+import os
+X = eval(os.environ.get("X", "{}"))
+_SMALL_ORDER = 40  # up to here, or if a third full, a matrix is factorised as a dense one
+_DISSECTION_WORK = X.get("nd", 3000)  # multiply-adds per entry from which nested dissection repays its time
+
+
+class Analysis(NamedTuple):
+    """Front f has the pivots from `pivot_starts[f]`, then the rows from `boundary_starts[f]`."""
+
+    order: Indices  # the original index of each row of the permuted matrix
+    column_starts: Indices  # of the permuted lower triangle
+    rows: Indices
+    sources: Indices  # for each of its entries, the original's position
+    pivot_starts: Indices
+    parents: Indices
+    boundary_starts: Indices
+    boundaries: Indices
+
+
+def analyse(column_starts: Indices, rows: Indices, values: Vector) -> Analysis:
+    n, columns = len(column_starts) - 1, expand(column_starts)
+    if n <= _SMALL_ORDER or 6 * len(rows) >= n * n:
+        order, front, parents = np.arange(n), np.zeros(n, np.int32), np.array([-1], np.int32)
+    else:
+        partner = _partners(column_starts, rows, columns, values)
+        order, front, parents = _sparse_order(rows, columns, partner)
+    place = _inverse(order)
+    starts, permuted_rows, positions = compress(place[rows], place[columns], n)
+    pivot_starts = np.searchsorted(front, np.arange(len(parents) + 1)).astype(np.int32)
+    boundaries = front_boundaries(starts, permuted_rows, pivot_starts, parents)
+    permuted = starts, permuted_rows, _inverse(positions)
+    return Analysis(order.astype(np.int32), *permuted, pivot_starts, parents, *boundaries)
+
+
+def _partners(column_starts: Indices, rows: Indices, columns: Indices, values: Vector) -> Indices:
+    """Pair each row with a zero diagonal with a variable, to be eliminated as a 2×2 pivot.
+
+    A good partner has a large entry, for stability, and few others, for sparsity.
+    """
+    n, scale = len(column_starts) - 1, equilibrate(column_starts, rows, values)
+    hollow = values[column_starts[:-1]] == 0
+    entries = np.flatnonzero(hollow[rows] & (rows != columns) & (values != 0))
+    if X.get("nopair"): entries = entries[:0]
+    degree = np.bincount(rows, minlength=n) + np.diff(column_starts)
+    rows, columns = rows[entries], columns[entries]
+    merit = np.abs(values[entries]) * scale[rows] * scale[columns] / (degree[columns] ** X.get("dc", 2.0) * degree[rows] ** X.get("dr", 2.0))
+    return pair_rows(rows, columns, np.argsort(-merit, kind="stable").astype(np.int32), n)
+
+
+def _sparse_order(
+    rows: Indices, columns: Indices, partner: Indices
+) -> tuple[Indices, Indices, Indices]:
+    """The order, the front of each row in that order, and each front's parent."""
+    index = np.arange(len(partner))
+    leads = partner >= index
+    node = (np.cumsum(leads, dtype=np.int32) - 1)[np.minimum(index, partner)]
+    sizes = np.bincount(node).astype(np.int32)
+    starts, neighbours, _ = compress(node[rows], node[columns], len(sizes))
+
+    def ordered_by(method: str) -> tuple[Indices, Indices, Indices, float]:
+        order = fill_reducing_order(starts, neighbours, method)
+        place = _inverse(order)
+        return place, *group_into_fronts(place[neighbours], place[expand(starts)], sizes[order])
+
+    best = ordered_by(X.get("ord", "amd"))
+    if best[-1] > _DISSECTION_WORK * len(rows):
+        best = min(best, ordered_by("metis"), key=lambda candidate: candidate[-1])
+    place, front, parents, _ = best
+    if X.get("v"): print("work", _ / 1e6, "per entry", _ / len(rows), "fronts", len(parents), "n", len(partner), "nodes", len(sizes))
+    rank = place[node]
+    order = np.argsort(front[rank].astype(np.int64) * len(sizes) + rank, kind="stable")
+    return order, front[rank[order]], parents
+
+
+def _inverse(permutation: Indices) -> Indices:
+    inverse = np.empty(len(permutation), np.int32)
+    inverse[permutation] = np.arange(len(permutation), dtype=np.int32)
+    return inverse
