@@ -1,7 +1,6 @@
 """The curvature in a Newton step: the exact Hessian of the Lagrangian, or a model of it."""
 
 import math
-import os
 from collections import deque
 from typing import Protocol
 
@@ -14,7 +13,6 @@ from nlsolve.errors import EvaluationError
 from nlsolve.linalg.kkt import LowRank
 from nlsolve.linalg.matrix import Matrix
 
-X = eval(os.environ.get("X", "{}"))
 _LEAST_SCALE, _MOST_SCALE = 1e-8, 1e8
 _MAX_SKIPS = 2
 
@@ -55,11 +53,11 @@ class LimitedMemoryHessian:
     def at(self, iterate: Iterate) -> tuple[Matrix, LowRank | None]:
         point, previous = iterate.point, self._previous
         if previous is not None:
-            change = point.gradient + point.jacobian.transposed_times(iterate.y)
-            if previous.form is not point.form:
-                previous = Point(point.form, previous.x, previous.distance)
-                previous.jacobian = self._previous.jacobian
-            change -= previous.gradient + previous.jacobian.transposed_times(iterate.y)
+            # In restoration the objective changes with μ, which is not curvature.
+            same = previous.form is point.form
+            change = point.gradient - (previous.gradient if same else point.form.gradient(previous.x))
+            change += point.jacobian.transposed_times(iterate.y)
+            change -= previous.jacobian.transposed_times(iterate.y)
             self._remember((point.x - previous.x)[self._variables], change[self._variables])
         self._previous = point
         diagonal = zero_hessian(point.form)
@@ -76,7 +74,7 @@ class LimitedMemoryHessian:
             self._skips = 0
             return
         self._skips += 1
-        if self._skips >= X.get("skips", 2):
+        if self._skips >= _MAX_SKIPS:
             self._pairs.clear()
             self._scale, self._skips = 1.0, 0
 

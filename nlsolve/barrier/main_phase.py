@@ -1,7 +1,5 @@
 """The barrier loop on the user's problem."""
 
-import os
-
 import numpy as np
 
 from nlsolve.arrays import Vector, max_norm
@@ -22,7 +20,6 @@ from nlsolve.filters.base import Filter
 from nlsolve.options import Options
 from nlsolve.result import Errors, Status, StepRecord
 
-X = eval(os.environ.get("X", "{}"))
 # Signs of infeasibility under expect_infeasible_problem, and the first restoration's target.
 _SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5
 _THOROUGH_REDUCTION = 1e-3

@@ -73,7 +73,7 @@ def _sparse_order(
         place = _inverse(order)
         return place, *group_into_fronts(place[neighbours], place[expand(starts)], sizes[order])
 
-    best = ordered_by(X.get("ord", "amd"))
+    best = ordered_by(X.get("ord", "amf"))
     if best[-1] > _DISSECTION_WORK * len(rows):
         best = min(best, ordered_by("metis"), key=lambda candidate: candidate[-1])
     place, front, parents, _ = best
