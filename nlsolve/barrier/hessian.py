@@ -55,7 +55,9 @@ class LimitedMemoryHessian:
         if previous is not None:
             # In restoration the objective changes with μ, which is not curvature.
             same = previous.form is point.form
-            change = point.gradient - (previous.gradient if same else point.form.gradient(previous.x))
+            change = point.gradient - (
+                previous.gradient if same else point.form.gradient(previous.x)
+            )
             change += point.jacobian.transposed_times(iterate.y)
             change -= previous.jacobian.transposed_times(iterate.y)
             self._remember((point.x - previous.x)[self._variables], change[self._variables])

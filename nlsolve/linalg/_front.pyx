@@ -249,11 +249,13 @@ cdef inline void subtract_combination(
 ) noexcept:
     cdef Py_ssize_t i, k = 0
     cdef const double* p
+    cdef const double* q
     cdef double a, b, c, d
     while k + 4 <= count:
-        p, a, b, c, d = columns + k * stride, weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        p, q = columns + k * stride, columns + (k + 2) * stride
+        a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
         for i in range(length):
-            target[i] -= a * p[i] + b * p[i + stride] + (c * p[i + 2 * stride] + d * p[i + 3 * stride])
+            target[i] -= a * p[i] + b * p[i + stride] + (c * q[i] + d * q[i + stride])
         k += 4
     while k < count:
         p, a = columns + k * stride, weights[k]

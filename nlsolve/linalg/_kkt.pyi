@@ -2,9 +2,7 @@ from nlsolve.arrays import Indices, Vector
 from nlsolve.problem import Sparsity
 
 class Reduction:
-    def __init__(
-        self, m: int, hessian: Sparsity, jacobian: Sparsity, place: Indices
-    ) -> None: ...
+    def __init__(self, m: int, hessian: Sparsity, jacobian: Sparsity, place: Indices) -> None: ...
     column_starts: Indices
     rows: Indices
     def assemble(

@@ -31,7 +31,8 @@ cdef class Reduction:
         self.lone = np.flatnonzero(across < 0).astype(np.int32)
         # An eliminated variable's entry ends up on the diagonal of its row.
         rows = np.concatenate([diagonal, place[hessian.rows], below])
-        columns = np.concatenate([diagonal, place[hessian.columns], np.where(across < 0, below, across)])
+        across = np.where(across < 0, below, across)
+        columns = np.concatenate([diagonal, place[hessian.columns], across])
         self.column_starts, self.rows, self.positions = compress(rows, columns, self.kept + m)
         self.nonzeros = len(self.rows)
 

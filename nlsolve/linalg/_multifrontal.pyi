@@ -1,6 +1,8 @@
 from nlsolve.arrays import Vector
 from nlsolve.linalg.analysis import Analysis
 
+OVERGROWN: int
+
 class Multifrontal:
     smallest_pivot: float
     delays: int

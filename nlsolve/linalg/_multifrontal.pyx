@@ -16,6 +16,8 @@ from nlsolve.linalg._front cimport Front
 
 import numpy as np
 
+OVERGROWN = -1
+
 
 cdef struct Record:
     Py_ssize_t index  # where the front's rows begin in `indices`
@@ -28,7 +30,7 @@ cdef struct Record:
 cdef class Multifrontal:
     cdef readonly double smallest_pivot
     cdef readonly Py_ssize_t delays
-    cdef int n, fronts
+    cdef int n, fronts, largest_front
     cdef const int[::1] order, column_starts, rows, sources
     cdef const int[::1] pivot_starts, parents, boundary_starts, boundaries
 
@@ -47,6 +49,8 @@ cdef class Multifrontal:
         self.order, self.column_starts, self.rows, self.sources = analysis[:4]
         self.pivot_starts, self.parents, self.boundary_starts, self.boundaries = analysis[4:]
         self.n, self.fronts = len(analysis.order), len(analysis.parents)
+        sizes = np.diff(analysis.pivot_starts) + np.diff(analysis.boundary_starts)
+        self.largest_front = 2 * sizes.max() + 600
         self.front = Front()
         cdef unsigned char[::1] memory = np.zeros(self.fronts * sizeof(Record), np.uint8)
         self.record_memory, self.records = memory, <Record*>&memory[0]
@@ -56,7 +60,10 @@ cdef class Multifrontal:
         self.place, self.child_places = np.zeros((2, self.n), np.int32)
 
     def factor(self, const double[::1] values, const double[::1] scale, double threshold):
-        """Factorise diag(scale)·A·diag(scale). Return the negative eigenvalues; None if singular."""
+        """Factorise diag(scale)·A·diag(scale), and return the number of negative eigenvalues.
+
+        Return None if it is singular, and OVERGROWN if delays make a front far larger than planned.
+        """
         cdef Front front = self.front
         cdef int f, i, candidates, done = 0
         for i in range(self.n):
@@ -66,6 +73,8 @@ cdef class Multifrontal:
         self.delays = 0
         for f in range(self.fronts):
             candidates = self.assemble(f, &values[0])
+            if candidates == 0:
+                return OVERGROWN
             front.diagonal, front.coupling = &self.diagonal[done], &self.coupling[done]
             self.records[f].eliminated = front.eliminate(candidates)
             self.records[f].delayed = candidates - self.records[f].eliminated
@@ -91,6 +100,8 @@ cdef class Multifrontal:
             delayed += self.records[top[-1 - children]].delayed
             children += 1
         cdef int size = delayed + own + below
+        if size > self.largest_front:
+            return 0
         self.records[f].index, self.records[f].size = self.indices.size, size
         cdef int* index = self.indices.extend(size)
         front.index = index
@@ -98,7 +109,8 @@ cdef class Multifrontal:
 
         for k in range(children if delayed else 0):
             child = &self.records[top[-1 - k]]
-            memcpy(index, self.indices.data + child.index + child.eliminated, child.delayed * sizeof(int))
+            j = child.index + child.eliminated
+            memcpy(index, self.indices.data + j, child.delayed * sizeof(int))
             index += child.delayed
         for i in range(own):
             index[i] = first + i

@@ -34,7 +34,8 @@ def compress(const int[::1] rows, const int[::1] columns, int order):
     Returns the column starts, the rows, and the position that each triplet adds to.
     """
     cdef int size = rows.shape[0], k, entry, row, column, nonzeros = 0
-    cdef int[::1] by_row = sorted_by(np.maximum(rows, columns), np.arange(size, dtype=np.int32), order)
+    cdef int[::1] by_row = np.arange(size, dtype=np.int32)
+    by_row = sorted_by(np.maximum(rows, columns), by_row, order)
     cdef int[::1] ordered = sorted_by(np.minimum(rows, columns), by_row, order)
     cdef int[::1] starts = np.zeros(order + 1, np.int32)
     cdef int[::1] found = np.empty(size, np.int32), positions = by_row
@@ -85,7 +86,7 @@ def equilibrate(const int[::1] starts, const int[::1] rows, const double[::1] va
 def pair_rows(
     const int[::1] rows, const int[::1] columns, const int[::1] preferred_first, int order
 ):
-    """A greedy matching on the entries, in the given order. Returns each one's partner or itself."""
+    """A greedy matching on the entries, in the given order. Returns each partner, or itself."""
     cdef int[::1] partner = np.arange(order, dtype=np.int32)
     cdef int k, row, column
     for k in range(preferred_first.shape[0]):

@@ -42,7 +42,8 @@ def group_into_fronts(rows, columns, const int[::1] sizes):
     for node in range(n):
         above = parent[node]
         if above >= 0:
-            extra = cost(pivots[node], pivots[above] + below[above]) - cost(pivots[node], below[node])
+            extra = cost(pivots[node], pivots[above] + below[above])
+            extra -= cost(pivots[node], below[node])
             if extra <= FRONT_OVERHEAD + 4.0 * below[node] * below[node]:
                 owner[node] = above
                 pivots[above] += pivots[node]

@@ -9,10 +9,8 @@ from nlsolve.linalg._sparse import compress, equilibrate, pair_rows
 from nlsolve.linalg._tree import front_boundaries, group_into_fronts
 from nlsolve.linalg.feral_ldl import fill_reducing_order
 
-import os
-X = eval(os.environ.get("X", "{}"))
 _SMALL_ORDER = 40  # up to here, or if a third full, a matrix is factorised as a dense one
-_DISSECTION_WORK = X.get("nd", 3000)  # multiply-adds per entry from which nested dissection repays its time
+_DISSECTION_WORK = 3000  # multiply-adds per entry from which nested dissection repays its time
 
 
 class Analysis(NamedTuple):
@@ -51,10 +49,14 @@ def _partners(column_starts: Indices, rows: Indices, columns: Indices, values: V
     n, scale = len(column_starts) - 1, equilibrate(column_starts, rows, values)
     hollow = values[column_starts[:-1]] == 0
     entries = np.flatnonzero(hollow[rows] & (rows != columns) & (values != 0))
-    if X.get("nopair"): entries = entries[:0]
     degree = np.bincount(rows, minlength=n) + np.diff(column_starts)
     rows, columns = rows[entries], columns[entries]
-    merit = np.abs(values[entries]) * scale[rows] * scale[columns] / (degree[columns] ** X.get("dc", 2.0) * degree[rows] ** X.get("dr", 2.0))
+    merit = (
+        np.abs(values[entries])
+        * scale[rows]
+        * scale[columns]
+        / (degree[columns] * degree[rows]) ** 2.0
+    )
     return pair_rows(rows, columns, np.argsort(-merit, kind="stable").astype(np.int32), n)
 
 
@@ -73,11 +75,10 @@ def _sparse_order(
         place = _inverse(order)
         return place, *group_into_fronts(place[neighbours], place[expand(starts)], sizes[order])
 
-    best = ordered_by(X.get("ord", "amf"))
+    best = ordered_by("amf")
     if best[-1] > _DISSECTION_WORK * len(rows):
         best = min(best, ordered_by("metis"), key=lambda candidate: candidate[-1])
     place, front, parents, _ = best
-    if X.get("v"): print("work", _ / 1e6, "per entry", _ / len(rows), "fronts", len(parents), "n", len(partner), "nodes", len(sizes))
     rank = place[node]
     order = np.argsort(front[rank].astype(np.int64) * len(sizes) + rank, kind="stable")
     return order, front[rank[order]], parents
