@@ -7,6 +7,7 @@ import numpy as np
 from nlsolve.arrays import Vector
 from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.main_phase import MainPhase
+from nlsolve.barrier.patience import Patience
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.standard_form import StandardForm
 from nlsolve.barrier.start import Start, usable_point
@@ -19,58 +20,84 @@ from nlsolve.optimality import assess
 from nlsolve.options import Options
 from nlsolve.result import Errors, Solution, Status
 
+_FEASIBLE = 1e-6  # as a relative primal residual
+
 
 class Outcome(NamedTuple):
     status: Status
     solution: Solution
+    minimised: float  # the objective, negated if it is maximised
+    x_start: Vector
     errors: tuple[Errors, Errors] | None = None
     conflict: Vector | None = None  # for each row, its weight in an infeasibility
     phase: MainPhase | None = None  # None if there was nothing to iterate on
     iterate: Iterate | None = None
 
+    @property
+    def feasible(self) -> bool:
+        return self.status is not Status.INFEASIBLE and self.solution.residuals.primal <= _FEASIBLE
 
-def attempt(
-    problem: MeteredProblem,
-    start: Start,
-    options: Options,
-    progress: Progress,
-    filter_class: type[Filter] | None,
-) -> Outcome:
-    crossed = (problem.x_lower > problem.x_upper).any() or (problem.c_lower > problem.c_upper).any()
-    if crossed:
-        x = np.clip(start.x, problem.x_lower, problem.x_upper)
-    else:
-        x = usable_point(problem, start.x, options, progress.observer)
-    form = StandardForm(problem, options, x)
-    if progress.next_number == 0:
-        progress.observer.start(form.summary())
 
-    def without_iterating(status: Status | None = None) -> Outcome:
-        solution = assess(problem, x, np.zeros(form.m))
+class Attempts:
+    """Runs on one problem, which share the count of iterations and the user's limits."""
+
+    def __init__(
+        self, problem: MeteredProblem, progress: Progress, filter_class: type[Filter] | None
+    ) -> None:
+        self.problem, self.progress, self._filter_class = problem, progress, filter_class
+        self.has_own_filter = filter_class is not None
+        self._sense = -1.0 if problem.maximise else 1.0
+
+    def run(self, start: Start, options: Options, patience: Patience) -> Outcome:
+        """If its patience runs out, the status is ITERATION_LIMIT and the run can be resumed."""
+        problem, progress = self.problem, self.progress
+        crossed = any(
+            (lower > upper).any()
+            for lower, upper in (
+                (problem.x_lower, problem.x_upper),
+                (problem.c_lower, problem.c_upper),
+            )
+        )
+        if crossed:
+            x = np.clip(start.x, problem.x_lower, problem.x_upper)
+        else:
+            x = usable_point(problem, start.x, options, progress.observer)
+        form = StandardForm(problem, options, x)
+        if progress.next_number == 0:
+            progress.observer.start(form.summary())
+        if crossed or form.first_slack == 0:
+            return self._without_iterating(x, options, Status.INFEASIBLE if crossed else None)
+        filter_class = self._filter_class or FILTERS[options.filter]
+        try:
+            phase = MainPhase(form, start._replace(x=x), filter_class, options, progress)
+        except EvaluationError:
+            return self._without_iterating(x, options, Status.INVALID_NUMBER)
+        return self._iterate(phase, x, patience)
+
+    def resume(self, stalled: Outcome) -> Outcome:
+        assert stalled.phase is not None
+        stalled.phase.line_search.restart()
+        return self._iterate(stalled.phase, stalled.x_start, Patience())
+
+    def _without_iterating(self, x: Vector, options: Options, status: Status | None) -> Outcome:
+        solution = assess(self.problem, x, np.zeros(len(self.problem.c_lower)))
         violation = solution.residuals.primal
         if status is None and violation == np.inf:
             status = Status.INVALID_NUMBER
         elif status is None:
             feasible = violation <= min(options.tol, options.unscaled_tol)
             status = Status.OPTIMAL if feasible else Status.INFEASIBLE
-        return Outcome(status, solution)
+        return Outcome(status, solution, self._sense * solution.objective, x)
 
-    if crossed:
-        return without_iterating(Status.INFEASIBLE)
-    if form.first_slack == 0:
-        return without_iterating()
-    try:
-        filter_class = filter_class or FILTERS[options.filter]
-        phase = MainPhase(form, start._replace(x=x), filter_class, options, progress)
-    except EvaluationError:
-        return without_iterating(Status.INVALID_NUMBER)
-
-    status, iterate = phase.run()
-    solution = solution_at(form, iterate)
-    scaled, unscaled = measure_errors(form, iterate)
-    # The objective is that of the point written, which is inside the stated bounds.
-    minimised = -solution.objective if problem.maximise else solution.objective
-    scaled = scaled._replace(objective=minimised * form.objective_scale)
-    errors = scaled, unscaled._replace(objective=minimised)
-    conflict = phase.conflict() if status is Status.INFEASIBLE else None
-    return Outcome(status, solution, errors, conflict, phase, iterate)
+    def _iterate(self, phase: MainPhase, x_start: Vector, patience: Patience) -> Outcome:
+        self.progress.patience = patience
+        status, iterate = phase.run()
+        form = phase.form
+        solution = solution_at(form, iterate)
+        scaled, unscaled = measure_errors(form, iterate)
+        # The objective is that of the point written, which is inside the stated bounds.
+        minimised = self._sense * solution.objective
+        scaled = scaled._replace(objective=minimised * form.objective_scale)
+        errors = scaled, unscaled._replace(objective=minimised)
+        conflict = phase.conflict() if status is Status.INFEASIBLE else None
+        return Outcome(status, solution, minimised, x_start, errors, conflict, phase, iterate)

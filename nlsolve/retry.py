@@ -1,7 +1,130 @@
-"""What to do when one run of the method is not the end: try general changes, or leave a saddle."""
+"""When one run of the method ends badly, others follow: a short ladder of general changes."""
 
-from nlsolve.attempt import attempt
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.attempt import Attempts, Outcome
+from nlsolve.barrier.nearby import scatter
+from nlsolve.barrier.patience import Patience
+from nlsolve.barrier.start import Start
+from nlsolve.option_types import as_text
+from nlsolve.options import Options
+from nlsolve.result import Status
+from nlsolve.saddle import leave_saddles
 
 
-def solve_with_retries(problem, start, options, progress, filter_class):
-    return attempt(problem, start, options, progress, filter_class)
+class _Rung(NamedTuple):
+    changes: dict[str, object]
+    from_best: bool = False  # else from the user's start
+    radius: float = 0.0  # of a shift of that point, relative to 1 + |x|
+
+
+_LADDER = (
+    _Rung({"filter": "classic", "mu_strategy": "adaptive"}),
+    _Rung({"filter": "classic", "start_with_resto": True}),
+    _Rung({"filter": "classic", "nlp_scaling_max_gradient": 1}, from_best=True),
+    _Rung({"mu_strategy": "adaptive"}),
+    _Rung({"filter": "classic"}, radius=0.1),
+    _Rung({"filter": "classic", "start_with_resto": True}, radius=1.0),
+)
+_FIRST_PATIENCE, _RETRY_PATIENCE = 1000, 300  # iterations without progress
+_LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
+_REASONS = {
+    Status.INFEASIBLE: "local infeasibility",
+    Status.UNBOUNDED: "divergence at infeasible points",
+    Status.ITERATION_LIMIT: "a stall",
+    Status.STEP_TOO_SMALL: "a stall",
+    Status.RESTORATION_FAILED: "a failed restoration",
+    Status.STEP_FAILED: "a failed step",
+    Status.INVALID_NUMBER: "a domain error",
+}
+
+
+def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Outcome:
+    progress = attempts.progress
+    first = attempts.run(start, options, Patience(_FIRST_PATIENCE))
+    outcomes = [first]
+    for rung in _rungs(options, attempts.has_own_filter):
+        if progress.limit_reached() or _settled(attempts, outcomes):
+            break
+        origin = _best(outcomes).solution.x if rung.from_best else first.x_start
+        x = origin + rung.radius * (1 + np.abs(origin)) * scatter(len(origin), len(outcomes))
+        reason = _REASONS[outcomes[-1].status]
+        progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {_describe(rung)}.")
+        changed = options.replace(**rung.changes)
+        outcomes.append(attempts.run(start._replace(x=x), changed, Patience(_RETRY_PATIENCE)))
+
+    stalled = [outcome for outcome in outcomes if outcome.status is Status.ITERATION_LIMIT]
+    undecided = _best(outcomes).status.code >= Status.ITERATION_LIMIT.code
+    if stalled and undecided and not progress.limit_reached():
+        progress.observer.message("Retry, last: the best of the stalled attempts goes on.")
+        outcomes.append(attempts.resume(_best(stalled)))
+
+    best, limit = _best(outcomes), progress.limit_reached()
+    if best.status.solved:
+        return leave_saddles(attempts, best)
+    if limit is Status.STOPPED or (limit and best.status.code >= Status.ITERATION_LIMIT.code):
+        return best._replace(status=limit)
+    if best.status is Status.ITERATION_LIMIT:  # only of its patience
+        return best._replace(status=Status.STEP_TOO_SMALL)
+    return best
+
+
+def _rungs(options: Options, has_own_filter: bool) -> Iterator[_Rung]:
+    """The ladder, less the changes to what the user has set, and less what is then a repeat."""
+    fixed = {*options.given, *(["filter"] if has_own_filter else [])}
+    if any(name.startswith("kkt_") for name in fixed):
+        fixed.add("filter")
+    if "mu_jam_trigger" in fixed:
+        fixed.add("mu_strategy")
+    if options.nlp_scaling_method != "gradient-based":
+        fixed.add("nlp_scaling_max_gradient")
+    tried = [_Rung({})]
+    for rung in _LADDER:
+        rung = rung._replace(changes={n: v for n, v in rung.changes.items() if n not in fixed})
+        if rung not in tried:
+            tried.append(rung)
+            yield rung
+
+
+def _describe(rung: _Rung) -> str:
+    words = " ".join(f"{name}={as_text(value)}" for name, value in rung.changes.items())
+    origin = "the best point so far" if rung.from_best else "the start"
+    if rung.radius:
+        origin = "a point near the start" if rung.radius < 1 else "a point far from the start"
+    return f"{words} from {origin}".strip()
+
+
+def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
+    """Is there an answer that another attempt is unlikely to overturn?"""
+    best, problem = _best(outcomes), attempts.problem
+    if best.phase is None or best.status.solved:
+        return True
+    if best.status is Status.UNBOUNDED:
+        return best.feasible
+    if best.status is not Status.INFEASIBLE:
+        return False
+    large = len(problem.x_start) + len(problem.c_lower) >= _LARGE_MODEL
+    if large and sum(outcome.status is Status.INFEASIBLE for outcome in outcomes) > 1:
+        return True
+    # The violation of linear rows is convex, so its local minimum is the global one.
+    x = best.solution.x
+    elsewhere = np.clip(x + (1 + np.abs(x)) * scatter(len(x), 0), problem.x_lower, problem.x_upper)
+    slopes = problem.jacobian(x)
+    return all(np.array_equal(slopes, problem.jacobian(at)) for at in (elsewhere, best.x_start))
+
+
+def _best(outcomes: list[Outcome]) -> Outcome:
+    """A solution, else a feasible point, which refutes infeasibility, else the least violation."""
+
+    def rank(outcome: Outcome) -> tuple[int, float]:
+        if outcome.status.solved:
+            return 0, 0.0
+        if outcome.feasible:
+            return 1 if outcome.status is Status.UNBOUNDED else 2, outcome.minimised
+        kind = {Status.INFEASIBLE: 3, Status.UNBOUNDED: 5}.get(outcome.status, 4)
+        return kind, outcome.solution.residuals.primal
+
+    return min(reversed(outcomes), key=rank)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from nlsolve.attempt import attempt
+from nlsolve.attempt import Attempts
+from nlsolve.barrier.patience import Patience
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.start import Start
 from nlsolve.derivative_test import check_derivatives
@@ -41,8 +42,11 @@ def solve(
     with np.errstate(all="ignore"):
         if options.derivative_test != "none":
             check_derivatives(metered, x, options, progress.observer)
-        run = solve_with_retries if options.retry else attempt
-        outcome = run(metered, start, options, progress, filter_class)
+        attempts = Attempts(metered, progress, filter_class)
+        if options.retry:
+            outcome = solve_with_retries(attempts, start, options)
+        else:
+            outcome = attempts.run(start, options, Patience())
         status, solution = outcome.status, outcome.solution
         diagnosis = [] if status.solved else diagnose(metered, status, solution, outcome.conflict)
     return Result(

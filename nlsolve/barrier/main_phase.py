@@ -13,7 +13,12 @@ from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.restoration import Restoration
 from nlsolve.barrier.standard_form import StandardForm
 from nlsolve.barrier.start import Start, first_iterate
-from nlsolve.barrier.termination import Termination, check_divergence, measure_errors
+from nlsolve.barrier.termination import (
+    Termination,
+    check_divergence,
+    falls_without_limit,
+    measure_errors,
+)
 from nlsolve.barrier.trial import Move
 from nlsolve.errors import EvaluationError
 from nlsolve.filters.base import Filter
@@ -37,7 +42,7 @@ class MainPhase:
         options: Options,
         progress: Progress,
     ) -> None:
-        self.form, self._options, self._progress = form, options, progress
+        self.form, self.options, self._progress = form, options, progress
         self.newton = Newton(form, options, progress.meter)
         first = first_iterate(form, self.newton, start, options)
         filter_ = filter_class(options, first)
@@ -50,6 +55,7 @@ class MainPhase:
         self._restoration: Restoration | None = None
         self._success: Status | None = None
         self._latest = self._best = first
+        self._first_objective = first.point.objective
         self._best_rank = (np.inf, np.inf)
         self._short_steps = 0
 
@@ -60,18 +66,12 @@ class MainPhase:
             while self._success is None:
                 loop.run(self, self._tighten_bounds())
         except Stop as stop:
-            status, fallback = stop.status, self.termination.last_acceptable
-            if fallback and (status.code >= 500 or status is Status.INFEASIBLE):
-                return Status.ACCEPTABLE, fallback
-            if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-                return status, self._latest  # it is the evidence
-            self._consider(self._latest, measure_errors(self.form, self._latest)[1])
-            return status, self._best
+            return self._after_failure(stop.status)
         return self._success, self._latest
 
     def conflict(self) -> Vector | None:
         """After restoration has failed: how much each row's bound contributes to the violation."""
-        return self._restoration and self._restoration.row_weights()
+        return self._restoration.row_weights() if self._restoration else None
 
     @property
     def least_mu(self) -> float:
@@ -95,7 +95,7 @@ class MainPhase:
         raise Stop(Status.STEP_TOO_SMALL)
 
     def prefers_restoration(self, move: Move) -> bool:
-        options, iterate = self._options, move.iterate
+        options, iterate = self.options, move.iterate
         if self._restoration is not None:
             return False
         if options.start_with_resto and move.record.reason == "start":
@@ -111,21 +111,35 @@ class MainPhase:
         )
 
     def restore(self, iterate: Iterate) -> Move:
-        nothing_to_restore = iterate.point.violation <= self._options.tol / 100
+        nothing_to_restore = iterate.point.violation <= self.options.tol / 100
         if nothing_to_restore or self.termination.at_acceptable_point:
             raise Stop(Status.STEP_FAILED)
-        reduction = self._options.required_infeasibility_reduction
+        reduction = self.options.required_infeasibility_reduction
         if self.form.n <= self.form.m:
             reduction = 0.0  # with no freedom left, feasibility is the whole problem
         if self._restoration is None:
             filter_ = self.line_search.filter
             self._restoration = Restoration(self.form, self.newton, filter_, self._progress)
-            if self._options.expect_infeasible_problem:
+            if self.options.expect_infeasible_problem:
                 reduction = min(reduction, _THOROUGH_REDUCTION)
         try:
             return self._restoration.run(iterate, reduction)
         finally:
             self._latest = self._restoration.latest
+
+    def _after_failure(self, status: Status) -> tuple[Status, Iterate]:
+        latest, termination = self._latest, self.termination
+        self._consider(latest, measure_errors(self.form, latest)[1])
+        if not self._progress.limit_reached():
+            fallback = termination.last_acceptable or termination.without_multipliers(self._best)
+            if fallback and status is not Status.UNBOUNDED:
+                return Status.ACCEPTABLE, fallback
+            if status.code >= 500 and falls_without_limit(
+                self.form, self._best, self._first_objective
+            ):
+                return Status.UNBOUNDED, self._best
+        is_evidence = status in (Status.INFEASIBLE, Status.UNBOUNDED)
+        return status, latest if is_evidence else self._best
 
     def _consider(self, iterate: Iterate, unscaled: Errors) -> None:
         """Keep the best iterate: the least objective among feasible ones, else least violation."""
@@ -143,5 +157,5 @@ class MainPhase:
             point.evaluate()
         except EvaluationError:
             raise Stop(Status.INVALID_NUMBER) from None
-        iterate = Iterate(point, old.y, old.z.copy(), old.mu, self._options)
+        iterate = Iterate(point, old.y, old.z.copy(), old.mu, self.options)
         return Move(iterate, StepRecord(letter="r", reason="tighter-bounds"))

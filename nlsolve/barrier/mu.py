@@ -8,6 +8,7 @@ from nlsolve.options import Options
 from nlsolve.result import StepRecord
 
 _SHORT_STEP, _LONG_STEP = 0.3, 0.5
+_NEGLIGIBLE_ERROR = 1e-3  # times μ
 _RAISE_FACTOR, _MAX_RAISES = 30.0, 3
 
 
@@ -36,6 +37,7 @@ class MonotoneMu:
         if self._raises:
             # After a jam, μ falls only near a minimum, and only by the linear factor.
             settled = record.regularization == 0 and record.alpha_primal >= _LONG_STEP
+            stalled |= iterate.error(iterate.mu) <= _NEGLIGIBLE_ERROR * iterate.mu
             if stalled or (settled and self._solves_barrier_problem(iterate)):
                 linear = self._options.mu_linear_decrease_factor * iterate.mu
                 return self._lowered(iterate, max(least, linear))

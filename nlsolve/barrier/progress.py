@@ -3,6 +3,7 @@
 from time import perf_counter, process_time
 
 from nlsolve.barrier.iterate import Point
+from nlsolve.barrier.patience import Patience
 from nlsolve.barrier.standard_form import StandardForm
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.base import Filter
@@ -25,7 +26,7 @@ class Progress:
         self.observer = observer
         self.meter = Meter()
         self.next_number = 0
-        self.give_up_at = options.max_iter  # the end of this attempt's share of the iterations
+        self.patience = Patience()  # of the present attempt
         self._stop_requested = False
         self._wall_start, self._cpu_start = perf_counter(), process_time()
 
@@ -57,6 +58,7 @@ class Progress:
             filter_corners=filter_.prohibited.corners,
         )
         self.next_number += 1
+        self.patience.observe(iteration)
         self._stop_requested |= bool(self.observer.iteration(iteration))
 
     def limit_reached(self) -> Status | None:
@@ -74,5 +76,5 @@ class Progress:
     def check_limits(self) -> None:
         if status := self.limit_reached():
             raise Stop(status)
-        if self.iterations >= self.give_up_at:
+        if self.patience.exhausted:
             raise Stop(Status.ITERATION_LIMIT)

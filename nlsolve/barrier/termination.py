@@ -43,6 +43,21 @@ def check_divergence(form: StandardForm, iterate: Iterate) -> None:
         raise Stop(Status.UNBOUNDED)
 
 
+def falls_without_limit(form: StandardForm, iterate: Iterate, first_objective: float) -> bool:
+    """Has the objective of a feasible point diverged, with no bound in the way of its descent?
+
+    A function such as −exp(x) outgrows the arithmetic long before x itself diverges.
+    """
+    point, options = iterate.point, iterate.options
+    steepest = int(np.abs(point.gradient).argmax())
+    ahead = (form.bounds.lower if point.gradient[steepest] > 0 else form.bounds.upper)[steepest]
+    return (
+        point.objective < min(0.0, first_objective) - options.diverging_iterates_tol
+        and math.isinf(ahead)
+        and solution_at(form, iterate).residuals.primal <= options.unscaled_tol
+    )
+
+
 class Termination:
     """Ipopt's two tests, and behind both the unscaled test of the point that would be written."""
 
@@ -81,6 +96,13 @@ class Termination:
         if 0 < self._options.acceptable_iter <= self._acceptable_in_a_row:
             return Status.ACCEPTABLE
         return None
+
+    def without_multipliers(self, iterate: Iterate) -> Iterate | None:
+        """The point with y = z = 0, if that is acceptable: as any feasible one is for f = 0."""
+        bare = iterate.with_multipliers(np.zeros(len(iterate.y)), np.zeros(len(iterate.z)))
+        self._last_objective = bare.point.objective
+        acceptable = self._acceptable(*measure_errors(self._form, bare))
+        return bare if acceptable and self._confirmed(bare, self._options.acceptable_tol) else None
 
     def _optimal(self, scaled: Errors, unscaled: Errors) -> bool:
         options = self._options
