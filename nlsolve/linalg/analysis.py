@@ -7,10 +7,11 @@ import numpy as np
 from nlsolve.arrays import Indices, Vector, expand
 from nlsolve.linalg._sparse import compress, equilibrate, pair_rows
 from nlsolve.linalg._tree import front_boundaries, group_into_fronts
-from nlsolve.linalg.feral_ldl import fill_reducing_order
+from nlsolve.linalg.ordering import fill_reducing_order
 
 _SMALL_ORDER = 40  # up to here, or if a third full, a matrix is factorised as a dense one
-_DISSECTION_WORK = 3000  # multiply-adds per entry from which nested dissection repays its time
+# Further orderings, each with the multiply-adds per entry from which trying it repays its time.
+_DISSECTIONS = {"levels": 1000, "scotch": 15_000}
 
 
 class Analysis(NamedTuple):
@@ -76,8 +77,9 @@ def _sparse_order(
         return place, *group_into_fronts(place[neighbours], place[expand(starts)], sizes[order])
 
     best = ordered_by("amf")
-    if best[-1] > _DISSECTION_WORK * len(rows):
-        best = min(best, ordered_by("metis"), key=lambda candidate: candidate[-1])
+    for method, least_work in _DISSECTIONS.items():
+        if best[-1] > least_work * len(rows):
+            best = min(best, ordered_by(method), key=lambda candidate: candidate[-1])
     place, front, parents, _ = best
     rank = place[node]
     order = np.argsort(front[rank].astype(np.int64) * len(sizes) + rank, kind="stable")

@@ -16,7 +16,7 @@ def _matrix(column_starts: Indices, rows: Indices) -> Any:
     return feral.CscMatrix(len(column_starts) - 1, *pattern, np.ones(len(rows)))
 
 
-def fill_reducing_order(column_starts: Indices, rows: Indices, method: str) -> Indices:
+def feral_order(column_starts: Indices, rows: Indices, method: str) -> Indices:
     import feral
 
     return np.asarray(feral.analyze(_matrix(column_starts, rows), ordering=method).perm, np.int32)

@@ -1,0 +1,3 @@
+from nlsolve.arrays import Indices
+
+def dissect(starts: Indices, neighbours: Indices) -> Indices: ...
