@@ -6,10 +6,8 @@ import numpy as np
 
 from nlsolve.ampl.sol_reader import UNKNOWN_CODE, read_sol
 from nlsolve.ampl.stub import find_stub
-from nlsolve.metered import MeteredProblem
-from nlsolve.optimality import assess, violations
+from nlsolve.optimality import assess_answer, violations
 from nlsolve.options import Options
-from nlsolve.timing import Meter
 
 from .arguments import UsageError
 from .files import read_problem
@@ -23,12 +21,11 @@ def check_answer(model: str, path: Path | None, tolerance: float) -> tuple[dict[
     sol = read_sol(path or find_stub(model).beside("sol"), problem.header)
     if sol.objective_index > 0:
         problem = read_problem(model, Options(objno=sol.objective_index + 1))
-    metered = MeteredProblem(problem, problem.extras, Meter(), flip_sense=False)
+    answer = assess_answer(problem, sol.primals, sol.duals)
     m = problem.header.constraints
     with np.errstate(all="ignore"):
-        answer = assess(metered, sol.primals, sol.duals if len(sol.duals) else np.zeros(m))
-        rows = violations(answer.constraints, metered.c_lower, metered.c_upper)
-        misses = np.append(rows, violations(answer.x, metered.x_lower, metered.x_upper))
+        rows = violations(answer.constraints, problem.c_lower, problem.c_upper)
+        misses = np.append(rows, violations(answer.x, problem.x_lower, problem.x_upper))
     primal, dual = answer.residuals
     worst = ""
     if primal > tolerance and len(misses):

@@ -1,21 +1,16 @@
 """The help page and the commands other than a solve. Only these import typer and rich."""
 
-import os
-import sys
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from nlsolve.bench.profiles import Metric
 from nlsolve.options import Options
 from nlsolve.report import reference
-from nlsolve.report.text import printable
 
 from .arguments import UsageError
+from .tables import show_table
 from .terminal import NOT_SOLVED, write_out
 
 _HELP = """Solve a nonlinear program in AMPL's .nl format, and write MODEL.sol.
@@ -41,6 +36,7 @@ app = typer.Typer(
     help=_HELP, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich"
 )
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="An .nl file; - for standard input.")]
+Picture = Annotated[Path, typer.Option(help="An .svg, .png or .pdf file.")]
 
 
 @app.command()
@@ -51,7 +47,7 @@ def info(model: Model) -> None:
     from .files import read_problem
 
     for title, facts in model_facts(read_problem(model, Options())).items():
-        _show(title, (), facts.items())
+        show_table(title, (), facts.items())
 
 
 @app.command()
@@ -66,7 +62,7 @@ def check(
     from .check import check_answer
 
     facts, passed = check_answer(model, sol, tolerance)
-    _show("Answer", (), facts.items())
+    show_table("Answer", (), facts.items())
     if not passed:
         raise typer.Exit(NOT_SOLVED)
 
@@ -90,26 +86,60 @@ def options(
     if not found:
         raise UsageError(f"no option mentions {word!r}")
     for title, rows in found.items():
-        _show(
+        show_table(
             title, ("Option", "Default", "Meaning"), [(n, d, f"{m} ({v})") for n, d, v, m in rows]
         )
 
 
-def _show(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A table whose cells are plain text: a name such as x[bold] is not markup."""
-    table = Table(
-        title=title, title_justify="left", title_style="bold", show_header=bool(headings), box=None
-    )
-    for place, heading in enumerate(headings or ("", "")):
-        table.add_column(heading, style="" if place else "cyan", no_wrap=not place, overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    terminal = sys.stdout is not None and sys.stdout.isatty()
-    coloured = terminal and not os.environ.get("NO_COLOR")
-    console = Console(color_system="auto" if coloured else None, width=None if terminal else 120)
-    with console.capture() as captured:
-        console.print(table)
-    write_out("".join(f"{line.rstrip()}\n" for line in [*captured.get().splitlines(), ""]))
+@app.command()
+def bench(
+    paths: Annotated[list[Path], typer.Argument(help="Files and folders of .nl models.")],
+    out: Annotated[Path, typer.Option(help="The CSV file; runs already in it are skipped.")] = Path(
+        "runs.csv"
+    ),
+    solver: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=COMMAND", help="Once for each solver; unless given, nlsolve."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Runs at a time; 1, or what the cluster can take.")
+    ] = None,
+    timeout: Annotated[float, typer.Option(help="Seconds for each run.")] = 600,
+    sol_dir: Annotated[Path | None, typer.Option(help="Keep the .sol files here.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Run solvers over many models, and write a row for each run."""
+    from .bench import Plan, run_bench
+
+    run_bench(paths, solver or ["nlsolve=nlsolve"], Plan(out, jobs, timeout, sol_dir, scheduler))
+
+
+@app.command()
+def profile(
+    runs: Annotated[Path, typer.Argument(help="A file that bench wrote.")],
+    metric: Annotated[Metric, typer.Option(help="What to compare.")] = Metric.TIME,
+    out: Picture = Path("profile.svg"),
+    solver: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only these, in this order.")
+    ] = None,
+) -> None:
+    """Draw the solvers' performance profiles."""
+    from .pictures import write_profile
+
+    write_profile(runs, metric, solver or [], out)
+
+
+@app.command()
+def plot(
+    trace: Annotated[Path, typer.Argument(help="A file that --trace wrote.")],
+    out: Picture = Path("plot.svg"),
+) -> None:
+    """Draw one run: its convergence, and its iterates and filter entries."""
+    from .pictures import write_plot
+
+    write_plot(trace, out)
 
 
 def run_command(arguments: list[str]) -> int:

@@ -1,5 +1,6 @@
 """The entry points. Tools call them thousands of times, so they import late and little."""
 
+import os
 import sys
 
 from nlsolve import __version__
@@ -8,12 +9,14 @@ from nlsolve.errors import HaltError, NlsolveError
 from .arguments import parse_arguments
 from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
 
-_COMMANDS = ("check", "info", "options")
+_COMMANDS = ("bench", "check", "info", "options", "plot", "profile")
 _IPOPT_VERSION = "3.14.19"  # whose interface is followed
 
 
 def main(version_line: str = f"nlsolve {__version__} ({sys.platform})") -> int:
     arguments = sys.argv[1:]
+    # Idle BLAS threads spin, and slow the start. The option `threads` adds them where they work.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         return _dispatch(arguments, version_line)
     except HaltError as error:

@@ -10,7 +10,7 @@ from time import perf_counter
 
 from nlsolve import __version__
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.ampl.sol import Sol, format_sol
+from nlsolve.ampl.sol import format_sol, sol_of
 from nlsolve.ampl.stub import find_stub
 from nlsolve.options import Options
 from nlsolve.report.text import printable
@@ -43,7 +43,7 @@ def run(model: str, request: Request) -> int:
         if request.trace:
             callbacks.append(_tracer(stack, request.trace))
         result = solve_with_logs(problem, options, write_log, notices=notices, callbacks=callbacks)
-        sol = _sol(problem, result)
+        sol = sol_of(result, problem.objno, problem.warning)
         if request.sol == "-":
             write_out(format_sol(sol, problem.header))
         elif destination:
@@ -104,18 +104,6 @@ def _tracer(stack: ExitStack, path: str) -> Callback:
 
     write = write_out if path == "-" else open_for_lines(stack, path)
     return lambda iteration: write(format_iteration(iteration))
-
-
-def _sol(problem: NlProblem, result: Result) -> Sol:
-    # Pyomo's APPSI looks for the status on the second line, and for the suffixes in this order.
-    return Sol(
-        message=f"{problem.warning}\nnlsolve {__version__}: {result.status.message}",
-        code=result.status.code,
-        objective_index=max(problem.objno - 1, 0),
-        primals=result.x,
-        duals=result.duals,
-        variable_suffixes={"ipopt_zU_out": result.z_upper, "ipopt_zL_out": result.z_lower},
-    )
 
 
 def _print_answer(

@@ -11,7 +11,9 @@ import numpy as np
 
 from nlsolve.arrays import Vector, max_norm, sum_by
 from nlsolve.metered import MeteredProblem
+from nlsolve.problem import Extras, Problem
 from nlsolve.result import Residuals, Solution
+from nlsolve.timing import Meter
 
 
 def assess(problem: MeteredProblem, x: Vector, duals: Vector) -> Solution:
@@ -44,6 +46,13 @@ def assess(problem: MeteredProblem, x: Vector, duals: Vector) -> Solution:
         z_upper=np.where(~presses_lower & np.isfinite(x_limits[1]), reduced_gradient, 0.0),
         residuals=Residuals(*(r if defined and r < math.inf else math.inf for r in residuals)),
     )
+
+
+def assess_answer(problem: Problem, x: Vector, duals: Vector) -> Solution:
+    """The same for any solver's answer, which may have no duals."""
+    metered = MeteredProblem(problem, Extras(), Meter(), flip_sense=False)
+    with np.errstate(all="ignore"):
+        return assess(metered, x, duals if len(duals) else np.zeros(len(problem.c_lower)))
 
 
 def violations(values: Vector, lower: Vector, upper: Vector) -> Vector:

@@ -131,15 +131,17 @@ class _Filter:
     """Filter"""
 
     filter = Choice(
-        ("kkt", "classic"), "What θ measures: the KKT error, or the constraint violation."
+        ("kkt", "classic", "kkt3", "barrier3", "central"),
+        "What judges a step: kkt pairs the barrier function with the KKT error, and classic with "
+        "the constraint violation. The others keep parts of the KKT error apart.",
     )
     kkt_step = Choice(
         ("single", "split"),
-        "Under filter=kkt, whether the bound multipliers share the step size or have their own.",
+        "Unless filter=classic: do the bound multipliers share the step size, or have their own?",
     )
     kkt_fallback_step = Real(
         0.01,
-        "Under filter=kkt, rather than cut a step to less than this share of its largest size, "
+        "Unless filter=classic: rather than cut a step to under this share of its largest size, "
         "let the constraint violation judge it; 0 for never.",
         least=0,
         below=1,
@@ -202,11 +204,15 @@ class _Step:
     hessian_approximation = Choice(
         ("exact", "limited-memory"), "Second derivatives, or a BFGS model of them."
     )
-    threads = Integer(0, "Limit on the threads of dense algebra; 0 for as many as there are cores.")
     limited_memory_max_history = Integer(6, "How many steps that model remembers.")
+    threads = Integer(
+        1,
+        "Threads for the factorisation; 0 for one on each core. feral takes more than 1 as 0.",
+        most=1024,
+    )
     linear_solver = Choice(
-        ("multifrontal", "feral"),
-        "The factorisation.",
+        ("multifrontal", "feral", "pardiso"),
+        "The factorisation; pardiso needs the extra [mkl].",
         foreign=(
             "ma27",
             "ma57",
@@ -217,7 +223,6 @@ class _Step:
             "spral",
             "wsmp",
             "custom",
-            "pardiso",
             "pardisomkl",
         ),
     )
@@ -267,11 +272,11 @@ DECLARED: dict[str, Option[Any]] = {
     for name, option in vars(group).items()
     if isinstance(option, Option)
 }
+OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
 ALIASES = {"maxit": "max_iter", "outlev": "print_level"}
 
 # Options, by the start of their names, that matter only if another has a certain value.
 _REQUIREMENTS: dict[tuple[str, ...], tuple[str, object]] = {
-    ("kkt_",): ("filter", "kkt"),
     ("warm_start_bound", "warm_start_slack", "warm_start_mult"): ("warm_start_init_point", True),
     ("limited_memory_",): ("hessian_approximation", "limited-memory"),
     ("nlp_scaling_max", "nlp_scaling_min"): ("nlp_scaling_method", "gradient-based"),
@@ -318,6 +323,8 @@ class Options(
             for starts, (other, value) in _REQUIREMENTS.items():
                 if name.startswith(starts) and getattr(self, other) != value:
                     reasons[name] = f"it needs {other}={as_text(value)}"
+            if name.startswith("kkt_") and self.filter == "classic":
+                reasons[name] = "it needs filter=kkt"
             if name.startswith("file_") and not self.output_file:
                 reasons[name] = "it needs output_file"
         return [f"Notice: {what} has no effect: {why}." for what, why in reasons.items()]

@@ -90,6 +90,7 @@ class Iteration:
     theta: float
     phi: float
     step: StepRecord
+    filter_entries: Sequence[str]  # what the numbers in each corner are
     filter_corners: Sequence[tuple[float, ...]]
 
 

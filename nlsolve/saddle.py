@@ -1,4 +1,4 @@
-"""Leaves a solution that is a saddle point or a maximum, along a direction of negative curvature."""
+"""Leaves a solution that is a saddle point or a maximum, along its negative curvature."""
 
 import numpy as np
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import NlsolveError
 from nlsolve.filters.base import Filter
+from nlsolve.linalg.choice import require_factorization
 from nlsolve.options import Options
 from nlsolve.problem import Problem
 from nlsolve.report.log import Log
@@ -64,6 +65,7 @@ def solve_with_logs(
     default_level: int = Options.print_level,
 ) -> Result:
     """Solve, giving the log to `write` and to the `output_file`."""
+    require_factorization(options)
     filter_name = filter_class.__name__ if filter_class else ""
     level = options.print_level if "print_level" in options.given else default_level
     logs = [Log(write, options, level, filter_name)] if level else []

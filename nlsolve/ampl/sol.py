@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve import __version__
 from nlsolve.ampl.header import Header
 from nlsolve.arrays import Vector
+from nlsolve.result import Result
 
 _REAL_VARIABLE_SUFFIX = 4
 
@@ -19,6 +21,18 @@ class Sol(NamedTuple):
     primals: Vector
     duals: Vector
     variable_suffixes: dict[str, Vector]
+
+
+def sol_of(result: Result, objno: int, warning: str) -> Sol:
+    # Pyomo's APPSI looks for the status on the second line, and for the suffixes in this order.
+    return Sol(
+        message=f"{warning}\nnlsolve {__version__}: {result.status.message}",
+        code=result.status.code,
+        objective_index=max(objno - 1, 0),
+        primals=result.x,
+        duals=result.duals,
+        variable_suffixes={"ipopt_zU_out": result.z_upper, "ipopt_zL_out": result.z_lower},
+    )
 
 
 def format_sol(sol: Sol, header: Header) -> bytes:

@@ -15,7 +15,7 @@ _BINARY = struct.pack("=i", 6) + b"binary"
 UNKNOWN_CODE = -1
 
 
-def read_sol(path: Path, header: Header) -> Sol:
+def read_sol(path: Path, header: Header, *, values_needed: bool = True) -> Sol:
     """The message, the code and the values, which must fit the model. Suffixes are skipped."""
     data = read_bytes(path)
     try:
@@ -25,7 +25,8 @@ def read_sol(path: Path, header: Header) -> Sol:
         raise ModelError(f"{path} ends too early, or is not a .sol file") from None
     except (ModelError, ValueError) as error:
         raise ModelError(f"{path} is not a .sol file for this model: {error}") from None
-    if len(sol.primals) != header.variables or len(sol.duals) not in (0, header.constraints):
+    sizes = (header.variables,) if values_needed else (0, header.variables)
+    if len(sol.primals) not in sizes or len(sol.duals) not in (0, header.constraints):
         raise ModelError(f"{path} has no values, or not as many as the model needs")
     return sol
 

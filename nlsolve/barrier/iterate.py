@@ -1,6 +1,5 @@
 """Points, iterates and steps. They never change, and compute each quantity at most once."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from nlsolve.arrays import EPSILON, Vector, dot, max_norm, one_norm
 from nlsolve.barrier.bounds import fraction_to_boundary
 from nlsolve.barrier.form import Form
+from nlsolve.lazy import lazy
 from nlsolve.linalg.matrix import Matrix
 from nlsolve.options import Options
 
@@ -24,24 +24,24 @@ class Point:
         exact = form.bounds.distance(x) if distance is None else distance
         self.distance = np.maximum(exact, _LEAST_DISTANCE)
 
-    @cached_property
+    @lazy
     def objective(self) -> float:
         return self.form.objective(self.x)
 
-    @cached_property
+    @lazy
     def gradient(self) -> Vector:
         return self.form.gradient(self.x)
 
-    @cached_property
+    @lazy
     def constraints(self) -> Vector:
         return self.form.constraints(self.x)
 
-    @cached_property
+    @lazy
     def jacobian(self) -> Matrix:
         form = self.form
         return Matrix((form.m, form.n), form.jacobian_sparsity, form.jacobian(self.x))
 
-    @cached_property
+    @lazy
     def violation(self) -> float:
         """‖c‖₁."""
         return one_norm(self.constraints)
@@ -98,7 +98,7 @@ class Iterate:
         iterate = Iterate(point, self.y, self.z, mu, self.options)
         iterate.tau = tau or iterate.tau
         if point is self.point:
-            iterate.lagrangian_gradient = self.lagrangian_gradient
+            vars(iterate)["lagrangian_gradient"] = self.lagrangian_gradient
         return iterate
 
     def with_multipliers(self, y: Vector, z: Vector) -> "Iterate":
@@ -118,53 +118,63 @@ class Iterate:
             fraction_to_boundary(self.z, step.z, self.tau),
         )
 
-    @cached_property
+    @lazy
     def damping(self) -> Vector:
         """The weight on each distance that holds back variables with a single bound."""
         return self.options.kappa_d * self.mu * self.point.form.bounds.alone
 
-    @cached_property
+    @lazy
     def barrier_objective(self) -> float:
         """Φ = f − μ·Σ log(distance) + damping·distance."""
         distance = self.point.distance
         barrier = dot(self.damping, distance) - self.mu * np.log(distance).sum()
         return self.point.objective + float(barrier)
 
-    @cached_property
+    @lazy
     def barrier_gradient(self) -> Vector:
         point = self.point
         return point.gradient + point.form.bounds.gradient(self.damping - self.mu / point.distance)
 
-    @cached_property
+    @lazy
     def lagrangian_gradient(self) -> Vector:
         point = self.point
         pull = point.jacobian.transposed_times(self.y) - point.form.bounds.gradient(self.z)
         return point.gradient + pull
 
-    @cached_property
+    @lazy
     def dual_residual(self) -> Vector:
         """The gradient of the barrier problem's Lagrangian, which includes the damping."""
         return self.lagrangian_gradient + self.point.form.bounds.gradient(self.damping)
 
-    @cached_property
+    @lazy
     def complementarity(self) -> Vector:
         return self.point.distance * self.z
 
-    @cached_property
+    @lazy
     def centrality_residual(self) -> Vector:
         """distance·z − μ."""
         return self.complementarity - self.mu
 
     @property
-    def primal_residual(self) -> Vector:
-        """c, the scaled constraints with their slacks."""
-        return self.point.constraints
+    def feasibility(self) -> float:
+        """‖c‖₁, of the scaled constraints with their slacks."""
+        return self.point.violation
 
-    @cached_property
+    @lazy
+    def centrality(self) -> float:
+        """‖distance·z − μ‖₁."""
+        return one_norm(self.centrality_residual)
+
+    @lazy
+    def stationarity(self) -> float:
+        """‖∇L‖₁, with the damping."""
+        return one_norm(self.dual_residual)
+
+    @lazy
     def dual_infeasibility(self) -> float:
         return max_norm(self.lagrangian_gradient)
 
-    @cached_property
+    @lazy
     def multiplier_scales(self) -> tuple[float, float]:
         """s_d and s_c, which excuse the errors that come with very large multipliers."""
         y_sum, z_sum = one_norm(self.y), one_norm(self.z)

@@ -55,6 +55,7 @@ class Progress:
             theta=measures.theta,
             phi=measures.phi,
             step=move.record,
+            filter_entries=filter_.entry_names,
             filter_corners=filter_.prohibited.corners,
         )
         self.next_number += 1

@@ -131,7 +131,7 @@ class Restoration:
             self.latest = iterate.with_multipliers(y, iterate.z)
         measures = filter_.measure(self.latest)
         verdict = filter_.progress(filter_.measure(self._origin), measures)
-        return verdict.accepted and measures not in filter_.prohibited
+        return verdict.accepted and not filter_.prohibits(measures)
 
     def _outer_iterate(self, point: Point) -> Iterate:
         """Treat the whole of restoration as one primal step, and give z its Newton step."""

@@ -26,7 +26,7 @@ class Trial(NamedTuple):
 
     def usable(self) -> bool:
         """Are the functions and their gradients defined? The next iteration needs them all."""
-        if self.measures is None or not math.isfinite(sum(self.measures)):
+        if self.measures is None or not math.isfinite(self.measures.theta + self.measures.phi):
             return False
         try:
             self.iterate.point.evaluate()

@@ -17,6 +17,7 @@ from nlsolve.options import Options
 class Measures(NamedTuple):
     theta: float
     phi: float
+    parts: tuple[float, ...] = ()  # of θ, for a filter that keeps them apart
 
 
 class Verdict(Enum):
@@ -35,6 +36,7 @@ class Filter(ABC):
     """A variant says what θ is, and whether x and z share a step size."""
 
     measures_multipliers = False  # does θ depend on y and z?
+    entry_names: tuple[str, ...] = ("theta", "phi")
 
     def __init__(self, options: Options, start: Iterate) -> None:
         self.options = options
@@ -64,18 +66,27 @@ class Filter(ABC):
             verdict = Verdict.ARMIJO if holds else Verdict.NO_PROGRESS
         else:
             verdict = self.progress(current, trial)
-        return Verdict.PROHIBITED if verdict.accepted and trial in self.prohibited else verdict
+        return Verdict.PROHIBITED if verdict.accepted and self.prohibits(trial) else verdict
+
+    def entry(self, measures: Measures) -> tuple[float, ...]:
+        return measures.theta, measures.phi
+
+    def prohibits(self, measures: Measures) -> bool:
+        return self.entry(measures) in self.prohibited
 
     def progress(self, current: Measures, trial: Measures) -> Verdict:
         """(4): θ(α) ≤ (1 − γθ)·θ, or Φ(α) ≤ Φ − γΦ·θ."""
-        rise = trial.phi - current.phi
-        size = max(10.0, abs(current.phi))
-        if rise > size and math.log10(rise / size) > self.options.obj_max_inc:
+        if self.soars(current, trial):
             return Verdict.NO_PROGRESS
-        corner = self.corner(current)
-        if _at_most(trial.theta, corner.theta):
+        theta, phi = self.corner(current)
+        if at_most(trial.theta, theta):
             return Verdict.THETA_DECREASE
-        return Verdict.PHI_DECREASE if _at_most(trial.phi, corner.phi) else Verdict.NO_PROGRESS
+        return Verdict.PHI_DECREASE if at_most(trial.phi, phi) else Verdict.NO_PROGRESS
+
+    def soars(self, current: Measures, trial: Measures) -> bool:
+        """Has Φ risen by so many orders of magnitude that no fall of θ makes up for it?"""
+        rise, size = trial.phi - current.phi, max(10.0, abs(current.phi))
+        return rise > size and math.log10(rise / size) > self.options.obj_max_inc
 
     def switches(self, current: Measures, alpha: float, slope: float) -> bool:
         """(5): m(α) < 0 and (−m(α))^s_o · α^(1 − s_o) > δ·θ^s_e, which is α > α_switch."""
@@ -83,7 +94,7 @@ class Filter(ABC):
 
     def armijo(self, current: Measures, trial: Measures, alpha: float, slope: float) -> bool:
         """(6): Φ(α) ≤ Φ + η·m(α)."""
-        return _at_most(trial.phi, current.phi + self.options.eta_phi * alpha * slope)
+        return at_most(trial.phi, current.phi + self.options.eta_phi * alpha * slope)
 
     def update(self, current: Measures, trial: Measures, alpha: float, slope: float) -> bool:
         """After an accepted step, grow the filter unless (5) and (6) held. Did it grow?"""
@@ -95,12 +106,10 @@ class Filter(ABC):
     def prohibit(self, current: Measures) -> None:
         self.prohibited.add(self.corner(current))
 
-    def corner(self, current: Measures) -> Measures:
+    def corner(self, current: Measures) -> tuple[float, ...]:
         """What (4) asks of either measure."""
-        theta, phi = current
-        return Measures(
-            (1 - self.options.gamma_theta) * theta, phi - self.options.gamma_phi * theta
-        )
+        theta, phi, _ = current
+        return (1 - self.options.gamma_theta) * theta, phi - self.options.gamma_phi * theta
 
     def smallest_step(self, current: Measures, slope: float) -> float:
         """Below this α, linear models predict no acceptance (Wächter and Biegler's (23))."""
@@ -122,6 +131,6 @@ class Filter(ABC):
         return options.delta * math.exp(min(power, 700.0))
 
 
-def _at_most(value: float, limit: float) -> bool:
+def at_most(value: float, limit: float) -> bool:
     """value ≤ limit, up to rounding error."""
     return value - limit <= 10 * EPSILON * abs(limit)

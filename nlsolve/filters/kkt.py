@@ -1,6 +1,5 @@
 """The filter of Costa and Fernandes, which pairs the KKT error with the barrier function."""
 
-from nlsolve.arrays import one_norm
 from nlsolve.barrier.iterate import Iterate
 from nlsolve.filters.base import Filter
 
@@ -12,10 +11,7 @@ class KktFilter(Filter):
 
     def theta(self, iterate: Iterate) -> float:
         """θ(u) = ‖∇f − ∇c·δ − λ‖₁ + ‖XΛe − μe‖₁ + ‖c‖₁, with X the distances to the bounds."""
-        stationarity = one_norm(iterate.dual_residual)
-        centrality = one_norm(iterate.centrality_residual)
-        feasibility = one_norm(iterate.primal_residual)
-        return stationarity + centrality + feasibility
+        return iterate.stationarity + iterate.centrality + iterate.feasibility
 
     @property
     def single_step_size(self) -> bool:

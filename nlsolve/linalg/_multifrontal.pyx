@@ -30,7 +30,8 @@ cdef struct Record:
 cdef class Multifrontal:
     cdef readonly double smallest_pivot
     cdef readonly Py_ssize_t delays
-    cdef int n, fronts, largest_front
+    cdef readonly int planned_front  # the rows of the largest, if no pivot is delayed
+    cdef int n, fronts
     cdef const int[::1] order, column_starts, rows, sources
     cdef const int[::1] pivot_starts, parents, boundary_starts, boundaries
 
@@ -50,7 +51,7 @@ cdef class Multifrontal:
         self.pivot_starts, self.parents, self.boundary_starts, self.boundaries = analysis[4:]
         self.n, self.fronts = len(analysis.order), len(analysis.parents)
         sizes = np.diff(analysis.pivot_starts) + np.diff(analysis.boundary_starts)
-        self.largest_front = 2 * sizes.max() + 600
+        self.planned_front = sizes.max()
         self.front = Front()
         cdef unsigned char[::1] memory = np.zeros(self.fronts * sizeof(Record), np.uint8)
         self.record_memory, self.records = memory, <Record*>&memory[0]
@@ -100,7 +101,7 @@ cdef class Multifrontal:
             delayed += self.records[top[-1 - children]].delayed
             children += 1
         cdef int size = delayed + own + below
-        if size > self.largest_front:
+        if size > 2 * self.planned_front + 600:
             return 0
         self.records[f].index, self.records[f].size = self.indices.size, size
         cdef int* index = self.indices.extend(size)

@@ -13,4 +13,17 @@ def choose_factorization(
 ) -> Factorization:
     if options.linear_solver == "feral":
         return FeralLdl(column_starts, rows, options.threads)
-    return MultifrontalLdl(column_starts, rows, meter)
+    multifrontal = MultifrontalLdl(column_starts, rows, options.threads, meter)
+    if options.linear_solver == "pardiso":
+        from nlsolve.linalg.pardiso import PardisoLdl
+
+        return PardisoLdl(column_starts, rows, options.threads, multifrontal)
+    return multifrontal
+
+
+def require_factorization(options: Options) -> None:
+    """Raise OptionError if the one asked for is not installed."""
+    if options.linear_solver == "pardiso":
+        from nlsolve.linalg.pardiso import library
+
+        library()

@@ -4,23 +4,31 @@ from nlsolve.arrays import Indices, Vector
 from nlsolve.linalg._multifrontal import OVERGROWN, Multifrontal
 from nlsolve.linalg._sparse import equilibrate
 from nlsolve.linalg.analysis import analyse
+from nlsolve.linalg.threads import blas_threads
 from nlsolve.timing import Meter
 
 _THRESHOLDS = (1e-6, 1e-4, 1e-2)  # from the fastest to the most careful
 _LAX_THRESHOLDS = (1e-10, 1e-15)  # for when delayed pivots would fill the matrix
+_THREADED_FRONT = 100  # BLAS uses one thread for the products of a smaller one
 
 
 class MultifrontalLdl:
     _kernel: Multifrontal
 
-    def __init__(self, column_starts: Indices, rows: Indices, meter: Meter) -> None:
-        self._pattern, self._meter = (column_starts, rows), meter
+    def __init__(self, column_starts: Indices, rows: Indices, threads: int, meter: Meter) -> None:
+        self._pattern, self._threads, self._meter = (column_starts, rows), threads, meter
         self._analysed, self._quality = False, 0
 
     def factor(self, values: Vector) -> int | None:
         if not self._analysed:  # the analysis pairs rows by their first values
             analysis = self._meter.call("analysis", analyse, *self._pattern, values)
             self._kernel, self._analysed = Multifrontal(analysis), True
+        if self._kernel.planned_front < _THREADED_FRONT:
+            return self._factor(values)
+        with blas_threads(self._threads):
+            return self._factor(values)
+
+    def _factor(self, values: Vector) -> int | None:
         scale = equilibrate(*self._pattern, values)
         for threshold in (*_THRESHOLDS[self._quality :: -1], *_LAX_THRESHOLDS):
             if (negative := self._kernel.factor(values, scale, threshold)) != OVERGROWN:

@@ -52,6 +52,7 @@ def format_iteration(iteration: Iteration) -> str:
         alpha_dual=step.alpha_dual,
         step_norm=step.norm,
         regularization=step.regularization,
+        filter_entries=iteration.filter_entries,
         filter=iteration.filter_corners,
     )
 

@@ -45,7 +45,8 @@ class Log(Observer):
                 f"running with linear solver {options.linear_solver}."
             )
             if not options.sb:
-                steps = f", {options.kkt_step} step size" if self._filter_name == "kkt" else ""
+                has_steps = self._filter_name == options.filter != "classic"
+                steps = f", {options.kkt_step} step size" if has_steps else ""
                 self._lines(f"Filter: {self._filter_name}{steps}.")
             self._lines("")
 

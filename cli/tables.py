@@ -1,0 +1,30 @@
+"""Tables for people, drawn by rich."""
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from nlsolve.report.text import printable
+
+from .terminal import write_out
+
+
+def show_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """A table whose cells are plain text: a name such as x[bold] is not markup."""
+    table = Table(
+        title=title, title_justify="left", title_style="bold", show_header=bool(headings), box=None
+    )
+    for place, heading in enumerate(headings or ("", "")):
+        table.add_column(heading, style="" if place else "cyan", no_wrap=not place, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    terminal = sys.stdout is not None and sys.stdout.isatty()
+    coloured = terminal and not os.environ.get("NO_COLOR")
+    console = Console(color_system="auto" if coloured else None, width=None if terminal else 120)
+    with console.capture() as captured:
+        console.print(table)
+    write_out("".join(f"{line.rstrip()}\n" for line in [*captured.get().splitlines(), ""]))

@@ -1,0 +1,1 @@
+"""Runs many models under many solvers, and draws the results."""
