@@ -1,10 +1,12 @@
 """When one run of the method ends badly, others follow: a short ladder of general changes."""
 
 from collections.abc import Iterator
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.arrays import Vector
 from nlsolve.attempt import Attempts, Outcome
 from nlsolve.barrier.nearby import scatter
 from nlsolve.barrier.patience import Patience
@@ -15,19 +17,26 @@ from nlsolve.result import Status
 from nlsolve.saddle import leave_saddles
 
 
+class _Origin(Enum):
+    START = "the start"
+    BEST = "the best point so far"
+    ONES = "all variables at 1"  # where products, quotients and logarithms are all well behaved
+    SHIFTED = "a shifted start"
+
+
 class _Rung(NamedTuple):
     changes: dict[str, object]
-    from_best: bool = False  # else from the user's start
-    radius: float = 0.0  # of a shift of that point, relative to 1 + |x|
+    origin: _Origin = _Origin.START
 
 
+_RESCALED = {"nlp_scaling_max_gradient": 1, "nlp_scaling_min_value": 0}
 _LADDER = (
     _Rung({"filter": "classic", "mu_strategy": "adaptive"}),
     _Rung({"filter": "classic", "start_with_resto": True}),
-    _Rung({"filter": "classic", "nlp_scaling_max_gradient": 1}, from_best=True),
-    _Rung({"mu_strategy": "adaptive"}),
-    _Rung({"filter": "classic"}, radius=0.1),
-    _Rung({"filter": "classic", "start_with_resto": True}, radius=1.0),
+    _Rung({"filter": "classic"}, _Origin.ONES),
+    _Rung({"filter": "classic", **_RESCALED}, _Origin.BEST),
+    _Rung({"filter": "kkt", "mu_strategy": "adaptive"}),
+    _Rung({"filter": "classic"}, _Origin.SHIFTED),
 )
 _FIRST_PATIENCE, _RETRY_PATIENCE = 1000, 300  # iterations without progress
 _LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
@@ -49,16 +58,20 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
     for rung in _rungs(options, attempts.has_own_filter):
         if progress.limit_reached() or _settled(attempts, outcomes):
             break
-        origin = _best(outcomes).solution.x if rung.from_best else first.x_start
-        x = origin + rung.radius * (1 + np.abs(origin)) * scatter(len(origin), len(outcomes))
         reason = _REASONS[outcomes[-1].status]
         progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {_describe(rung)}.")
-        changed = options.replace(**rung.changes)
-        outcomes.append(attempts.run(start._replace(x=x), changed, Patience(_RETRY_PATIENCE)))
+        origin, changed = _start(rung.origin, start, outcomes), options.replace(**rung.changes)
+        outcomes.append(attempts.run(origin, changed, Patience(_RETRY_PATIENCE)))
 
     stalled = [outcome for outcome in outcomes if outcome.status is Status.ITERATION_LIMIT]
-    undecided = _best(outcomes).status.code >= Status.ITERATION_LIMIT.code
-    if stalled and undecided and not progress.limit_reached():
+    # Where a retry has found infeasibility, the user's own attempt still gets its full chance.
+    status = _best(outcomes).status
+    doubtful = status is Status.INFEASIBLE and first.status is Status.ITERATION_LIMIT
+    if (
+        stalled
+        and (doubtful or status.code >= Status.ITERATION_LIMIT.code)
+        and not progress.limit_reached()
+    ):
         progress.observer.message("Retry, last: the best of the stalled attempts goes on.")
         outcomes.append(attempts.resume(_best(stalled)))
 
@@ -80,7 +93,7 @@ def _rungs(options: Options, has_own_filter: bool) -> Iterator[_Rung]:
     if "mu_jam_trigger" in fixed:
         fixed.add("mu_strategy")
     if options.nlp_scaling_method != "gradient-based":
-        fixed.add("nlp_scaling_max_gradient")
+        fixed |= _RESCALED.keys()
     tried = [_Rung({})]
     for rung in _LADDER:
         rung = rung._replace(changes={n: v for n, v in rung.changes.items() if n not in fixed})
@@ -90,11 +103,22 @@ def _rungs(options: Options, has_own_filter: bool) -> Iterator[_Rung]:
 
 
 def _describe(rung: _Rung) -> str:
-    words = " ".join(f"{name}={as_text(value)}" for name, value in rung.changes.items())
-    origin = "the best point so far" if rung.from_best else "the start"
-    if rung.radius:
-        origin = "a point near the start" if rung.radius < 1 else "a point far from the start"
-    return f"{words} from {origin}".strip()
+    words = [f"{name}={as_text(value)}" for name, value in rung.changes.items()]
+    return " ".join([*words, "from", rung.origin.value])
+
+
+def _start(origin: _Origin, given: Start, outcomes: list[Outcome]) -> Start:
+    x = outcomes[0].x_start
+    if origin is _Origin.START:
+        return given
+    if origin is _Origin.BEST:
+        return Start(_best(outcomes).solution.x)
+    return Start(np.ones(len(x)) if origin is _Origin.ONES else _shifted(x))
+
+
+def _shifted(x: Vector) -> Vector:
+    shifted: Vector = x + (1 + np.abs(x)) * scatter(len(x), 6)
+    return shifted
 
 
 def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
@@ -111,7 +135,7 @@ def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
         return True
     # The violation of linear rows is convex, so its local minimum is the global one.
     x = best.solution.x
-    elsewhere = np.clip(x + (1 + np.abs(x)) * scatter(len(x), 0), problem.x_lower, problem.x_upper)
+    elsewhere = np.clip(_shifted(x), problem.x_lower, problem.x_upper)
     slopes = problem.jacobian(x)
     return all(np.array_equal(slopes, problem.jacobian(at)) for at in (elsewhere, best.x_start))
 

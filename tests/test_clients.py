@@ -78,7 +78,9 @@ def test_pyomo_passes_options_in_a_file_and_paths_with_spaces(tmp_path):
 def test_pyomo_contrib(sign, caplog):
     m = cornered(sign)
     options = {"mu_strategy": "adaptive", "filter": "kkt"}
-    results = Ipopt(executable=str(AS_IPOPT)).solve(m, solver_options=options, time_limit=60)
+    solver = Ipopt(executable=str(AS_IPOPT))
+    solver.config.writer_config.linear_presolve = False
+    results = solver.solve(m, solver_options=options, time_limit=60)
     assert results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
     assert [v.value for v in (m.x, m.y, m.z)] == pytest.approx([1, 2, 3], abs=1e-6)
     assert results.solution_loader.get_duals()[m.floor] == pytest.approx(3 * sign, abs=1e-6)
@@ -172,8 +174,10 @@ def test_ampl_calls_and_asl_reads_the_answer(tmp_path, file_format, ampl_options
     x, y = ctypes.POINTER(ctypes.c_double)(), ctypes.POINTER(ctypes.c_double)()
     model.lib.fread_sol_ASL.restype = ctypes.c_char_p
     message = model.lib.fread_sol_ASL(model.asl, bytes(sol), ctypes.byref(x), ctypes.byref(y))
+    values = x[:2] + y[:1]
+    model.close()
     assert b"Optimal Solution Found" in message
-    assert x[:2] + y[:1] == pytest.approx([1, 3, 3], abs=1e-6)
+    assert values == pytest.approx([1, 3, 3], abs=1e-6)
 
 
 def test_jump_quotes_its_strings_and_needs_single_spaces(tmp_path):

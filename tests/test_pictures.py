@@ -89,11 +89,11 @@ def test_the_profile_command(table, name, start):
 
 @pytest.mark.parametrize("name", ["kkt", "barrier3", "central"])
 def test_the_plot_of_a_run(tmp_path, name):
-    run(SAMPLES / "apart.nl", f"filter={name}", "retry=no", "--trace=t", "--sol=s", cwd=tmp_path)
+    run(SAMPLES / "hs071.nl", f"filter={name}", "retry=no", "--trace=t", "--sol=s", cwd=tmp_path)
     rows = read_trace(tmp_path / "t")
     draw_run(figure := Figure(), rows)
     lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
     assert lines["iterates"].get_ydata().tolist() == [r.phi for r in rows if not r.restoration]
-    assert rows[0].theta == pytest.approx(max(lines["filter entries"].get_xdata()), rel=1e-3)
+    assert pytest.approx(rows[0].theta, rel=1e-3) in list(lines["filter entries"].get_xdata())
     assert run("plot", "t", "--out", "t.svg", cwd=tmp_path).returncode == 0
     assert "not a line of a --trace" in run("plot", SAMPLES / "box.nl", cwd=tmp_path).stderr

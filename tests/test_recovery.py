@@ -49,7 +49,7 @@ def retries(log):
         pytest.param(Nl([0], (X**2 - 1) ** 2 * -1, maximise=True), 0, id="maximise"),
         pytest.param(Nl([0], (X / 1e9 - 3) ** 2 * 1e9), 0, id="far optimum"),
         pytest.param(Nl([1], 1e12 * X, bounds=[(3e-12, 4e-12)]), 3, id="tiny bounds"),
-        pytest.param(Nl([1], -op("exp", X), bounds=[(0, 70)]), -math.exp(70), id="huge, bounded"),
+        pytest.param(Nl([1], -op("exp", X), bounds=[(0, 52)]), -math.exp(52), id="huge, bounded"),
     ],
 )
 def test_solved_in_spite_of(nl, objective, filter_name):

@@ -4,8 +4,8 @@ import math
 
 from nlsolve.result import Iteration
 
-_SHORT_STEP = 0.1
-_SHORT_STEP_WEIGHT = 3
+_SHORT_STEP, _SHORT_STEP_WEIGHT = 0.1, 3
+_MANY_TRIALS, _MANY_TRIALS_WEIGHT = 10, 10
 
 
 class Patience:
@@ -22,7 +22,8 @@ class Patience:
     def observe(self, iteration: Iteration) -> None:
         violation = max(iteration.primal_infeasibility, iteration.mu)
         error = math.inf if iteration.restoration else max(violation, iteration.dual_infeasibility)
-        self._spent += _SHORT_STEP_WEIGHT if iteration.step.alpha_primal < _SHORT_STEP else 1
+        weight = _SHORT_STEP_WEIGHT if iteration.step.alpha_primal < _SHORT_STEP else 1
+        self._spent += _MANY_TRIALS_WEIGHT if iteration.step.trials >= _MANY_TRIALS else weight
         if error < self._least_error / 2:
             self._least_error, self._spent = error, 0
         if violation < self._least_violation / 2:
