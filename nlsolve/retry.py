@@ -19,7 +19,7 @@ from nlsolve.saddle import leave_saddles
 
 class _Origin(Enum):
     START = "the start"
-    BEST = "the best point so far"
+    BEST = "near the best point so far"
     ONES = "all variables at 1"  # where products, quotients and logarithms are all well behaved
     SHIFTED = "a shifted start"
 
@@ -39,6 +39,7 @@ _LADDER = (
     _Rung({"filter": "classic"}, _Origin.SHIFTED),
 )
 _FIRST_PATIENCE, _RETRY_PATIENCE = 1000, 300  # iterations without progress
+_NUDGE = 0.01  # breaks a symmetry that has held the iterates at a saddle of the violation
 _LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
 _REASONS = {
     Status.INFEASIBLE: "local infeasibility",
@@ -112,12 +113,12 @@ def _start(origin: _Origin, given: Start, outcomes: list[Outcome]) -> Start:
     if origin is _Origin.START:
         return given
     if origin is _Origin.BEST:
-        return Start(_best(outcomes).solution.x)
+        return Start(_shifted(_best(outcomes).solution.x, _NUDGE))
     return Start(np.ones(len(x)) if origin is _Origin.ONES else _shifted(x))
 
 
-def _shifted(x: Vector) -> Vector:
-    shifted: Vector = x + (1 + np.abs(x)) * scatter(len(x), 6)
+def _shifted(x: Vector, radius: float = 1.0) -> Vector:
+    shifted: Vector = x + radius * (1 + np.abs(x)) * scatter(len(x), 6)
     return shifted
 
 

@@ -140,3 +140,17 @@ def imported(*arguments, cwd):
 def test_a_plain_solve_imports_only_what_it_needs(folder):
     assert imported("m", cwd=folder) & {"numpy", "typer", "rich", "scipy"} == {"numpy"}
     assert "numpy" not in imported("-v", cwd=folder)
+
+
+def test_a_long_solution_keeps_every_bit(tmp_path):
+    values = [(-1) ** k * 1.1 ** (k % 800 - 400) / 3 for k in range(6000)]
+    Nl(
+        [None] * 6000,
+        0,
+        bounds=[(v, v) for v in values],
+        linear_objective=dict(enumerate(map(abs, values))),
+    ).write(tmp_path / "m.nl")
+    run("m", cwd=tmp_path)
+    sol = read_text_sol(tmp_path / "m.sol")
+    assert sol.x.tolist() == values
+    assert sol.suffixes["ipopt_zL_out"] == dict(enumerate(map(abs, values)))

@@ -8,10 +8,11 @@ import numpy as np
 
 from nlsolve import __version__
 from nlsolve.ampl.header import Header
-from nlsolve.arrays import Vector
+from nlsolve.arrays import Indices, Vector
 from nlsolve.result import Result
 
 _REAL_VARIABLE_SUFFIX = 4
+_MANY_NUMBERS = 5000
 
 
 class Sol(NamedTuple):
@@ -56,13 +57,26 @@ def _text_lines(sol: Sol, header: Header) -> Iterator[str]:
         yield from map(str, _option_block(sol, header))
         if header.bound_tolerance is not None:
             yield repr(header.bound_tolerance)
-    yield from ("\n".join(map(repr, v.tolist())) for v in (sol.duals, sol.primals) if len(v))
+    yield from ("\n".join(_decimals(values)) for values in (sol.duals, sol.primals) if len(values))
     yield f"objno {sol.objective_index} {sol.code}"
     for name, values in sol.variable_suffixes.items():
         indices = np.flatnonzero(values)
         yield f"suffix {_REAL_VARIABLE_SUFFIX} {len(indices)} {len(name) + 1} 0 0"
         yield name
-        yield from map("{} {!r}".format, indices.tolist(), values[indices].tolist())
+        if len(indices):
+            yield "\n".join(
+                map(" ".join, zip(_decimals(indices), _decimals(values[indices]), strict=True))
+            )
+
+
+def _decimals(values: Vector | Indices) -> list[str]:
+    """The shortest text that reads back as each number."""
+    if len(values) < _MANY_NUMBERS or not np.isfinite(values).all():
+        return list(map(repr, values.tolist()))
+    import orjson  # ten times as fast as repr, which only a long list repays
+
+    text: bytes = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[1:-1].decode().split(",")
 
 
 def _binary_records(sol: Sol, header: Header) -> Iterator[bytes]:

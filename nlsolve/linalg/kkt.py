@@ -22,7 +22,7 @@ from nlsolve.problem import Sparsity
 from nlsolve.timing import Meter
 
 _TARGET_RESIDUAL = 1e-10
-_EXACT_RESIDUAL = 1e-14  # a first solution this good is not refined
+_EXACT_RESIDUAL = 1e-12  # a first solution this good is not refined
 _MAX_REFINEMENTS = 10
 _ROUNDED_ZERO = 1e-14
 
