@@ -42,7 +42,9 @@ cdef class RealBuffer:
     cdef inline double* extend(self, Py_ssize_t count) except NULL:
         """Room for that many more items."""
         if self.size + count >= self.capacity:
-            self.data = <double*>enlarge(self.data, &self.capacity, self.size + count, sizeof(double))
+            self.data = <double*>enlarge(
+                self.data, &self.capacity, self.size + count, sizeof(double)
+            )
         self.size += count
         return self.data + self.size - count
 
