@@ -33,7 +33,7 @@ def write_profile(path: Path, metric: Metric, solvers: Sequence[str], out: Path)
     destination.write(render(lambda figure: draw_profile(figure, ratios, subject), file_format))
     show_table(
         f"{subject}, on {problems} problem(s)",
-        ("Solver", "Best", "Within 2×", "Within 10×", "Solved"),
+        ("Solver", "Best", "Within 2x", "Within 10x", "Solved"),
         [
             (solver, *(f"{share_within(values, tau):.1%}" for tau in (1, 2, 10, math.inf)))
             for solver, values in ratios.items()

@@ -28,9 +28,9 @@ class Outcome(NamedTuple):
     solution: Solution
     minimised: float  # the objective, negated if it is maximised
     x_start: Vector
-    errors: tuple[Errors, Errors] | None = None
+    errors: tuple[Errors, Errors] | None = None  # None if there was nothing to iterate on
     conflict: Vector | None = None  # for each row, its weight in an infeasibility
-    phase: MainPhase | None = None  # None if there was nothing to iterate on
+    phase: MainPhase | None = None
     iterate: Iterate | None = None
 
     @property

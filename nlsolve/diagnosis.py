@@ -14,6 +14,7 @@ from nlsolve.result import Finding, Solution, Status
 _MOST_ITEMS = 10
 _VIOLATED, _INVOLVED, _HUGE = 1e-6, 1e-3, 1e10
 _WELL_SCALED = 1e6  # a largest derivative from the inverse of this up to this
+_IN_A_HURRY = (Status.STOPPED, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT)
 
 Item = dict[str, object]
 
@@ -47,7 +48,7 @@ def diagnose(
         )
         items = _conflict(problem, solution, weights, names)
         findings.append(_finding("conflict", summary, items))
-    if status is not Status.STOPPED:
+    if status not in _IN_A_HURRY:  # the test for dependence takes a factorisation
         findings += [
             _finding(
                 "dependent_rows",

@@ -54,27 +54,26 @@ _REASONS = {
 
 def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Outcome:
     progress = attempts.progress
-    first = attempts.run(start, options, Patience(_FIRST_PATIENCE))
-    outcomes = [first]
+    outcomes = [attempts.run(start, options, Patience(_FIRST_PATIENCE))]
     for rung in _rungs(options, attempts.has_own_filter):
         if progress.limit_reached() or _settled(attempts, outcomes):
             break
+        outcomes = _released(outcomes)
         reason = _REASONS[outcomes[-1].status]
         progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {_describe(rung)}.")
         origin, changed = _start(rung.origin, start, outcomes), options.replace(**rung.changes)
         outcomes.append(attempts.run(origin, changed, Patience(_RETRY_PATIENCE)))
 
-    stalled = [outcome for outcome in outcomes if outcome.status is Status.ITERATION_LIMIT]
     # Where a retry has found infeasibility, the user's own attempt still gets its full chance.
-    status = _best(outcomes).status
-    doubtful = status is Status.INFEASIBLE and first.status is Status.ITERATION_LIMIT
+    status, stalled = _best(outcomes).status, _resumable(outcomes)
+    doubtful = status is Status.INFEASIBLE and outcomes[0].status is Status.ITERATION_LIMIT
     if (
         stalled
         and (doubtful or status.code >= Status.ITERATION_LIMIT.code)
         and not progress.limit_reached()
     ):
         progress.observer.message("Retry, last: the best of the stalled attempts goes on.")
-        outcomes.append(attempts.resume(_best(stalled)))
+        outcomes.append(attempts.resume(stalled))
 
     best, limit = _best(outcomes), progress.limit_reached()
     if best.status.solved:
@@ -125,7 +124,7 @@ def _shifted(x: Vector, radius: float = 1.0) -> Vector:
 def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
     """Is there an answer that another attempt is unlikely to overturn?"""
     best, problem = _best(outcomes), attempts.problem
-    if best.phase is None or best.status.solved:
+    if best.errors is None or best.status.solved:
         return True
     if best.status is Status.UNBOUNDED:
         return best.feasible
@@ -139,6 +138,17 @@ def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
     elsewhere = np.clip(_shifted(x), problem.x_lower, problem.x_upper)
     slopes = problem.jacobian(x)
     return all(np.array_equal(slopes, problem.jacobian(at)) for at in (elsewhere, best.x_start))
+
+
+def _resumable(outcomes: list[Outcome]) -> Outcome | None:
+    stalled = [outcome for outcome in outcomes if outcome.status is Status.ITERATION_LIMIT]
+    return _best(stalled) if stalled else None
+
+
+def _released(outcomes: list[Outcome]) -> list[Outcome]:
+    """The same, without the factorisations of the attempts that will not go on."""
+    kept = _resumable(outcomes)
+    return [o if o is kept else o._replace(phase=None, iterate=None) for o in outcomes]
 
 
 def _best(outcomes: list[Outcome]) -> Outcome:

@@ -1,13 +1,14 @@
 """`nlsolve bench`, on solvers that behave and on ones that do not."""
 
 import csv
-import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
 
+import distributed
+import psutil
 import pytest
 from helpers import EXECUTABLE, SAMPLES, hs071, read_text_sol, run
 
@@ -46,8 +47,10 @@ def wait_until(condition):
 
 
 def is_gone(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True).stdout
-    return state.strip()[:1] in ("", "Z")
+    try:
+        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def test_a_row_for_each_run(folder):
@@ -76,7 +79,7 @@ def test_a_row_for_each_run(folder):
 
 
 def test_a_claim_of_success_is_judged_from_the_model(folder):
-    liar = script(folder, "liar", f"{EXECUTABLE} $1 max_iter=1; sed -i 's/ 400$/ 0/' model.sol")
+    liar = script(folder, "liar", f"{EXECUTABLE} $1 max_iter=1; sed -i.old 's/ 400$/ 0/' model.sol")
     row = bench(folder, "--solver", liar)["hs071", "liar"]
     assert (row.status, row.code) == ("unconfirmed", 0)
     assert row.primal_residual > 1e-2
@@ -134,6 +137,7 @@ def test_an_interrupted_run_resumes(folder, number):
         (["--solver", "a=no-such-solver"], "cannot find the executable"),
         (["--solver", "nlsolve filter=kkt"], "is not NAME=COMMAND"),
         (["--out", "models/box.nl"], "nothing is added"),
+        (["--scheduler", "x://y"], "cannot reach the scheduler"),
         (["absent"], "cannot read absent"),
     ],
 )
@@ -141,7 +145,7 @@ def test_mistakes_change_nothing(folder, arguments, message):
     bench(folder)
     before = {path: path.read_bytes() for path in folder.rglob("*.*")}
     done = run("bench", "models", *arguments, cwd=folder)
-    assert (done.returncode, message in done.stderr) == (2, True)
+    assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (2, True, False)
     assert {path: path.read_bytes() for path in folder.rglob("*.*")} == before
 
 
@@ -163,11 +167,10 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
 
 
 def test_a_dask_cluster_that_loses_a_worker_returns_every_row(folder):
-    distributed = pytest.importorskip("distributed")
     for k in range(5):
         hs071().write(folder / "models" / f"copy{k}.nl")
-    # The first call notes the Dask worker above it, and stays until that is killed.
-    hold = f"mkdir {folder}/once && {{ ps -o ppid= -p $PPID > {folder}/pid; exec sleep 999; }}"
+    # The first call notes its parent, and stays until the Dask worker above that is killed.
+    hold = f"mkdir {folder}/once && {{ echo $PPID > {folder}/pid; exec sleep 999; }}"
     solver = script(folder, "held", f'{hold}\nexec {EXECUTABLE} "$@"')
     (elsewhere := folder / "elsewhere").mkdir()
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
@@ -180,8 +183,8 @@ def test_a_dask_cluster_that_loses_a_worker_returns_every_row(folder):
             command += ["--solver", solver, "--solver", "own=nlsolve", "--sol-dir", "out"]
             with subprocess.Popen(command, cwd=folder) as client:
                 wait_until(lambda: (folder / "pid").exists() and (folder / "pid").read_text())
-                (lost,) = [w for w in workers if w.pid == int((folder / "pid").read_text())]
-                os.kill(lost.pid, signal.SIGKILL)
+                above = psutil.Process(int((folder / "pid").read_text())).ppid()
+                {worker.pid: worker for worker in workers}[above].kill()
                 assert client.wait(120) == 0
         finally:
             for worker in workers:

@@ -66,6 +66,7 @@ def test_a_table_that_a_spreadsheet_has_saved(table):
     [
         ("2,10,3", "2,ten,3", "line 2: iterations cannot be 'ten'"),
         ("p1,B", "p1,A", "line 3: p1 under A is there twice"),
+        ("timeout", "solved.", "line 8: status cannot be"),
         ("status", "state", "no column 'status'"),
         ("wall_seconds", "format_version", "needs a later nlsolve"),
     ],

@@ -15,6 +15,8 @@ from nlsolve.errors import NlsolveError
 from nlsolve.report.text import printable
 
 FORMAT_VERSION = 1
+_ANSWERS = ("solved", "unconfirmed", "infeasible", "unbounded", "limit")
+_STATUSES = (*_ANSWERS, "failed", "timeout", "crashed", "error")
 
 
 class Run(NamedTuple):
@@ -77,7 +79,9 @@ def _parse(cells: dict[str, str], delimiter: str) -> Run:
     for name in set(Run._fields) - set(_TEXTS):
         number = _number(name, cells, delimiter)
         values[name] = round(number) if name in _INTEGERS and number is not None else number
-    return Run(**values | {"status": values["status"].lower()})
+    if (status := values["status"].lower()) not in _STATUSES:
+        raise ValueError(f"status cannot be {status!r}")
+    return Run(**values | {"status": status})
 
 
 def _number(name: str, cells: dict[str, str], delimiter: str) -> float | None:

@@ -33,6 +33,7 @@ def run_on_cluster(jobs: Iterable[Job], address: str, at_once: int | None) -> An
             "--scheduler needs Dask: install nlsolve with its extra, [dask]"
         ) from None
     try:
+        distributed.comm.get_address_host_port(address)  # a client that fails here cannot close
         client = distributed.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise NlsolveError(f"cannot reach the scheduler at {address}: {error}") from None
