@@ -58,10 +58,7 @@ class Attempts:
                 (problem.c_lower, problem.c_upper),
             )
         )
-        if crossed:
-            x = np.clip(start.x, problem.x_lower, problem.x_upper)
-        else:
-            x = usable_point(problem, start.x, options, progress.observer)
+        x = start.x if crossed else usable_point(problem, start.x, options, progress.observer)
         form = StandardForm(problem, options, x)
         if progress.next_number == 0:
             progress.observer.start(form.summary())
@@ -80,6 +77,7 @@ class Attempts:
         return self._iterate(stalled.phase, stalled.x_start, Patience())
 
     def _without_iterating(self, x: Vector, options: Options, status: Status | None) -> Outcome:
+        x = np.clip(x, self.problem.x_lower, self.problem.x_upper)
         solution = assess(self.problem, x, np.zeros(len(self.problem.c_lower)))
         violation = solution.residuals.primal
         if status is None and violation == np.inf:

@@ -44,7 +44,7 @@ class MonotoneMu:
             return iterate
         while least < iterate.mu and (stalled or self._solves_barrier_problem(iterate)):
             linear = self._options.mu_linear_decrease_factor * iterate.mu
-            superlinear = iterate.mu**self._options.mu_superlinear_decrease_power
+            superlinear = min(iterate.mu, 1.0) ** self._options.mu_superlinear_decrease_power
             iterate, stalled = self._lowered(iterate, max(least, min(linear, superlinear))), False
         return iterate
 

@@ -80,7 +80,7 @@ class RestorationForm:
         """The outer point with the p and n that are best for it: their equations (33), (34)."""
         c, shift = outer.constraints, mu / self._rho
         # The smaller of p and n, in a form that does not cancel.
-        smaller = (shift + shift**2 / (np.hypot(c, shift) + np.abs(c))) / 2
+        smaller = shift * (1 + shift / (np.hypot(c, shift) + np.abs(c))) / 2
         elastic = np.append(smaller + np.maximum(c, 0), smaller + np.maximum(-c, 0))
         distance = np.empty(len(self.bounds))
         distance[self.outer_bounds], distance[~self.outer_bounds] = outer.distance, elastic

@@ -34,7 +34,7 @@ class FeralLdl:
         self._matrix.set_values(values)
         try:
             status, inertia = self._solver.factor(self._matrix)
-        except self._failure:
+        except (self._failure, ValueError):  # the latter if a pivot overflows
             return None
         return int(inertia.n_neg) if status == self._success and not inertia.n_zero else None
 
