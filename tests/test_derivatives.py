@@ -141,3 +141,18 @@ def test_results_are_not_overwritten_by_later_calls():
     before = problem.constraints(x), problem.jacobian(x), problem.gradient(x)
     problem.jacobian(x + 1)
     assert [part.tolist() for part in before] == [[2], [4, 1], [2, 1]]
+
+
+def test_many_functions_of_long_linear_forms():
+    """The Hessian of Σ exp(aᵢᵀx) is AᵀDA. Most rows of A share their variables, but not all."""
+    random = np.random.default_rng(0)
+    matrix = random.normal(size=(2000, 24)) * (np.arange(24) % 6 > 0) / 5
+    matrix[::50, 3] = 0
+    x, forms = variables(24), []
+    for row in matrix.tolist():
+        forms.append(op("sum", *(a * v for a, v in zip(row, x, strict=True) if a)))
+    nl = Nl([0] * 24, op("sum", *(op("exp", form) for form in forms)) + x[0] * x[5])
+    point = random.normal(size=24)
+    expected = matrix.T * np.exp(matrix @ point) @ matrix
+    expected[[0, 5], [5, 0]] += 1
+    assert dense_hessian(problem_of(nl), point, 2.0) == pytest.approx(2 * expected)

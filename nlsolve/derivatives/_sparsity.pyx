@@ -8,6 +8,7 @@ from nlsolve.derivatives cimport _opcodes as ops
 
 import numpy as np
 
+from nlsolve.derivatives.dense_blocks import dense_blocks
 from nlsolve.derivatives.tape import GradientPlan, HessianPlan
 from nlsolve.errors import ModelError
 
@@ -16,6 +17,11 @@ TOO_DENSE = (
     f"the Hessian is over the limit of {MAX_HESSIAN_NONZEROS:,} nonzeros; "
     "hessian_approximation=limited-memory does without it"
 )
+
+
+cdef enum:
+    BLOCK_WIDTH = 16  # the least for a dense block: of variables,
+    BLOCK_HEIGHT = 32  # and of gradients
 
 
 cdef object differentiated_slots(tape):
@@ -96,6 +102,7 @@ cdef class HessianPlanner:
     cdef long long[::1] cursor
     cdef long long largest_block  # the entries of one outer product: a bound known in advance
     cdef int[:, ::1] updates
+    cdef list groups  # of bases for dense blocks
 
     def __init__(self, tape, gradients):
         self.n, self.slots = tape.variables, len(gradients.bases)
@@ -115,7 +122,10 @@ cdef class HessianPlanner:
         self.updates = np.empty((update_starts[self.n], 4), np.int32)
         self.visit_products()
         update_starts = update_starts.astype(np.int32)
-        return HessianPlan(update_starts, np.asarray(self.updates), *self.pattern(update_starts))
+        pattern = self.pattern(update_starts)
+        starts, variables = np.asarray(self.begin), np.asarray(self.variables)
+        blocks = dense_blocks(self.groups, starts, variables, *pattern)
+        return HessianPlan(update_starts, np.asarray(self.updates), *pattern, blocks)
 
     cdef int visit_products(self) except -1:
         cdef unsigned char[::1] squared = np.zeros(self.slots, np.uint8)
@@ -136,10 +146,26 @@ cdef class HessianPlanner:
             if left >= 0 and right >= 0 and left != right:
                 self.add_product(self.slots + k, left, right)
                 self.add_product(self.slots + k, right, left)
+        if not self.writing:
+            self.groups = self.find_groups(squared)
+        for group in self.groups:
+            for base in group[1:]:
+                squared[base] = False
         for base in range(self.slots):
             if squared[base]:
                 self.add_product(base, base, base)
         return 0
+
+    cdef list find_groups(self, const unsigned char[::1] squared):
+        """The sets of many long gradients that have the same variables."""
+        cdef int base, width
+        groups = {}
+        for base in range(self.slots):
+            width = self.begin[base + 1] - self.begin[base]
+            if squared[base] and width >= BLOCK_WIDTH:
+                key = (<const char*>&self.variables[self.begin[base]])[:width * sizeof(int)]
+                groups.setdefault(key, []).append(base)
+        return [group for group in groups.values() if len(group) >= BLOCK_HEIGHT]
 
     cdef void add_product(self, int weight, int left, int right) noexcept:
         """Add the lower triangle of the outer product of two bases' gradients."""

@@ -66,7 +66,7 @@ cdef class Sweeps:
     def hessian(self, const double[::1] x not None, const double[::1] multipliers not None, plan):
         """The entries of the Hessian of Σ multipliers·outputs."""
         if plan is not self.hessian_plan:
-            self.update_starts, self.updates, self.column_starts, self.rows = plan
+            self.update_starts, self.updates, self.column_starts, self.rows, _ = plan
             self.adjoint = np.zeros(self.slots)
             self.weights = np.zeros(self.slots + self.operators.shape[0])
             self.hessian_plan = plan
@@ -75,7 +75,13 @@ cdef class Sweeps:
         self.differentiate_at(x)
         entries = np.empty(self.rows.shape[0])
         self.adjoint_sweep(multipliers)
+        weights = np.asarray(self.weights)
+        block_weights = [weights[block.bases] for block in plan.blocks]
+        for block in plan.blocks:
+            weights[block.bases[0]] = 0  # it has updates too, for the sake of the pattern
         self.sum_outer_products(entries)
+        for block, own_weights in zip(plan.blocks, block_weights):
+            block.add_to(entries, np.asarray(self.gradient), own_weights)
         return entries
 
     cdef int move_to(self, const double[::1] x) except -1:

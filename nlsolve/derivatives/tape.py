@@ -6,6 +6,7 @@
 from typing import NamedTuple
 
 from nlsolve.arrays import Indices, Vector
+from nlsolve.derivatives.dense_blocks import DenseBlock
 
 
 class Tape(NamedTuple):
@@ -53,3 +54,4 @@ class HessianPlan(NamedTuple):
     updates: Indices  # four numbers each
     column_starts: Indices
     rows: Indices
+    blocks: list[DenseBlock]  # the products that are summed apart from the updates
