@@ -8,6 +8,7 @@ from nlsolve.options import Options
 from nlsolve.result import StepRecord
 
 _SHORT_STEP, _LONG_STEP = 0.3, 0.5
+_NONCONVEX_SHARE = 0.5  # of the short steps, for them to be a jam and not just a hard model
 _NEGLIGIBLE_ERROR = 1e-3  # times μ
 _RAISE_FACTOR, _MAX_RAISES = 30.0, 3
 
@@ -26,8 +27,7 @@ class MonotoneMu:
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._blocked_steps = self._raises = 0
-        self._nonconvex = False
+        self._blocked_steps = self._nonconvex_steps = self._raises = 0
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         iterate, record = move
@@ -58,10 +58,14 @@ class MonotoneMu:
     def _jammed(self, record: StepRecord) -> bool:
         """Have the bounds, rather than the filter, kept cutting steps short?"""
         blocked = record.trials == 1 and record.alpha_primal < _SHORT_STEP
-        self._nonconvex = record.regularization > 0 or (self._nonconvex and self._blocked_steps > 0)
+        self._nonconvex_steps = (record.regularization > 0) + self._nonconvex_steps * (
+            self._blocked_steps > 0
+        )
         self._blocked_steps = max(0, self._blocked_steps + (1 if blocked else -1))
         return (
             0 < self._options.mu_jam_trigger <= self._blocked_steps
-            and (self._nonconvex or self._raises > 0)
+            and (
+                self._nonconvex_steps >= _NONCONVEX_SHARE * self._blocked_steps or self._raises > 0
+            )
             and self._raises < _MAX_RAISES
         )
