@@ -15,8 +15,6 @@ _IPOPT_VERSION = "3.14.19"  # whose interface is followed
 
 def main(version_line: str = f"nlsolve {__version__} ({sys.platform})") -> int:
     arguments = sys.argv[1:]
-    # Idle BLAS threads spin, and slow the start. The option `threads` adds them where they work.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         return _dispatch(arguments, version_line)
     except HaltError as error:
@@ -57,6 +55,8 @@ def _dispatch(arguments: list[str], version_line: str) -> int:
     if request.action == "help" or request.model is None:
         _command(["--help"])
         return 0 if request.action == "help" else BAD_INPUT
+    # Idle BLAS threads spin, and slow the start. The option `threads` adds them where they work.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from .solve import run
 
     return run(request.model, request)

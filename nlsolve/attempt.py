@@ -92,6 +92,10 @@ class Attempts:
         status, iterate = phase.run()
         form = phase.form
         solution = solution_at(form, iterate)
+        stationary = not (iterate.point.gradient.any() or phase.options.mu_target)
+        if status.solved and stationary and solution.duals.any():
+            # Where ∇f = 0, duals of 0 are exact. Those of degenerate rows may be huge, and noise.
+            solution = assess(self.problem, solution.x, np.zeros(form.m))
         scaled, unscaled = measure_errors(form, iterate)
         # The objective is that of the point written, which is inside the stated bounds.
         minimised = self._sense * solution.objective

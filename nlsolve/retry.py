@@ -37,6 +37,7 @@ _LADDER = (
     _Rung({"filter": "classic", **_RESCALED}, _Origin.BEST),
     _Rung({"filter": "kkt", "mu_strategy": "adaptive"}),
     _Rung({"filter": "classic"}, _Origin.SHIFTED),
+    _Rung({"filter": "classic", "mu_strategy": "adaptive"}, _Origin.ONES),
 )
 _FIRST_PATIENCE, _RETRY_PATIENCE = 1000, 300  # iterations without progress
 _NUDGE = 0.01  # breaks a symmetry that has held the iterates at a saddle of the violation

@@ -101,6 +101,12 @@ def test_a_crash_or_a_hang_costs_one_row(folder):
     wait_until(lambda: is_gone((folder / "pid").read_text().strip()))
 
 
+def test_another_solver_gets_the_users_environment(folder, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    solver = script(folder, "echo", "echo threads=$OPENBLAS_NUM_THREADS.")
+    assert bench(folder, "--solver", solver)["box", "echo"].message.endswith("threads=.")
+
+
 def test_a_malformed_model_costs_one_row(folder):
     (folder / "models" / "bad.nl").write_text("g3 1 1 0\n")
     runs = bench(folder)

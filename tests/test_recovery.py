@@ -166,3 +166,10 @@ def test_the_diagnosis_names_dependent_and_badly_scaled_rows():
 def test_the_diagnosis_names_crossed_bounds():
     result, _ = solved(Nl([0, 0], X, bounds=[(0, 1), (3, 2)]))
     assert set(items(result, "crossed_bounds")) == {"_svar[2]"}
+
+
+def test_equations_with_no_objective_get_duals_of_zero():
+    """The row's gradient vanishes at its root, so no other multiplier means anything."""
+    result, _ = solved(Nl([3, 1], None, [(0, (X - 1) ** 2, 0), (0, Y, INF)]))
+    assert result.status.solved
+    assert (result.duals.tolist(), result.residuals.dual) == ([0, 0], 0)

@@ -44,8 +44,11 @@ def stop_workers() -> None:
 
 class Worker:
     def __init__(self) -> None:
+        # Idle BLAS threads spin, which would count as CPU time. The worker unsets what is added.
+        added = {name: "1" for name in ["OPENBLAS_NUM_THREADS"] if name not in os.environ}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, *added],
+            env=os.environ | added,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -116,6 +119,8 @@ def _serve() -> None:
 
     from nlsolve.bench.execute import execute
 
+    for name in sys.argv[1:]:  # other solvers get the user's environment
+        del os.environ[name]
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # an imported function may print
     jobs: queue.SimpleQueue[tuple[Job, Path]] = queue.SimpleQueue()
