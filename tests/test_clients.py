@@ -158,8 +158,9 @@ def test_asl_as_the_evaluator(tmp_path):
 
 
 @needs_asl
-@pytest.mark.parametrize("file_format", ["g", "b<"])
-@pytest.mark.parametrize("ampl_options", ["3 1 1 0", "3 1 3 0 1e-7"])
+@pytest.mark.parametrize(
+    ("file_format", "ampl_options"), [("g", "3 1 1 0"), ("b<", "3 1 1 0"), ("g", "3 1 3 0 1e-7")]
+)
 def test_ampl_calls_and_asl_reads_the_answer(tmp_path, file_format, ampl_options):
     """AMPL passes a stub and -AMPL, and its options in the environment."""
     nl = Nl([4, 0], X**2 + Y**2, [(6, 2 * Y, INF)], [(1, INF), (-INF, INF)])
@@ -174,10 +175,29 @@ def test_ampl_calls_and_asl_reads_the_answer(tmp_path, file_format, ampl_options
     x, y = ctypes.POINTER(ctypes.c_double)(), ctypes.POINTER(ctypes.c_double)()
     model.lib.fread_sol_ASL.restype = ctypes.c_char_p
     message = model.lib.fread_sol_ASL(model.asl, bytes(sol), ctypes.byref(x), ctypes.byref(y))
-    values = x[:2] + y[:1]
     model.close()
     assert b"Optimal Solution Found" in message
-    assert values == pytest.approx([1, 3, 3], abs=1e-6)
+    assert x[:2] + y[:1] == pytest.approx([1, 3, 3], abs=1e-6)
+
+
+@needs_asl
+def test_a_binary_answer_with_a_bound_tolerance_is_laid_out_as_asl_writes_it(tmp_path):
+    """ASL's reader refuses this one kind of file even from ASL's writer, which AMPL relies on."""
+    nl = hs071()
+    nl.ampl_options = "3 1 3 0 1e-7"
+    nl.write(tmp_path / "m.nl", "b<")
+    run("m", "-AMPL", cwd=tmp_path)
+    ours = (tmp_path / "m.sol").read_bytes()
+    assert run("check", "m.nl", cwd=tmp_path).returncode == 0
+
+    model = asl.Asl(tmp_path / "m.nl")
+    x, y = asl.pointer(model.x_start), asl.pointer(model.c_lower)
+    model.lib.write_sol_ASL(model.asl, b"by ASL", x, y, None)
+    model.close()
+    theirs = (tmp_path / "m.sol").read_bytes()
+    assert b"by ASL" in theirs
+    # From the length before "Options" to the length before the duals.
+    assert theirs[theirs.index(b"Options") - 4 :][:59] in ours
 
 
 def test_jump_quotes_its_strings_and_needs_single_spaces(tmp_path):
