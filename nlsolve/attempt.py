@@ -30,6 +30,7 @@ class Outcome(NamedTuple):
     x_start: Vector
     errors: tuple[Errors, Errors] | None = None  # None if there was nothing to iterate on
     conflict: Vector | None = None  # for each row, its weight in an infeasibility
+    violation: float = 0.0  # the sum over the unscaled rows
     phase: MainPhase | None = None
     iterate: Iterate | None = None
 
@@ -102,4 +103,9 @@ class Attempts:
         scaled = scaled._replace(objective=minimised * form.objective_scale)
         errors = scaled, unscaled._replace(objective=minimised)
         conflict = phase.conflict() if status is Status.INFEASIBLE else None
-        return Outcome(status, solution, minimised, x_start, errors, conflict, phase, iterate)
+        values = solution.constraints
+        excess = values - np.clip(values, self.problem.c_lower, self.problem.c_upper)
+        violation = float(np.abs(excess).sum())
+        return Outcome(
+            status, solution, minimised, x_start, errors, conflict, violation, phase, iterate
+        )

@@ -160,7 +160,8 @@ def _best(outcomes: list[Outcome]) -> Outcome:
             return 0, 0.0
         if outcome.feasible:
             return 1 if outcome.status is Status.UNBOUNDED else 2, outcome.minimised
-        kind = {Status.INFEASIBLE: 3, Status.UNBOUNDED: 5}.get(outcome.status, 4)
-        return kind, outcome.solution.residuals.primal
+        if outcome.status is Status.INFEASIBLE:
+            return 3, outcome.violation  # the measure of which it is a local minimum
+        return 5 if outcome.status is Status.UNBOUNDED else 4, outcome.solution.residuals.primal
 
     return min(reversed(outcomes), key=rank)
