@@ -5,9 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nlsolve._vectors import dot as dot
-from nlsolve._vectors import max_norm as max_norm
-from nlsolve._vectors import one_norm as one_norm
+try:
+    from nlsolve._vectors import dot as dot
+    from nlsolve._vectors import max_norm as max_norm
+    from nlsolve._vectors import one_norm as one_norm
+except ModuleNotFoundError:
+    raise ImportError(
+        "this copy of nlsolve is source code whose kernels are not compiled. To use the installed "
+        "copy, leave the clone or start Python with -P; to compile this one, run `pip install -e .`"
+    ) from None
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.signedinteger[Any]]

@@ -1,11 +1,14 @@
 """The Python interface."""
 
+import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.sparse
-from helpers import SAMPLES
+from helpers import ROOT, SAMPLES, run
 
 import nlsolve
 
@@ -86,3 +89,13 @@ def test_one_problem_can_be_solved_again_and_from_several_threads():
 
 def test_every_public_name_loads():
     assert [getattr(nlsolve, name).__name__ for name in nlsolve.__all__] == nlsolve.__all__
+
+
+def test_uncompiled_source_says_what_to_do(tmp_path):
+    compiled = shutil.ignore_patterns("*.so", "*.pyd", "*.c")
+    shutil.copytree(ROOT / "nlsolve", tmp_path / "nlsolve", ignore=compiled)
+    # An editable install would supply the kernels, so the child sees NumPy alone.
+    beside_numpy = {"PYTHONPATH": str(Path(np.__file__).parent.parent)}
+    script = "import nlsolve; nlsolve.solve"
+    done = run("-S", "-c", script, cwd=tmp_path, env=beside_numpy, executable=sys.executable)
+    assert "start Python with -P" in done.stderr
