@@ -5,7 +5,11 @@ import math
 import numpy as np
 import pytest
 from helpers import dense_hessian, problem_of
-from nl_writer import INF, Nl, op, variables
+from nl_writer import INF, OPCODES, Nl, op, variables
+
+from nlsolve.ampl.nl import parse_nl
+from nlsolve.derivatives._sharing import share_repeats
+from nlsolve.derivatives._tape import record_tape
 
 X, Y = variables(2)
 
@@ -156,3 +160,48 @@ def test_many_functions_of_long_linear_forms():
     expected = matrix.T * np.exp(matrix @ point) @ matrix
     expected[[0, 5], [5, 0]] += 1
     assert dense_hessian(problem_of(nl), point, 2.0) == pytest.approx(2 * expected)
+
+
+def test_a_repeated_subexpression_is_recorded_once():
+    def sine():
+        return op("sin", X - 2 * Y + 1)
+
+    model = parse_nl(Nl([0, 0], rows=[(0, sine() * X, 0), (0, sine() * Y, 0)]).to_bytes(), None)
+    tape = record_tape(model.graph, model.constraints)
+    assert tape.operators.tolist().count(OPCODES["sin"]) == 2
+    assert share_repeats(tape).operators.tolist().count(OPCODES["sin"]) == 1
+
+
+def test_a_product_of_repeats():
+    """sin²(u) has the derivatives sin 2u and 2 cos 2u."""
+    value, gradient, hessian = at(op("sin", X - 2 * Y) * op("sin", X - 2 * Y), 0.9, 0.1)
+    a = np.array([1, -2])
+    assert value == pytest.approx(math.sin(0.7) ** 2)
+    assert gradient == pytest.approx(math.sin(1.4) * a)
+    assert hessian == pytest.approx(2 * math.cos(1.4) * np.outer(a, a))
+
+
+@pytest.mark.parametrize(
+    ("difference", "value"),
+    [
+        (X**4 - X**5, 16 - 32),
+        (X**Y - Y**X, 8 - 9),
+        ((X + 1) ** 2 - (X + 2) ** 2, 9 - 16),
+        ((X + 2 * Y) ** 2 - (X + 3 * Y) ** 2, 64 - 121),
+        (op("max", X, Y) - op("max", X, Y, 7), 3 - 7),
+        (op("max", X, Y) - op("min", X, Y), 3 - 2),
+    ],
+)
+def test_near_repeats_stay_apart(difference, value):
+    assert at(difference, 2, 3)[0] == value
+
+
+def test_a_repeat_in_a_condition_and_in_a_branch():
+    value, gradient, hessian = at(op("if", op("gt", X * Y, 0), X * Y, op("log", -(X * Y))), 2, 3)
+    assert (value, gradient.tolist(), hessian.tolist()) == (6, [3, 2], [[0, 1], [1, 0]])
+
+
+def test_equal_rows_keep_their_own_multipliers():
+    problem = problem_of(Nl([2, 3], X * Y, [(0, X * Y, INF), (0, X * Y, INF)]))
+    assert problem.constraints(problem.x_start).tolist() == [6, 6]
+    assert problem.hessian(problem.x_start, 1, np.array([10.0, 100.0])).tolist() == [111]

@@ -42,6 +42,8 @@ cdef inline double evaluate(
         result = log(a)
     elif op == ops.SQRT:
         result = sqrt(a)
+    elif op == ops.POWER_CONSTANT and b == 3:
+        result = a * a * a
     elif op == ops.POWER_CONSTANT or op == ops.POWER:
         result = NAN if isnan(a) or isnan(b) else pow(a, b)
     elif op == ops.ABS:

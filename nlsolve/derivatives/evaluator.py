@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from nlsolve.arrays import Vector, expand
+from nlsolve.derivatives._sharing import share_repeats
 from nlsolve.derivatives._sparsity import plan_gradients, plan_hessian
 from nlsolve.derivatives._sweeps import Sweeps
 from nlsolve.derivatives._tape import record_tape
@@ -21,7 +22,7 @@ class Evaluator:
         self, graph: Graph, constraints: Functions, objectives: Functions, objective: int | None
     ) -> None:
         outputs = constraints if objective is None else _append(constraints, objectives, objective)
-        tape = self._tape = record_tape(graph, outputs)
+        tape = self._tape = share_repeats(record_tape(graph, outputs))
         gradients = self._gradient_plan = plan_gradients(tape)
         self._sweeps = Sweeps(tape, gradients)
         self._n, self._m, self._outputs = graph.variables, len(constraints.roots), tape.outputs

@@ -1,0 +1,3 @@
+from nlsolve.derivatives.tape import Tape
+
+def share_repeats(tape: Tape) -> Tape: ...
