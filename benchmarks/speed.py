@@ -1,6 +1,6 @@
 """Times nlsolve beside Ipopt and POUNCE as whole processes, and prints the tables as Markdown.
 
-    python benchmarks/speed.py PEERS MODEL.nl ... [--repeat N] [--options 'NAME=VALUE ...']
+    python benchmarks/speed.py PEERS MODEL.nl ... [--repeat N] [--timeout SECONDS] [--options '...']
 
 PEERS is the folder that `benchmarks/peers/install` has filled. The solvers take turns, and each
 one's fastest run counts. Every answer is judged by check-sol.
@@ -22,7 +22,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 NLSOLVE = str(Path(sys.executable).with_name("nlsolve"))
-TOLERANCE, TIMEOUT = 1e-4, 1500
+TOLERANCE = 1e-4
 DERIVATIVES = ("Objective", "Gradient", "Constraints", "Jacobian", "Hessian")
 PHASES = {
     "Derivatives": DERIVATIVES,
@@ -49,11 +49,11 @@ class Timing(NamedTuple):
         return self.number(rf"^ (?:{'|'.join(names)})\.{{20,}}: +([\d.]+)")
 
 
-def timed(command: list[str], folder: Path) -> Timing:
+def timed(command: list[str], folder: Path, timeout: float = 600) -> Timing:
     with (folder / "log").open("w") as log:
         began = perf_counter()
         process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
-        watchdog = threading.Timer(TIMEOUT, process.kill)
+        watchdog = threading.Timer(timeout, process.kill)
         watchdog.start()
         _, _, usage = os.wait4(process.pid, 0)
         seconds = perf_counter() - began
@@ -61,9 +61,9 @@ def timed(command: list[str], folder: Path) -> Timing:
     return Timing(seconds, usage.ru_maxrss / 1024, (folder / "log").read_text(errors="replace"))
 
 
-def solved(program: str, options: list[str], folder: Path, peers: Path) -> Timing:
+def solved(program: str, options: list[str], folder: Path, peers: Path, timeout: float) -> Timing:
     (folder / "model.sol").unlink(missing_ok=True)
-    timing = timed([program, "model.nl", "-AMPL", *options], folder)
+    timing = timed([program, "model.nl", "-AMPL", *options], folder, timeout)
     judge = [str(peers / "bin/check-sol"), "model.nl", "model.sol"]
     found = re.search(r"\{.*\}", timed(judge, folder).log)
     answer = json.loads(found[0]) if found else {}
@@ -123,6 +123,7 @@ def main() -> None:
     parser.add_argument("peers", type=Path)
     parser.add_argument("models", type=Path, nargs="+")
     parser.add_argument("--repeat", type=int, default=1)
+    parser.add_argument("--timeout", type=float, default=1500, help="in seconds, for each run")
     parser.add_argument("--options", default="", help="for nlsolve")
     given = parser.parse_args()
     peers, statistics = given.peers.resolve(), "print_timing_statistics=yes"
@@ -137,7 +138,7 @@ def main() -> None:
         for model in given.models:
             shutil.copyfile(model, folder / "model.nl")
             rounds = [
-                [solved(*solver, folder, peers) for solver in solvers.items()]
+                [solved(*solver, folder, peers, given.timeout) for solver in solvers.items()]
                 for _ in range(given.repeat)
             ]
             timings[model.stem] = [min(runs) for runs in zip(*rounds, strict=True)]
