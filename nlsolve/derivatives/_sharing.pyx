@@ -31,7 +31,7 @@ cdef class Merger:
     cdef int[::1] table
 
     def __init__(self, tape):
-        self.n, self.first_node = tape.variables, tape.variables + len(tape.constants)
+        self.n, self.first_node = tape.variables, tape.first_node
         self.operators, self.starts, self.arguments = tape.operators, tape.starts, tape.arguments
         self.coefficients, self.constants = tape.coefficients, tape.constants.view(np.uint64)
         inner = len(tape.operators) - tape.outputs

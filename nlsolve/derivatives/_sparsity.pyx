@@ -27,7 +27,7 @@ cdef enum:
 cdef object differentiated_slots(tape):
     """Mark the slots from which a derivative can reach an output."""
     cdef const int[::1] operators = tape.operators, starts = tape.starts, arguments = tape.arguments
-    cdef int k, edge, first_node = tape.variables + len(tape.constants)
+    cdef int k, edge, first_node = tape.first_node
     cdef int slots = first_node + operators.shape[0]
     cdef unsigned char[::1] wanted = np.zeros(slots, np.uint8)
     wanted[slots - <int>tape.outputs:] = True
@@ -41,7 +41,7 @@ cdef object differentiated_slots(tape):
 
 def plan_gradients(tape):
     cdef const int[::1] operators = tape.operators, starts = tape.starts, arguments = tape.arguments
-    cdef int n = tape.variables, first_node = n + len(tape.constants)
+    cdef int n = tape.variables, first_node = tape.first_node
     cdef int slots = first_node + operators.shape[0], first_output = slots - tape.outputs
     cdef unsigned char[::1] wanted = differentiated_slots(tape)
     cdef unsigned char[::1] varies = np.zeros(slots, np.uint8)

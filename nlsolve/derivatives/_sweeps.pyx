@@ -34,7 +34,7 @@ cdef class Sweeps:
 
     def __init__(self, tape, gradients):
         self.n, self.outputs = tape.variables, tape.outputs
-        self.first_node, self.slots = self.n + len(tape.constants), len(gradients.bases)
+        self.first_node, self.slots = tape.first_node, len(gradients.bases)
         self.operators, self.starts, self.arguments = tape.operators, tape.starts, tape.arguments
         self.bases, self.begin, self.variables, constant_nodes, self.varying_nodes = gradients
 

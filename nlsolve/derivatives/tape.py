@@ -25,6 +25,11 @@ class Tape(NamedTuple):
     arguments: Indices
     coefficients: Vector
 
+    @property
+    def first_node(self) -> int:
+        """The slot of node 0."""
+        return self.variables + len(self.constants)
+
 
 class GradientPlan(NamedTuple):
     """Which slots store a gradient with respect to the variables, and where.

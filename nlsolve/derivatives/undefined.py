@@ -22,7 +22,7 @@ def find_undefined(
     tape: Tape, plan: GradientPlan, values: Vector, partials: Vector, rows: int
 ) -> Undefined | None:
     """Search from each function in turn, first for a missing value and then for a derivative."""
-    first_node = len(values) - len(tape.operators)
+    first_node = tape.first_node
     outputs = range(len(values) - tape.outputs, len(values))
 
     def edges(slot: int) -> range:
