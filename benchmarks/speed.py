@@ -22,7 +22,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 NLSOLVE = str(Path(sys.executable).with_name("nlsolve"))
-TOLERANCE = 1e-4
+TOLERANCE, TIMEOUT = 1e-4, 1500
 DERIVATIVES = ("Objective", "Gradient", "Constraints", "Jacobian", "Hessian")
 PHASES = {
     "Derivatives": DERIVATIVES,
@@ -49,7 +49,7 @@ class Timing(NamedTuple):
         return self.number(rf"^ (?:{'|'.join(names)})\.{{20,}}: +([\d.]+)")
 
 
-def timed(command: list[str], folder: Path, timeout: float = 600) -> Timing:
+def timed(command: list[str], folder: Path, timeout: float = TIMEOUT) -> Timing:
     with (folder / "log").open("w") as log:
         began = perf_counter()
         process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
@@ -123,7 +123,7 @@ def main() -> None:
     parser.add_argument("peers", type=Path)
     parser.add_argument("models", type=Path, nargs="+")
     parser.add_argument("--repeat", type=int, default=1)
-    parser.add_argument("--timeout", type=float, default=1500, help="in seconds, for each run")
+    parser.add_argument("--timeout", type=float, default=TIMEOUT, help="in seconds, for each run")
     parser.add_argument("--options", default="", help="for nlsolve")
     given = parser.parse_args()
     peers, statistics = given.peers.resolve(), "print_timing_statistics=yes"
