@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from statistics import geometric_mean
 
-from nlsolve.bench.runs import Run, read_runs
+from nlsolve.batch.runs import Run, read_runs
 
 SHIFTS = {"iterations": 1, "evaluations": 1, "solver_seconds": 1e-3, "wall_seconds": 1e-3}
 

@@ -14,11 +14,11 @@ from typing import NamedTuple
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from nlsolve.bench.jobs import Job, Solver, find_models, parse_solver
-from nlsolve.bench.runs import Run, appending
-from nlsolve.bench.schedule import run_locally, run_on_cluster
-from nlsolve.decoding import read_bytes
+from nlsolve.batch.jobs import Job, Solver, find_models, parse_solver
+from nlsolve.batch.runs import Run, appending
+from nlsolve.batch.schedule import run_locally, run_on_cluster
 from nlsolve.errors import ModelError, NlsolveError
+from nlsolve.support.decoding import read_bytes
 
 from .arguments import UsageError
 from .files import Destination

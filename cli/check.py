@@ -6,8 +6,8 @@ import numpy as np
 
 from nlsolve.ampl.sol_reader import UNKNOWN_CODE, read_sol
 from nlsolve.ampl.stub import find_stub
-from nlsolve.optimality import assess_answer, violations
-from nlsolve.options import Options
+from nlsolve.options.table import Options
+from nlsolve.verdict.optimality import assess_answer, violations
 
 from .arguments import UsageError
 from .files import read_problem

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from nlsolve.bench.profiles import Metric
-from nlsolve.options import Options
+from nlsolve.batch.profiles import Metric
+from nlsolve.options.table import Options
 from nlsolve.report import reference
 
 from .arguments import UsageError

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.stub import find_stub
-from nlsolve.decoding import MAX_BYTES
 from nlsolve.errors import ModelError, NlsolveError
-from nlsolve.options import Options
+from nlsolve.options.table import Options
+from nlsolve.support.decoding import MAX_BYTES
 
 
 def read_problem(model: str, options: Options) -> NlProblem:

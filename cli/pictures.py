@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from nlsolve.bench.profiles import SUBJECTS, Metric, column_of, performance_ratios, share_within
-from nlsolve.bench.runs import read_runs
-from nlsolve.bench.trace import read_trace
+from nlsolve.batch.profiles import SUBJECTS, Metric, column_of, performance_ratios, share_within
+from nlsolve.batch.runs import read_runs
+from nlsolve.batch.trace import read_trace
 from nlsolve.errors import NlsolveError
 
 from .arguments import UsageError
@@ -18,7 +18,7 @@ from .terminal import complain
 
 def write_profile(path: Path, metric: Metric, solvers: Sequence[str], out: Path) -> None:
     destination, file_format = _picture(out)
-    from nlsolve.bench.figures import draw_profile, render
+    from nlsolve.batch.figures import draw_profile, render
 
     runs = read_runs(path)
     if unknown := set(solvers) - {run.solver for run in runs}:
@@ -43,7 +43,7 @@ def write_profile(path: Path, metric: Metric, solvers: Sequence[str], out: Path)
 
 def write_plot(path: Path, out: Path) -> None:
     destination, file_format = _picture(out)
-    from nlsolve.bench.figures import draw_run, render
+    from nlsolve.batch.figures import draw_run, render
 
     rows = read_trace(path)
     destination.write(render(lambda figure: draw_run(figure, rows), file_format))

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from nlsolve.errors import OptionError
-from nlsolve.option_text import parse_keywords, read_option_file
-from nlsolve.option_types import as_text
-from nlsolve.options import DECLARED, Options
+from nlsolve.options.kinds import as_text
+from nlsolve.options.parsing import parse_keywords, read_option_file
+from nlsolve.options.table import DECLARED, Options
 
 _VARIABLES = ("ipopt_options", "nlsolve_options")
 _DEFAULT_FILES = ("nlsolve.opt", "ipopt.opt")

@@ -12,10 +12,12 @@ from nlsolve import __version__
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol import format_sol, sol_of
 from nlsolve.ampl.stub import find_stub
-from nlsolve.options import Options
-from nlsolve.report.text import printable
+from nlsolve.linalg.choice import require_factorization
+from nlsolve.options.table import Options
+from nlsolve.report.log_files import Callback, open_for_lines, open_logs
 from nlsolve.result import Result
-from nlsolve.session import Callback, open_for_lines, solve_with_logs
+from nlsolve.solver import solve
+from nlsolve.support.text import printable
 
 from .arguments import Request, UsageError
 from .files import Destination, read_problem
@@ -42,7 +44,10 @@ def run(model: str, request: Request) -> int:
         callbacks = [stack.enter_context(_stop_on_signals())]
         if request.trace:
             callbacks.append(_tracer(stack, request.trace))
-        result = solve_with_logs(problem, options, write_log, notices=notices, callbacks=callbacks)
+        require_factorization(options)
+        notices += problem.notices
+        with open_logs(options, write_log, notices=notices, callbacks=callbacks) as log:
+            result = solve(problem, options, log)
         sol = sol_of(result, problem.objno, problem.warning)
         if request.sol == "-":
             write_out(format_sol(sol, problem.header))

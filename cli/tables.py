@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from nlsolve.report.text import printable
+from nlsolve.support.text import printable
 
 from .terminal import write_out
 

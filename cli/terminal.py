@@ -4,7 +4,7 @@ import os
 import sys
 
 from nlsolve.errors import NlsolveError
-from nlsolve.report.text import printable
+from nlsolve.support.text import printable
 
 TYPE_CHECKING = False  # spares the import of typing
 if TYPE_CHECKING:

@@ -6,17 +6,18 @@ answer `-v` without importing NumPy.
 
 from importlib import import_module
 
+from nlsolve.version import __version__ as __version__
+
 TYPE_CHECKING = False  # spares the import of typing
 if TYPE_CHECKING:
-    from nlsolve.api import read, solve
-    from nlsolve.barrier.iterate import Iterate
-    from nlsolve.callback_problem import CallbackProblem
     from nlsolve.errors import EvaluationError, ModelError, NlsolveError, OptionError
     from nlsolve.filters.base import Filter
-    from nlsolve.problem import Problem, Sparsity
+    from nlsolve.forms.iterate import Iterate
+    from nlsolve.interfaces.functions import read, solve
+    from nlsolve.model.callbacks import CallbackProblem
+    from nlsolve.model.problem import Problem, Sparsity
     from nlsolve.result import Iteration, Result, Status
 
-__version__ = "0.1.0"
 __all__ = [
     "CallbackProblem",
     "EvaluationError",
@@ -33,7 +34,14 @@ __all__ = [
     "read",
     "solve",
 ]
-_HOMES = ("errors", "result", "problem", "filters.base", "callback_problem", "api")
+_HOMES = (
+    "errors",
+    "result",
+    "model.problem",
+    "model.callbacks",
+    "filters.base",
+    "interfaces.functions",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
-from nlsolve.arrays import Vector
+from nlsolve.support.arrays import Vector
 
 
 class Status(Enum):
@@ -105,7 +105,7 @@ class Errors(NamedTuple):
 
 
 class Residuals(NamedTuple):
-    """The relative residuals of the unscaled model; see `nlsolve.optimality`."""
+    """The relative residuals of the unscaled model; see `nlsolve.verdict.optimality`."""
 
     primal: float
     dual: float
@@ -154,3 +154,6 @@ class Observer:
 
     def message(self, text: str) -> None:
         """Called with a line about something out of the ordinary, such as a retry."""
+
+    def end(self, result: Result) -> None:
+        """Called once, last."""

@@ -1,21 +1,23 @@
-"""One solve, from a Problem to a Result."""
+"""One solve, from a Problem to a Result. Each stage is a call on the part that owns it."""
 
 import numpy as np
 
-from nlsolve.attempt import Attempts
-from nlsolve.barrier.patience import Patience
 from nlsolve.barrier.progress import Progress
-from nlsolve.barrier.start import Start
-from nlsolve.derivative_test import check_derivatives
-from nlsolve.diagnosis import diagnose
+from nlsolve.barrier.stall_watch import StallWatch
+from nlsolve.barrier.start import given_start
 from nlsolve.filters.base import Filter
-from nlsolve.metered import MeteredProblem
-from nlsolve.options import Options
-from nlsolve.problem import Extras, Problem
+from nlsolve.model.checked import checked
+from nlsolve.model.problem import Problem
+from nlsolve.options.table import Options
 from nlsolve.result import Observer, Result, Solution
-from nlsolve.retry import solve_with_retries
+from nlsolve.strategies.attempt import Attempts
+from nlsolve.strategies.retry import solve_with_retries
+from nlsolve.strategies.saddle import leave_saddles
+from nlsolve.verdict.derivative_test import check_derivatives
+from nlsolve.verdict.diagnosis import diagnose
 
 
+@np.errstate(all="ignore")  # overflow and NaN are tested for where they matter
 def solve(
     problem: Problem,
     options: Options,
@@ -24,32 +26,27 @@ def solve(
     start_from: Solution | None = None,
     filter_class: type[Filter] | None = None,
 ) -> Result:
-    progress = Progress(options, observer or Observer())
-    extras: Extras = getattr(problem, "extras", Extras())
-    factor = options.obj_scaling_factor
-    if options.nlp_scaling_method == "user-scaling":
-        factor *= extras.scales.objective if extras.scales else 1.0
-        if extras.scales is None:
-            progress.observer.message(
-                "Notice: user-scaling has no effect: no scaling_factor is set."
-            )
-    metered = MeteredProblem(problem, extras, progress.meter, flip_sense=factor < 0)
-    given = start_from or extras
-    x = start_from.x if start_from else metered.x_start
-    start = Start(x, given.duals, given.z_lower, given.z_upper)
+    observer = observer or Observer()
+    progress = Progress(options, observer)
 
-    # Overflow and NaN are tested for where they matter.
-    with np.errstate(all="ignore"):
-        if options.derivative_test != "none":
-            check_derivatives(metered, x, options, progress.observer)
-        attempts = Attempts(metered, progress, filter_class)
-        if options.retry:
-            outcome = solve_with_retries(attempts, start, options)
-        else:
-            outcome = attempts.run(start, options, Patience())
-        status, solution = outcome.status, outcome.solution
-        diagnosis = [] if status.solved else diagnose(metered, status, solution, outcome.conflict)
-    return Result(
+    # 1. The model, as the method can rely on it.
+    model = checked(problem, options, progress.meter, observer)
+    start = given_start(model, start_from)
+    if options.derivative_test != "none":
+        check_derivatives(model, start.x, options, observer)
+
+    # 2. The barrier method. An attempt is one run of `barrier/loop.py` on a standard form.
+    attempts = Attempts(model, progress, filter_class)
+    if options.retry:
+        outcome = solve_with_retries(attempts, start, options)
+        outcome = leave_saddles(attempts, outcome)
+    else:
+        outcome = attempts.run(start, options, StallWatch())
+
+    # 3. The verdict, with the reasons for a failure.
+    status, solution = outcome.status, outcome.solution
+    diagnosis = [] if status.solved else diagnose(model, status, solution, outcome.conflict)
+    result = Result(
         **vars(solution),
         status=status,
         iterations=progress.iterations,
@@ -58,3 +55,5 @@ def solve(
         seconds={**progress.meter.seconds, "total": progress.seconds},
         errors=outcome.errors,
     )
+    observer.end(result)
+    return result

@@ -1,6 +1,6 @@
 cimport cython
 
-from nlsolve._buffers cimport IntBuffer, RealBuffer
+from nlsolve.support._buffers cimport IntBuffer, RealBuffer
 from nlsolve.ampl._scanner cimport Scanner
 
 

@@ -4,7 +4,7 @@
 cimport cython
 from libc.math cimport ldexp
 
-from nlsolve._buffers cimport IntBuffer, RealBuffer
+from nlsolve.support._buffers cimport IntBuffer, RealBuffer
 from nlsolve.ampl._scanner cimport Scanner
 from nlsolve.derivatives cimport _opcodes as ops
 

@@ -5,7 +5,7 @@ cimport cython
 from libc.limits cimport INT_MAX, INT_MIN
 from libc.math cimport INFINITY, isinf
 
-from nlsolve._buffers cimport IntBuffer, RealBuffer
+from nlsolve.support._buffers cimport IntBuffer, RealBuffer
 from nlsolve.ampl._expressions cimport UNREAD, ExpressionReader
 from nlsolve.ampl._scanner cimport Scanner
 

@@ -4,8 +4,8 @@ import re
 import sys
 from typing import NamedTuple
 
-from nlsolve._buffers import MAX_ENTRIES
 from nlsolve.errors import ModelError
+from nlsolve.support._buffers import MAX_ENTRIES
 
 # For lines 2 to 10: how many counts each must have, and how many it may have.
 _FIELDS = ((3, 6), (2, 6), (2, 2), (2, 3), (2, 4), (2, 5), (2, 2), (2, 2), (5, 5))

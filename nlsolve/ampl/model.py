@@ -4,8 +4,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from nlsolve.ampl.header import Header
-from nlsolve.arrays import Indices, Mask, Vector
 from nlsolve.derivatives.graph import Functions, Graph
+from nlsolve.support.arrays import Indices, Mask, Vector
 
 
 class SuffixTarget(IntEnum):

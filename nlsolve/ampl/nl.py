@@ -5,8 +5,8 @@ from pathlib import Path
 from nlsolve.ampl._segments import read_segments
 from nlsolve.ampl.header import read_header
 from nlsolve.ampl.model import Model
-from nlsolve.decoding import plain_bytes, read_bytes
 from nlsolve.errors import ModelError
+from nlsolve.support.decoding import plain_bytes, read_bytes
 
 
 def parse_nl(data: bytes, source: object = None) -> Model:

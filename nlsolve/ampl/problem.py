@@ -8,12 +8,12 @@ import numpy as np
 from nlsolve.ampl.model import Model, SuffixTarget
 from nlsolve.ampl.nl import parse_nl
 from nlsolve.ampl.stub import Stub
-from nlsolve.arrays import Vector
-from nlsolve.decoding import plain_bytes, read_bytes
 from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.errors import ModelError, OptionError
-from nlsolve.options import Options
-from nlsolve.problem import Extras, Names, Scales, Sparsity
+from nlsolve.model.problem import Extras, Names, Scales, Sparsity
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import Vector
+from nlsolve.support.decoding import plain_bytes, read_bytes
 
 if TYPE_CHECKING:
     from nlsolve.derivatives.asl import AslEvaluator
@@ -42,6 +42,11 @@ class NlProblem:
 
         evaluator = self._evaluator = _evaluator(model, data, chosen, options)
         self.uses_asl = not isinstance(evaluator, Evaluator)
+        self.notices = [self.warning] if self.warning else []  # for the log
+        if self.uses_asl:
+            self.notices.append("The AMPL Solver Library evaluates the model.")
+        elif options.asl_library:
+            self.notices.append("Notice: asl_library has no effect: it needs evaluator=asl.")
         self.jacobian_sparsity = evaluator.jacobian_sparsity
         self.objective, self.gradient = evaluator.objective, evaluator.gradient
         self.constraints, self.jacobian = evaluator.constraints, evaluator.jacobian

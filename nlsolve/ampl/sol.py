@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve import __version__
 from nlsolve.ampl.header import Header
-from nlsolve.arrays import Indices, Vector
 from nlsolve.result import Result
+from nlsolve.support.arrays import Indices, Vector
+from nlsolve.version import __version__
 
 _REAL_VARIABLE_SUFFIX = 4
 _MANY_NUMBERS = 5000

@@ -8,8 +8,8 @@ import numpy as np
 
 from nlsolve.ampl.header import Header
 from nlsolve.ampl.sol import Sol
-from nlsolve.decoding import plain_bytes, read_bytes
 from nlsolve.errors import ModelError
+from nlsolve.support.decoding import plain_bytes, read_bytes
 
 _BINARY = struct.pack("=i", 6) + b"binary"
 UNKNOWN_CODE = -1

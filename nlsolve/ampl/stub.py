@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nlsolve.ampl.header import Header
-from nlsolve.decoding import read_text
 from nlsolve.errors import ModelError
-from nlsolve.problem import Names
+from nlsolve.model.problem import Names
+from nlsolve.support.decoding import read_text
 
 
 class Stub(NamedTuple):

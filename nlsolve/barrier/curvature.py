@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nlsolve.arrays import Vector, max_norm
-from nlsolve.barrier.iterate import Iterate
-from nlsolve.barrier.nearby import scatter
 from nlsolve.barrier.newton import Newton
+from nlsolve.forms.iterate import Iterate
 from nlsolve.linalg.kkt import Inertia
+from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.scatter import scatter
 
 _NEGLIGIBLE = 1e-6  # curvature, relative to the Hessian's largest entry or 1
 _DELTA_C = 1e-10

@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from nlsolve.arrays import EPSILON, Vector
-from nlsolve.barrier.form import Form
-from nlsolve.barrier.iterate import Iterate, Point
 from nlsolve.errors import EvaluationError
+from nlsolve.forms.form import Form
+from nlsolve.forms.iterate import Iterate, Point
 from nlsolve.linalg.kkt import LowRank
 from nlsolve.linalg.matrix import Matrix
+from nlsolve.support.arrays import EPSILON, Vector
 
 _LEAST_SCALE, _MOST_SCALE = 1e-8, 1e8
 _MAX_SKIPS = 2

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from nlsolve.arrays import max_norm, one_norm
-from nlsolve.barrier.iterate import Iterate, Step
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move, Ray, Trial
 from nlsolve.filters.base import Filter, Verdict
 from nlsolve.filters.classic import ClassicFilter
+from nlsolve.forms.iterate import Iterate, Step
+from nlsolve.support.arrays import max_norm, one_norm
 
 _MAX_TRIALS = 200
 _NEARLY_FEASIBLE = 1e-4

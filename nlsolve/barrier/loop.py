@@ -2,11 +2,11 @@
 
 from typing import Protocol
 
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
+from nlsolve.forms.iterate import Iterate
 
 
 class Phase(Protocol):

@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from nlsolve.arrays import Vector, max_norm
 from nlsolve.barrier import loop
 from nlsolve.barrier.adaptive_mu import AdaptiveMu
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.restoration import Restoration
-from nlsolve.barrier.standard_form import StandardForm
 from nlsolve.barrier.start import Start, first_iterate
 from nlsolve.barrier.termination import (
     Termination,
@@ -22,8 +19,11 @@ from nlsolve.barrier.termination import (
 from nlsolve.barrier.trial import Move
 from nlsolve.errors import EvaluationError
 from nlsolve.filters.base import Filter
-from nlsolve.options import Options
+from nlsolve.forms.iterate import Iterate
+from nlsolve.forms.standard import StandardForm
+from nlsolve.options.table import Options
 from nlsolve.result import Errors, Status, StepRecord
+from nlsolve.support.arrays import Vector, max_norm
 
 # Signs of infeasibility under expect_infeasible_problem, and the first restoration's target.
 _SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5

@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.trial import Move
-from nlsolve.options import Options
+from nlsolve.forms.iterate import Iterate
+from nlsolve.options.table import Options
 from nlsolve.result import StepRecord
 
 _SHORT_STEP, _LONG_STEP = 0.3, 0.5

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from nlsolve.arrays import Vector, max_norm
-from nlsolve.barrier.form import Form
 from nlsolve.barrier.hessian import ExactHessian, HessianModel, LimitedMemoryHessian, zero_hessian
-from nlsolve.barrier.iterate import Iterate, Point, Step
+from nlsolve.forms.form import Form
+from nlsolve.forms.iterate import Iterate, Point, Step
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
-from nlsolve.options import Options
-from nlsolve.timing import Meter
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.timing import Meter
 
 
 class Newton:

@@ -2,14 +2,14 @@
 
 from time import perf_counter, process_time
 
-from nlsolve.barrier.iterate import Point
-from nlsolve.barrier.patience import Patience
-from nlsolve.barrier.standard_form import StandardForm
+from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.base import Filter
-from nlsolve.options import Options
+from nlsolve.forms.iterate import Point
+from nlsolve.forms.standard import StandardForm
+from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Observer, Status
-from nlsolve.timing import Meter
+from nlsolve.support.timing import Meter
 
 
 class Stop(Exception):
@@ -26,7 +26,7 @@ class Progress:
         self.observer = observer
         self.meter = Meter()
         self.next_number = 0
-        self.patience = Patience()  # of the present attempt
+        self.stall_watch = StallWatch()  # of the present attempt
         self._stop_requested = False
         self._wall_start, self._cpu_start = perf_counter(), process_time()
 
@@ -59,7 +59,7 @@ class Progress:
             filter_corners=filter_.prohibited.corners,
         )
         self.next_number += 1
-        self.patience.observe(iteration)
+        self.stall_watch.observe(iteration)
         self._stop_requested |= bool(self.observer.iteration(iteration))
 
     def limit_reached(self) -> Status | None:
@@ -77,5 +77,5 @@ class Progress:
     def check_limits(self) -> None:
         if status := self.limit_reached():
             raise Stop(status)
-        if self.patience.exhausted:
+        if self.stall_watch.exhausted:
             raise Stop(Status.ITERATION_LIMIT)

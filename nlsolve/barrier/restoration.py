@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from nlsolve.arrays import Vector, max_norm
 from nlsolve.barrier import loop
-from nlsolve.barrier.bounds import fraction_to_boundary
-from nlsolve.barrier.iterate import Iterate, Point
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Progress, Stop
-from nlsolve.barrier.restoration_form import RestorationForm
-from nlsolve.barrier.standard_form import StandardForm
 from nlsolve.barrier.termination import check_divergence
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.base import Filter
 from nlsolve.filters.classic import ClassicFilter
+from nlsolve.forms.bounds import fraction_to_boundary
+from nlsolve.forms.iterate import Iterate, Point
+from nlsolve.forms.restoration import RestorationForm
+from nlsolve.forms.standard import StandardForm
 from nlsolve.result import Status, StepRecord
+from nlsolve.support.arrays import Vector, max_norm
 
 _THETA_MAX_FACTOR = 1e8
 _RESTART = StepRecord(letter="R", reason="restoration")

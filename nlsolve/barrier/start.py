@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.arrays import Vector, max_norm
-from nlsolve.barrier.bounds import pushed_inside, relaxed
-from nlsolve.barrier.iterate import Iterate, Point
-from nlsolve.barrier.nearby import defined_nearby, sloped_nearby
 from nlsolve.barrier.newton import Newton
-from nlsolve.barrier.standard_form import StandardForm, free_variables
-from nlsolve.metered import MeteredProblem
-from nlsolve.options import Options
-from nlsolve.result import Observer
+from nlsolve.barrier.start_repair import defined_nearby, sloped_nearby
+from nlsolve.forms.bounds import relaxed
+from nlsolve.forms.iterate import Iterate, Point
+from nlsolve.forms.standard import StandardForm, free_variables
+from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.limits import pushed_inside
+from nlsolve.options.table import Options
+from nlsolve.result import Observer, Solution
+from nlsolve.support.arrays import Vector, max_norm
 
 _LEAST_PUSH = 1e-9
 _WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
@@ -27,8 +28,15 @@ class Start(NamedTuple):
     z_upper: Vector | None = None
 
 
+def given_start(problem: CheckedProblem, earlier: Solution | None) -> Start:
+    """An earlier solution if there is one, or else what the model says."""
+    given = earlier or problem.extras
+    x = earlier.x if earlier else problem.x_start
+    return Start(x, given.duals, given.z_lower, given.z_upper)
+
+
 def usable_point(
-    problem: MeteredProblem, x: Vector, options: Options, observer: Observer
+    problem: CheckedProblem, x: Vector, options: Options, observer: Observer
 ) -> Vector:
     """x strictly inside the bounds, and moved further if the method could not begin there."""
     free = free_variables(problem, options)

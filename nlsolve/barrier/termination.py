@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from nlsolve.arrays import max_norm
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.barrier.progress import Stop
-from nlsolve.barrier.standard_form import StandardForm
-from nlsolve.optimality import assess
-from nlsolve.options import Options
+from nlsolve.forms.iterate import Iterate
+from nlsolve.forms.standard import StandardForm
+from nlsolve.options.table import Options
 from nlsolve.result import Errors, Solution, Status
+from nlsolve.support.arrays import max_norm
+from nlsolve.verdict.optimality import assess
 
 _SMALLEST_MU = 1e-20
 

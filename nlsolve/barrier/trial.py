@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from nlsolve.arrays import dot, max_norm
-from nlsolve.barrier.iterate import Iterate, Step
 from nlsolve.errors import EvaluationError
 from nlsolve.filters.base import Filter, Measures, Verdict
+from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.result import StepRecord
+from nlsolve.support.arrays import dot, max_norm
 
 
 class Move(NamedTuple):

@@ -3,7 +3,7 @@
 
 cimport cython
 
-from nlsolve._buffers cimport IntBuffer, sort
+from nlsolve.support._buffers cimport IntBuffer, sort
 from nlsolve.derivatives cimport _opcodes as ops
 
 import numpy as np

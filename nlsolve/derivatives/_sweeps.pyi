@@ -1,5 +1,5 @@
-from nlsolve.arrays import Vector
 from nlsolve.derivatives.tape import GradientPlan, HessianPlan, Tape
+from nlsolve.support.arrays import Vector
 
 class Sweeps:
     def __init__(self, tape: Tape, gradients: GradientPlan) -> None: ...

@@ -13,7 +13,7 @@ from nlsolve.derivatives cimport _opcodes as ops
 
 import numpy as np
 
-from nlsolve._buffers import MAX_ENTRIES
+from nlsolve.support._buffers import MAX_ENTRIES
 from nlsolve.derivatives.tape import Tape
 from nlsolve.errors import ModelError
 

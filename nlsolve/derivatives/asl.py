@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from nlsolve.arrays import Indices, Vector, expand
 from nlsolve.errors import ModelError
-from nlsolve.problem import Sparsity
+from nlsolve.model.problem import Sparsity
+from nlsolve.support.arrays import Indices, Vector, expand
 
 _HESSIAN_READER = 5  # ASL_read_pfgh
 _ONE_AT_A_TIME = threading.RLock()  # ASL keeps the current model in a global variable

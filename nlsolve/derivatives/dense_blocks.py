@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.arrays import Indices, Vector, expand
+from nlsolve.support.arrays import Indices, Vector, expand
 
 _ENTRIES_AT_A_TIME = 1 << 15
 

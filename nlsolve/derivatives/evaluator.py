@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from nlsolve.arrays import Vector, expand
 from nlsolve.derivatives._sharing import share_repeats
 from nlsolve.derivatives._sparsity import plan_gradients, plan_hessian
 from nlsolve.derivatives._sweeps import Sweeps
@@ -12,7 +11,8 @@ from nlsolve.derivatives._tape import record_tape
 from nlsolve.derivatives.graph import Functions, Graph
 from nlsolve.derivatives.tape import HessianPlan
 from nlsolve.derivatives.undefined import find_undefined
-from nlsolve.problem import Sparsity, Undefined
+from nlsolve.model.problem import Sparsity, Undefined
+from nlsolve.support.arrays import Vector, expand
 
 
 class Evaluator:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from nlsolve.arrays import Indices, Vector
+from nlsolve.support.arrays import Indices, Vector
 
 
 class Graph(NamedTuple):

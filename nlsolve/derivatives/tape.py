@@ -5,8 +5,8 @@
 
 from typing import NamedTuple
 
-from nlsolve.arrays import Indices, Vector
 from nlsolve.derivatives.dense_blocks import DenseBlock
+from nlsolve.support.arrays import Indices, Vector
 
 
 class Tape(NamedTuple):

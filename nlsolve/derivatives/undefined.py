@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nlsolve.arrays import Vector
 from nlsolve.derivatives.tape import GradientPlan, Tape
-from nlsolve.problem import Undefined
+from nlsolve.model.problem import Undefined
+from nlsolve.support.arrays import Vector
 
 _IF_ELSE = 35
 # The operators that can fail, by their numbers in _opcodes.pxd.

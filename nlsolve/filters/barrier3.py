@@ -1,7 +1,7 @@
 """The filter of feasibility, centrality and the barrier function."""
 
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.filters.separate import SeparateFilter
+from nlsolve.forms.iterate import Iterate
 
 
 class Barrier3Filter(SeparateFilter):

@@ -8,10 +8,10 @@ from abc import ABC, abstractmethod
 from enum import Enum
 from typing import NamedTuple
 
-from nlsolve.arrays import EPSILON
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.filters.filter_set import FilterSet
-from nlsolve.options import Options
+from nlsolve.forms.iterate import Iterate
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import EPSILON
 
 
 class Measures(NamedTuple):

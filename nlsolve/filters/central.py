@@ -1,7 +1,7 @@
 """The filter of quasi-centrality and optimality."""
 
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.filters.separate import SeparateFilter
+from nlsolve.forms.iterate import Iterate
 
 
 class CentralFilter(SeparateFilter):

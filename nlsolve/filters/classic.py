@@ -1,7 +1,7 @@
 """The filter of Wächter and Biegler (2006), as Ipopt uses it."""
 
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.filters.base import Filter
+from nlsolve.forms.iterate import Iterate
 
 
 class ClassicFilter(Filter):

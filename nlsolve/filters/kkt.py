@@ -1,7 +1,7 @@
 """The filter of Costa and Fernandes, which pairs the KKT error with the barrier function."""
 
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.filters.base import Filter
+from nlsolve.forms.iterate import Iterate
 
 
 class KktFilter(Filter):

@@ -1,7 +1,7 @@
 """The filter with one entry for each of the three primal-dual equations."""
 
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.filters.separate import SeparateFilter
+from nlsolve.forms.iterate import Iterate
 
 
 class Kkt3Filter(SeparateFilter):

@@ -6,8 +6,8 @@ accepts nothing. If Φ is an entry, it may lower Φ instead, and (5) and (6) app
 
 from abc import abstractmethod
 
-from nlsolve.barrier.iterate import Iterate
 from nlsolve.filters.base import Filter, Measures, Verdict, at_most
+from nlsolve.forms.iterate import Iterate
 
 
 class SeparateFilter(Filter):

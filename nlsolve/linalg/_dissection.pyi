@@ -1,3 +1,3 @@
-from nlsolve.arrays import Indices
+from nlsolve.support.arrays import Indices
 
 def dissect(starts: Indices, neighbours: Indices) -> Indices: ...

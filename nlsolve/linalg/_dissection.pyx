@@ -4,7 +4,7 @@
 
 cimport cython
 
-from nlsolve._buffers cimport IntBuffer
+from nlsolve.support._buffers cimport IntBuffer
 
 import numpy as np
 

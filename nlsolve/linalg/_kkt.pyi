@@ -1,5 +1,5 @@
-from nlsolve.arrays import Indices, Vector
-from nlsolve.problem import Sparsity
+from nlsolve.model.problem import Sparsity
+from nlsolve.support.arrays import Indices, Vector
 
 class Reduction:
     def __init__(self, m: int, hessian: Sparsity, jacobian: Sparsity, place: Indices) -> None: ...

@@ -1,5 +1,5 @@
-from nlsolve.arrays import Vector
 from nlsolve.linalg.analysis import Analysis
+from nlsolve.support.arrays import Vector
 
 OVERGROWN: int
 

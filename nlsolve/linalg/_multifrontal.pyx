@@ -11,7 +11,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from nlsolve._buffers cimport IntBuffer, RealBuffer
+from nlsolve.support._buffers cimport IntBuffer, RealBuffer
 from nlsolve.linalg._front cimport Front
 
 import numpy as np

@@ -1,4 +1,4 @@
-from nlsolve.arrays import Indices, Vector
+from nlsolve.support.arrays import Indices, Vector
 
 def add_product(
     rows: Indices, columns: Indices, values: Vector, vector: Vector, result: Vector

@@ -1,4 +1,4 @@
-from nlsolve.arrays import Indices
+from nlsolve.support.arrays import Indices
 
 def group_into_fronts(
     rows: Indices, columns: Indices, sizes: Indices

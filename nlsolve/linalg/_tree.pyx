@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
 """The symbolic part of a multifrontal factorisation: its tree of fronts, and their rows."""
 
-from nlsolve._buffers cimport IntBuffer, sort
+from nlsolve.support._buffers cimport IntBuffer, sort
 
 import numpy as np
 

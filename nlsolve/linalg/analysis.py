@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.arrays import Indices, Vector, expand
 from nlsolve.linalg._sparse import compress, equilibrate, pair_rows
 from nlsolve.linalg._tree import front_boundaries, group_into_fronts
 from nlsolve.linalg.ordering import fill_reducing_order
+from nlsolve.support.arrays import Indices, Vector, expand
 
 _SMALL_ORDER = 40  # up to here, or if a third full, a matrix is factorised as a dense one
 # Further orderings, each with the multiply-adds per entry from which trying it repays its time.

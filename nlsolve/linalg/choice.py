@@ -1,11 +1,11 @@
 """Which factorisation the options ask for."""
 
-from nlsolve.arrays import Indices
 from nlsolve.linalg.factorization import Factorization
 from nlsolve.linalg.feral_ldl import FeralLdl
 from nlsolve.linalg.multifrontal import MultifrontalLdl
-from nlsolve.options import Options
-from nlsolve.timing import Meter
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import Indices
+from nlsolve.support.timing import Meter
 
 
 def choose_factorization(

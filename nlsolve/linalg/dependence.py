@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from nlsolve.arrays import Mask, Vector, max_norm, sum_by
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix, joined
-from nlsolve.options import Options
-from nlsolve.problem import Sparsity
-from nlsolve.timing import Meter
+from nlsolve.model.problem import Sparsity
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import Mask, Vector, max_norm, sum_by
+from nlsolve.support.timing import Meter
 
 _SHIFT, _DEPENDENT = 1e-12, 1e-8
 

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from nlsolve.arrays import Vector
+from nlsolve.support.arrays import Vector
 
 
 class Factorization(Protocol):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nlsolve.arrays import Indices, Vector
+from nlsolve.support.arrays import Indices, Vector
 
 _PARALLEL_NONZEROS = 50_000  # below this, threads cost more than they save
 

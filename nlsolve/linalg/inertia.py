@@ -4,8 +4,8 @@
 constraints' diagonal, makes up for dependent rows.
 """
 
-from nlsolve.arrays import Vector
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
+from nlsolve.support.arrays import Vector
 
 _FIRST_DELTA_W, _LEAST_DELTA_W, _MOST_DELTA_W = 1e-4, 1e-20, 1e20
 _DECREASE, _INCREASE, _FIRST_INCREASE = 1 / 3, 8.0, 100.0

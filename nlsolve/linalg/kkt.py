@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.arrays import Mask, Vector, max_norm
 from nlsolve.linalg._kkt import Reduction
 from nlsolve.linalg.choice import choose_factorization
 from nlsolve.linalg.matrix import Matrix
-from nlsolve.options import Options
-from nlsolve.problem import Sparsity
-from nlsolve.timing import Meter
+from nlsolve.model.problem import Sparsity
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import Mask, Vector, max_norm
+from nlsolve.support.timing import Meter
 
 _TARGET_RESIDUAL = 1e-10
 _EXACT_RESIDUAL = 1e-12  # a first solution this good is not refined

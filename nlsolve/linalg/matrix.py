@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.arrays import Vector
 from nlsolve.linalg._sparse import add_product, add_symmetric_product
-from nlsolve.problem import Sparsity
+from nlsolve.model.problem import Sparsity
+from nlsolve.support.arrays import Vector
 
 
 class Matrix(NamedTuple):

@@ -1,11 +1,11 @@
 """The default factorisation: multifrontal, with a pivot threshold that rises when it has to."""
 
-from nlsolve.arrays import Indices, Vector
 from nlsolve.linalg._multifrontal import OVERGROWN, Multifrontal
 from nlsolve.linalg._sparse import equilibrate
 from nlsolve.linalg.analysis import analyse
 from nlsolve.linalg.threads import blas_threads
-from nlsolve.timing import Meter
+from nlsolve.support.arrays import Indices, Vector
+from nlsolve.support.timing import Meter
 
 _THRESHOLDS = (1e-6, 1e-4, 1e-2)  # from the fastest to the most careful
 _LAX_THRESHOLDS = (1e-10, 1e-15)  # for when delayed pivots would fill the matrix

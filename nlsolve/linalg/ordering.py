@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nlsolve.arrays import Indices, expand
 from nlsolve.linalg._dissection import dissect
 from nlsolve.linalg.feral_ldl import feral_order
+from nlsolve.support.arrays import Indices, expand
 
 
 def fill_reducing_order(starts: Indices, rows: Indices, method: str) -> Indices:

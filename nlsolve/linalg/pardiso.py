@@ -11,11 +11,11 @@ from importlib import metadata
 
 import numpy as np
 
-from nlsolve.arrays import Indices, Vector, expand, max_norm
 from nlsolve.errors import OptionError
 from nlsolve.linalg._sparse import add_symmetric_product, equilibrate
 from nlsolve.linalg.factorization import Factorization
 from nlsolve.linalg.threads import thread_count
+from nlsolve.support.arrays import Indices, Vector, expand, max_norm
 
 _SYMMETRIC_INDEFINITE = -2
 _ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nlsolve.arrays import Vector
-from nlsolve.problem import Names
+from nlsolve.model.problem import Names
 from nlsolve.result import Iteration, Result
+from nlsolve.support.arrays import Vector
 
 FORMAT_VERSION = 1
 

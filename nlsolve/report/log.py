@@ -6,11 +6,11 @@ Only an iteration's row may begin with a digit.
 import math
 from collections.abc import Callable
 
-from nlsolve import __version__
-from nlsolve.option_types import as_text
-from nlsolve.options import Options
-from nlsolve.report.text import printable
+from nlsolve.options.kinds import as_text
+from nlsolve.options.table import Options
 from nlsolve.result import Finding, Iteration, Observer, Result, Summary
+from nlsolve.support.text import printable
+from nlsolve.version import __version__
 
 _HEADINGS = "iter    objective    inf_pr   inf_du lg(mu)  ||d||  lg(rg) alpha_du alpha_pr  ls"
 _ROWS_PER_HEADING = 10

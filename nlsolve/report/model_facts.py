@@ -3,9 +3,9 @@
 import numpy as np
 
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.arrays import Vector
 from nlsolve.errors import ModelError
-from nlsolve.problem import limits
+from nlsolve.model.limits import limits
+from nlsolve.support.arrays import Vector
 
 Facts = dict[str, dict[str, str]]  # by section, then by label
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from nlsolve.option_types import Option, as_text
-from nlsolve.options import ALIASES, GROUPS
+from nlsolve.options.kinds import Option, as_text
+from nlsolve.options.table import ALIASES, GROUPS
 
 Row = tuple[str, str, str, str]
 HEADINGS: Row = ("Option", "Default", "Values", "Meaning")

@@ -1,0 +1,1 @@
+"""What the barrier loop iterates on."""

@@ -1,0 +1,57 @@
+"""The finite bounds of a problem's variables, lower and upper ones in one list."""
+
+import numpy as np
+
+from nlsolve.options.table import Options
+from nlsolve.support._vectors import steepest_fall
+from nlsolve.support.arrays import Indices, Vector, sum_by
+
+
+class Bounds:
+    """Bound k says that the *distance* sign[k]·(x[variable[k]] − value[k]) is positive."""
+
+    def __init__(self, lower: Vector, upper: Vector) -> None:
+        self.lower, self.upper = lower, upper
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        self.bounded = has_lower | has_upper
+        self.variable: Indices = np.concatenate(
+            [np.flatnonzero(has_lower), np.flatnonzero(has_upper)]
+        )
+        self.value: Vector = np.concatenate([lower[has_lower], upper[has_upper]])
+        self.sign: Vector = np.repeat([1.0, -1.0], [has_lower.sum(), has_upper.sum()])
+        # 1 where the variable has no other bound, so that the barrier alone would push it away.
+        self.alone: Vector = (has_lower != has_upper)[self.variable].astype(np.float64)
+
+    def __len__(self) -> int:
+        return len(self.variable)
+
+    def distance(self, x: Vector) -> Vector:
+        return self.sign * (x[self.variable] - self.value)
+
+    def distance_change(self, dx: Vector) -> Vector:
+        return self.sign * dx[self.variable]
+
+    def gradient(self, weights: Vector) -> Vector:
+        """The gradient of Σ weights·distance."""
+        return self.total(self.sign * weights)
+
+    def total(self, values: Vector) -> Vector:
+        """For each variable, the sum of the values of its bounds."""
+        return sum_by(self.variable, values, len(self.lower))
+
+
+def relaxed(lower: Vector, upper: Vector, options: Options) -> tuple[Vector, Vector]:
+    """Bounds moved slightly outward, so that a feasible set without an interior gains one."""
+    gap = np.where(upper > lower, upper - lower, np.inf)
+    most = np.minimum(options.constr_viol_tol, gap / 1000)
+    below, above = (
+        np.minimum(options.bound_relax_factor * np.clip(np.abs(bound), 1.0, 1e300), most)
+        for bound in (lower, upper)
+    )
+    return lower - below, upper + above
+
+
+def fraction_to_boundary(positive: Vector, change: Vector, tau: float) -> float:
+    """The largest α ≤ 1 with positive + α·change ≥ (1 − τ)·positive."""
+    steepest = steepest_fall(positive, change)
+    return tau / steepest if steepest > tau else 1.0

@@ -1,0 +1,1 @@
+"""The Problem protocol, and the adapters to it and from it."""

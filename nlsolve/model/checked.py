@@ -1,0 +1,92 @@
+"""A Problem as the solver holds it: checked, with infinite bounds, NaN for errors, and a meter."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from nlsolve.errors import EvaluationError, ModelError
+from nlsolve.model.limits import limits
+from nlsolve.model.problem import Extras, Problem, Sparsity
+from nlsolve.options.table import Options
+from nlsolve.result import Observer
+from nlsolve.support.arrays import Vector
+from nlsolve.support.timing import Meter
+
+
+class CheckedProblem:
+    def __init__(self, problem: Problem, extras: Extras, meter: Meter, flip_sense: bool) -> None:
+        self._problem, self.extras, self._meter = problem, extras, meter
+        self.maximise = problem.maximise != flip_sense
+        self.x_start = np.array(problem.x_start, float)
+        n, m = len(self.x_start), len(problem.c_lower)
+        self.x_lower, self.x_upper = _checked_limits(problem.x_lower, problem.x_upper, n, "x")
+        self.c_lower, self.c_upper = _checked_limits(problem.c_lower, problem.c_upper, m, "c")
+        self.jacobian_sparsity = _checked_sparsity(problem.jacobian_sparsity, m, n, "jacobian")
+        self.last_undefined: Vector | None = None  # where an evaluation last failed
+
+    @cached_property
+    def hessian_sparsity(self) -> Sparsity:
+        n = len(self.x_start)
+        return _checked_sparsity(self._problem.hessian_sparsity, n, n, "hessian")
+
+    def objective(self, x: Vector) -> float:
+        try:
+            return float(self._meter.call("objective", self._problem.objective, x))
+        except EvaluationError:
+            return math.nan
+
+    def gradient(self, x: Vector) -> Vector:
+        return self._vector("gradient", len(x), self._problem.gradient, x)
+
+    def constraints(self, x: Vector) -> Vector:
+        return self._vector("constraints", len(self.c_lower), self._problem.constraints, x)
+
+    def jacobian(self, x: Vector) -> Vector:
+        return self._vector("jacobian", len(self.jacobian_sparsity.rows), self._problem.jacobian, x)
+
+    def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
+        size = len(self.hessian_sparsity.rows)
+        return self._vector("hessian", size, self._problem.hessian, x, weight, y)
+
+    def _vector(
+        self, name: str, size: int, method: Callable[..., Vector], *arguments: object
+    ) -> Vector:
+        try:
+            values = np.ascontiguousarray(self._meter.call(name, method, *arguments), float)
+        except EvaluationError:
+            return np.full(size, np.nan)
+        if values.shape != (size,):
+            raise ModelError(f"{name} returned shape {values.shape}; expected {size} values")
+        return values
+
+
+def checked(problem: Problem, options: Options, meter: Meter, observer: Observer) -> CheckedProblem:
+    """The problem in the sense that its scale factors give it."""
+    extras: Extras = getattr(problem, "extras", Extras())
+    factor = options.obj_scaling_factor
+    if options.nlp_scaling_method == "user-scaling":
+        factor *= extras.scales.objective if extras.scales else 1.0
+        if extras.scales is None:
+            observer.message("Notice: user-scaling has no effect: no scaling_factor is set.")
+    return CheckedProblem(problem, extras, meter, flip_sense=factor < 0)
+
+
+def _checked_limits(lower: Vector, upper: Vector, size: int, name: str) -> tuple[Vector, Vector]:
+    lower, upper = np.asarray(lower, float), np.asarray(upper, float)
+    if not lower.shape == upper.shape == (size,):
+        raise ModelError(f"{name}_lower and {name}_upper must each have {size} entries")
+    if not ((lower < np.inf) & (upper > -np.inf)).all():
+        raise ModelError(f"{name}_lower or {name}_upper has NaN, or infinity of the wrong sign")
+    return limits(lower, upper)
+
+
+def _checked_sparsity(sparsity: Sparsity, height: int, width: int, name: str) -> Sparsity:
+    """The kernels trust these indices."""
+    rows, columns = (np.asarray(part, None if len(part) else np.int32) for part in sparsity)
+    for part, size in ((rows, height), (columns, width)):
+        fits = part.dtype.kind == "i" and part.shape == (len(rows),)
+        if not fits or (len(part) and not 0 <= part.min() <= part.max() < size):
+            raise ModelError(f"{name}_sparsity must be two equally long arrays of indices in range")
+    return Sparsity(rows, columns)

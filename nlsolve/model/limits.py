@@ -1,0 +1,26 @@
+"""Lower and upper limits, on variables or on rows."""
+
+import numpy as np
+
+from nlsolve.support.arrays import Vector
+
+NO_BOUND = 1e19  # a bound of this size or more is no bound
+
+
+def limits(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """The bounds with the huge ones made infinite, unless they state an equality."""
+    apart = lower != upper
+    return (
+        np.where(apart & (lower <= -NO_BOUND), -np.inf, lower),
+        np.where(apart & (upper >= NO_BOUND), np.inf, upper),
+    )
+
+
+def pushed_inside(x: Vector, lower: Vector, upper: Vector, push: float, fraction: float) -> Vector:
+    """x moved to a safe distance from its bounds (Wächter and Biegler, section 3.6)."""
+
+    def margin(bound: Vector) -> Vector:
+        wanted = np.minimum(push * np.maximum(1.0, np.abs(bound)), fraction * (upper - lower))
+        return np.where(np.isfinite(bound), wanted, 0.0)
+
+    return np.clip(x, lower + margin(lower), upper - margin(upper))

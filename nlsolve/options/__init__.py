@@ -1,0 +1,1 @@
+"""The options: their table, their kinds, and how they are written."""

@@ -1,0 +1,344 @@
+"""Every option, declared once. Those that Ipopt has keep its names and its meanings."""
+
+from typing import Any
+
+from nlsolve.errors import OptionError
+from nlsolve.options.ipopt_only import IPOPT_ONLY, is_ipopt_option
+from nlsolve.options.kinds import (
+    Choice,
+    FileName,
+    Integer,
+    Option,
+    Real,
+    Switch,
+    as_text,
+    suggestion,
+)
+
+
+class _Model:
+    """Model"""
+
+    objno = Integer(1, "Which objective to optimise, counting from 1; 0 for none.")
+    evaluator = Choice(
+        ("auto", "native", "asl"),
+        "What computes the derivatives; auto is native unless the model imports functions.",
+    )
+    asl_library = FileName("", "The AMPL Solver Library's shared object, if not the system's.")
+    halt_on_ampl_error = Switch(False, "Stop at the first domain error, and say where it is.")
+    derivative_test = Choice(
+        ("none", "first-order", "second-order", "only-second-order"),
+        "Compare the derivatives with finite differences before solving.",
+    )
+    derivative_test_perturbation = Real(1e-6, "The relative step of those differences.", above=0)
+    derivative_test_tol = Real(1e-4, "The relative error that the test reports.", above=0)
+    fixed_variable_treatment = Choice(
+        ("make_parameter", "relax_bounds"),
+        "Remove fixed variables, or keep them between relaxed bounds.",
+        foreign=("make_constraint", "make_parameter_nodual"),
+    )
+    honor_original_bounds = Switch(True, "Move the answer inside the stated bounds.")
+    bound_relax_factor = Real(
+        1e-8, "Relative widening of all bounds during the solve, up to constr_viol_tol.", least=0
+    )
+    nlp_scaling_method = Choice(
+        ("gradient-based", "user-scaling", "none"),
+        "How to scale the model; user-scaling reads the suffix scaling_factor.",
+        foreign=("equilibration-based",),
+    )
+    obj_scaling_factor = Real(1, "A further factor on the objective; if negative, flips the sense.")
+    nlp_scaling_max_gradient = Real(
+        100, "A function is scaled down until no entry of its first gradient exceeds this.", above=0
+    )
+    nlp_scaling_min_value = Real(1e-8, "The smallest gradient-based scale factor.", least=0)
+
+
+class _Termination:
+    """Termination"""
+
+    tol = Real(1e-8, "Tolerance on the scaled optimality error.", above=0)
+    unscaled_tol = Real(
+        1e-4,
+        "Tolerance on the relative residuals of the unscaled model, which every success meets. "
+        "Unless set, it follows a looser tol, acceptable_tol or mu_target.",
+        above=0,
+    )
+    dual_inf_tol = Real(1, "Tolerance on the unscaled dual infeasibility.", above=0)
+    constr_viol_tol = Real(1e-4, "Tolerance on the unscaled constraint violation.", above=0)
+    compl_inf_tol = Real(1e-4, "Tolerance on the unscaled complementarity.", above=0)
+    acceptable_tol = Real(1e-6, "tol for an acceptable point.", above=0)
+    acceptable_iter = Integer(15, "Stop after this many acceptable iterates in a row; 0 for never.")
+    acceptable_dual_inf_tol = Real(1e10, "dual_inf_tol for an acceptable point.", above=0)
+    acceptable_constr_viol_tol = Real(1e-2, "constr_viol_tol for an acceptable point.", above=0)
+    acceptable_compl_inf_tol = Real(1e-2, "compl_inf_tol for an acceptable point.", above=0)
+    acceptable_obj_change_tol = Real(
+        1e20, "The largest relative change of the objective at an acceptable point.", least=0
+    )
+    diverging_iterates_tol = Real(1e20, "Stop when a variable grows past this.", above=0)
+    retry = Switch(True, "After a failure or at a saddle point, try again with general changes.")
+    max_iter = Integer(3000, "Limit on the iterations.")
+    max_cpu_time = Real(1e20, "Limit on processor seconds.", above=0)
+    max_wall_time = Real(1e20, "Limit on elapsed seconds.", above=0)
+
+
+class _Start:
+    """Starting point"""
+
+    bound_push = Real(1e-2, "Least relative distance of the start from a bound.", above=0)
+    bound_frac = Real(1e-2, "The same, as a share of the gap between bounds.", above=0, most=0.5)
+    slack_bound_push = Real(1e-2, "bound_push for the slacks of inequalities.", above=0)
+    slack_bound_frac = Real(1e-2, "bound_frac for the slacks of inequalities.", above=0, most=0.5)
+    bound_mult_init_val = Real(1, "The first bound multipliers.", above=0)
+    warm_start_init_point = Switch(
+        False, "Start from the given duals, ipopt_zL_in and ipopt_zU_in as well."
+    )
+    warm_start_bound_push = Real(
+        1e-3, "bound_push for a warm start. Unless set, it shrinks with the start's error.", above=0
+    )
+    warm_start_bound_frac = Real(1e-3, "Likewise for bound_frac.", above=0, most=0.5)
+    warm_start_slack_bound_push = Real(1e-3, "Likewise for slack_bound_push.", above=0)
+    warm_start_slack_bound_frac = Real(1e-3, "Likewise for slack_bound_frac.", above=0, most=0.5)
+    warm_start_mult_bound_push = Real(1e-3, "Likewise, the least bound multiplier.", above=0)
+    constr_mult_init_max = Real(
+        1e3, "Least-squares multipliers larger than this are replaced by 0.", least=0
+    )
+
+
+class _Barrier:
+    """Barrier parameter"""
+
+    mu_strategy = Choice(
+        ("monotone", "adaptive"), "Lower μ in stages, or choose it anew at each iteration."
+    )
+    mu_init = Real(0.1, "The first μ. Unless set, a warm start's follows its error.", above=0)
+    mu_min = Real(1e-11, "The smallest adaptive μ.", above=0)
+    mu_max = Real(
+        1e5, "The largest adaptive μ; unless set, 1000 times the first complementarity.", above=0
+    )
+    mu_target = Real(0, "Solve the barrier problem for this μ, and go no lower.", least=0)
+    barrier_tol_factor = Real(10, "κε: μ falls once the barrier error is at most κε·μ.", above=0)
+    mu_linear_decrease_factor = Real(0.2, "κμ in μ ← min(κμ·μ, μ^θμ).", above=0, below=1)
+    mu_superlinear_decrease_power = Real(1.5, "θμ in the same rule.", above=1, below=2)
+    mu_jam_trigger = Integer(
+        8, "Raise μ when the bounds have cut short this many nonconvex steps; 0 for never."
+    )
+    tau_min = Real(0.99, "The least fraction τ of the way to a bound.", above=0, below=1)
+    kappa_sigma = Real(1e10, "κΣ: how far z may stray from μ/distance.", least=1)
+    kappa_d = Real(1e-5, "κd: damping of variables that have one bound.", least=0)
+
+
+class _Filter:
+    """Filter"""
+
+    filter = Choice(
+        ("kkt", "classic", "kkt3", "barrier3", "central"),
+        "What judges a step: kkt pairs the barrier function with the KKT error, and classic with "
+        "the constraint violation. The others keep parts of the KKT error apart.",
+    )
+    kkt_step = Choice(
+        ("single", "split"),
+        "Unless filter=classic: do the bound multipliers share the step size, or have their own?",
+    )
+    kkt_fallback_step = Real(
+        0.01,
+        "Unless filter=classic: rather than cut a step to under this share of its largest size, "
+        "let the constraint violation judge it; 0 for never.",
+        least=0,
+        below=1,
+    )
+    gamma_theta = Real(1e-5, "γθ: the relative decrease of θ that suffices.", above=0, below=1)
+    gamma_phi = Real(1e-8, "γΦ: the decrease of Φ that suffices, over θ.", above=0, below=1)
+    delta = Real(1, "δ in the switching condition.", above=0)
+    s_theta = Real(1.1, "The exponent of θ in the switching condition.", above=1)
+    s_phi = Real(2.3, "The exponent of Φ's slope in the switching condition.", least=1)
+    eta_phi = Real(1e-8, "η in the Armijo condition.", above=0, below=0.5)
+    theta_min_fact = Real(1e-4, "θmin over max(1, θ at the start).", above=0)
+    theta_max_fact = Real(1e4, "θmax over max(1, θ at the start).", above=0)
+    obj_max_inc = Real(5, "Reject a step that raises Φ by this many orders of magnitude.", above=1)
+    filter_reset_trigger = Integer(
+        5, "Empty the filter when it has shortened this many steps in a row.", least=1
+    )
+    max_filter_resets = Integer(5, "How often that may happen.")
+
+
+class _LineSearch:
+    """Line search"""
+
+    alpha_red_factor = Real(0.5, "Factor on the step size after a rejection.", above=0, below=1)
+    alpha_min_frac = Real(0.05, "Safety factor on the smallest step size.", above=0, below=1)
+    max_soc = Integer(4, "Limit on second-order corrections in one iteration.")
+    kappa_soc = Real(0.99, "Each correction must reduce the violation by this factor.", above=0)
+    watchdog_shortened_iter_trigger = Integer(
+        10, "Start the watchdog after this many shortened steps in a row; 0 for never."
+    )
+    watchdog_trial_iter_max = Integer(3, "Full steps that the watchdog takes on trust.", least=1)
+    tiny_step_tol = Real(2.22e-15, "A relative step below this is taken without a test.", least=0)
+    tiny_step_y_tol = Real(1e-2, "Tiny steps count as a stall if y moves less than this.", least=0)
+
+
+class _Restoration:
+    """Restoration"""
+
+    soft_resto_pderror_reduction_factor = Real(
+        0.9999, "Reduction of the KKT error that soft restoration needs; 0 for none.", least=0
+    )
+    max_soft_resto_iters = Integer(10, "Limit on soft restoration steps in a row.")
+    required_infeasibility_reduction = Real(
+        0.9, "Restoration reduces the violation at least by this factor.", least=0, below=1
+    )
+    resto_penalty_parameter = Real(1000, "ρ: the weight of the violation in restoration.", above=0)
+    resto_proximity_weight = Real(1, "ζ/√μ: the weight of the distance in restoration.", least=0)
+    bound_mult_reset_threshold = Real(
+        1000, "After restoration, reset the bound multipliers if one exceeds this.", least=0
+    )
+
+    start_with_resto = Switch(False, "Begin with restoration if the start is infeasible.")
+    expect_infeasible_problem = Switch(
+        False, "Enter restoration early, and stay in it longer the first time."
+    )
+
+
+class _Step:
+    """Step computation"""
+
+    hessian_approximation = Choice(
+        ("exact", "limited-memory"), "Second derivatives, or a BFGS model of them."
+    )
+    limited_memory_max_history = Integer(6, "How many steps that model remembers.")
+    threads = Integer(
+        1,
+        "Threads for the factorisation; 0 for one on each core. feral takes more than 1 as 0.",
+        most=1024,
+    )
+    linear_solver = Choice(
+        ("multifrontal", "feral", "pardiso"),
+        "The factorisation; pardiso needs the extra [mkl].",
+        foreign=(
+            "ma27",
+            "ma57",
+            "ma77",
+            "ma86",
+            "ma97",
+            "mumps",
+            "spral",
+            "wsmp",
+            "custom",
+            "pardisomkl",
+        ),
+    )
+
+
+class _Output:
+    """Input and output"""
+
+    print_level = Integer(
+        5,
+        "0 nothing; 1 notices and the verdict; 3 final statistics; 4 problem summary; "
+        "5 iterations; 6 and up the filter's measures too. In Python the default is 0.",
+        most=12,
+    )
+    print_frequency_iter = Integer(1, "Print only every so many iterations.", least=1)
+    output_file = FileName("", "Write the log to this file as well.")
+    file_print_level = Integer(5, "print_level for that file; unless set, the same.", most=12)
+    file_append = Switch(False, "Append to that file.")
+    print_user_options = Switch(False, "List the options that were set.")
+    print_timing_statistics = Switch(False, "End with the time taken by each part.")
+    sb = Switch(False, "Leave out the banner line that names the filter.")
+    option_file_name = FileName(
+        "", "The option file; unless set, nlsolve.opt or else ipopt.opt. Empty for none."
+    )
+    wantsol = Integer(
+        1,
+        "Sum of: 1 write the .sol file, 2 print the variables, 4 print the duals, "
+        "8 omit the last message.",
+        most=15,
+    )
+
+
+GROUPS = (
+    _Model,
+    _Termination,
+    _Start,
+    _Barrier,
+    _Filter,
+    _LineSearch,
+    _Restoration,
+    _Step,
+    _Output,
+)
+DECLARED: dict[str, Option[Any]] = {
+    name: option
+    for group in GROUPS
+    for name, option in vars(group).items()
+    if isinstance(option, Option)
+}
+OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
+ALIASES = {"maxit": "max_iter", "outlev": "print_level"}
+
+# Options, by the start of their names, that matter only if another has a certain value.
+_REQUIREMENTS: dict[tuple[str, ...], tuple[str, object]] = {
+    ("warm_start_bound", "warm_start_slack", "warm_start_mult"): ("warm_start_init_point", True),
+    ("limited_memory_",): ("hessian_approximation", "limited-memory"),
+    ("nlp_scaling_max", "nlp_scaling_min"): ("nlp_scaling_method", "gradient-based"),
+    ("mu_min", "mu_max"): ("mu_strategy", "adaptive"),
+    ("mu_jam_trigger",): ("mu_strategy", "monotone"),
+    ("bound_push", "bound_frac", "slack_bound", "bound_mult_init"): (
+        "warm_start_init_point",
+        False,
+    ),
+}
+
+
+class Options(
+    _Model, _Termination, _Start, _Barrier, _Filter, _LineSearch, _Restoration, _Step, _Output
+):
+    """Checked values for some options, and defaults for the rest."""
+
+    def __init__(self, /, **values: object) -> None:
+        self.given: dict[str, object] = {}  # as opposed to left at their defaults
+        self._foreign: dict[str, object] = {}
+        for written, value in values.items():
+            name = canonical(written)
+            option = DECLARED.get(name)
+            if option is None or (
+                isinstance(option, Choice) and str(value).lower() in option.foreign
+            ):
+                self._foreign[name] = value
+            else:
+                self.given[name] = option.convert(value)
+        vars(self).update(self.given)
+        if self.obj_scaling_factor == 0:
+            raise OptionError("obj_scaling_factor must not be 0.")
+
+    def replace(self, **values: object) -> "Options":
+        return Options(**(self.given | values))
+
+    def notices(self) -> list[str]:
+        """A sentence for each option that was set and will have no effect."""
+        reasons = {
+            f"{name}={as_text(value)}": "it is Ipopt's, and does not apply to nlsolve"
+            for name, value in self._foreign.items()
+        }
+        for name in self.given:
+            for starts, (other, value) in _REQUIREMENTS.items():
+                if name.startswith(starts) and getattr(self, other) != value:
+                    reasons[name] = f"it needs {other}={as_text(value)}"
+            if name.startswith("kkt_") and self.filter == "classic":
+                reasons[name] = "it needs filter=kkt"
+            if name.startswith("file_") and not self.output_file:
+                reasons[name] = "it needs output_file"
+        return [f"Notice: {what} has no effect: {why}." for what, why in reasons.items()]
+
+
+def is_option(name: str) -> bool:
+    name = name.lower()
+    return name in DECLARED or name in ALIASES or is_ipopt_option(name)
+
+
+def canonical(written: str) -> str:
+    """The declared name of an option, whatever its case or alias."""
+    name = written.lower()
+    if not is_option(name):
+        hint = suggestion(name, DECLARED) or suggestion(name, IPOPT_ONLY)
+        raise OptionError(f"unknown option {written!r}.{hint}")
+    return ALIASES.get(name, name)

@@ -1,0 +1,111 @@
+"""One run of the barrier method, with fixed options and from a given start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.barrier.main_phase import MainPhase
+from nlsolve.barrier.progress import Progress
+from nlsolve.barrier.stall_watch import StallWatch
+from nlsolve.barrier.start import Start, usable_point
+from nlsolve.barrier.termination import measure_errors, solution_at
+from nlsolve.errors import EvaluationError
+from nlsolve.filters import FILTERS
+from nlsolve.filters.base import Filter
+from nlsolve.forms.iterate import Iterate
+from nlsolve.forms.standard import StandardForm
+from nlsolve.model.checked import CheckedProblem
+from nlsolve.options.table import Options
+from nlsolve.result import Errors, Solution, Status
+from nlsolve.support.arrays import Vector
+from nlsolve.verdict.optimality import assess
+
+_FEASIBLE = 1e-6  # as a relative primal residual
+
+
+class Outcome(NamedTuple):
+    status: Status
+    solution: Solution
+    minimised: float  # the objective, negated if it is maximised
+    x_start: Vector
+    errors: tuple[Errors, Errors] | None = None  # None if there was nothing to iterate on
+    conflict: Vector | None = None  # for each row, its weight in an infeasibility
+    violation: float = 0.0  # the sum over the unscaled rows
+    phase: MainPhase | None = None
+    iterate: Iterate | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.status is not Status.INFEASIBLE and self.solution.residuals.primal <= _FEASIBLE
+
+
+class Attempts:
+    """Runs on one problem, which share the count of iterations and the user's limits."""
+
+    def __init__(
+        self, problem: CheckedProblem, progress: Progress, filter_class: type[Filter] | None
+    ) -> None:
+        self.problem, self.progress, self._filter_class = problem, progress, filter_class
+        self.has_own_filter = filter_class is not None
+        self._sense = -1.0 if problem.maximise else 1.0
+
+    def run(self, start: Start, options: Options, watch: StallWatch) -> Outcome:
+        """If it stalls, the status is ITERATION_LIMIT and the run can be resumed."""
+        problem, progress = self.problem, self.progress
+        crossed = any(
+            (lower > upper).any()
+            for lower, upper in (
+                (problem.x_lower, problem.x_upper),
+                (problem.c_lower, problem.c_upper),
+            )
+        )
+        x = start.x if crossed else usable_point(problem, start.x, options, progress.observer)
+        form = StandardForm(problem, options, x)
+        if progress.next_number == 0:
+            progress.observer.start(form.summary())
+        if crossed or form.first_slack == 0:
+            return self._without_iterating(x, options, Status.INFEASIBLE if crossed else None)
+        filter_class = self._filter_class or FILTERS[options.filter]
+        try:
+            phase = MainPhase(form, start._replace(x=x), filter_class, options, progress)
+        except EvaluationError:
+            return self._without_iterating(x, options, Status.INVALID_NUMBER)
+        return self._iterate(phase, x, watch)
+
+    def resume(self, stalled: Outcome) -> Outcome:
+        assert stalled.phase is not None
+        stalled.phase.line_search.restart()
+        return self._iterate(stalled.phase, stalled.x_start, StallWatch())
+
+    def _without_iterating(self, x: Vector, options: Options, status: Status | None) -> Outcome:
+        x = np.clip(x, self.problem.x_lower, self.problem.x_upper)
+        solution = assess(self.problem, x, np.zeros(len(self.problem.c_lower)))
+        violation = solution.residuals.primal
+        if status is None and violation == np.inf:
+            status = Status.INVALID_NUMBER
+        elif status is None:
+            feasible = violation <= min(options.tol, options.unscaled_tol)
+            status = Status.OPTIMAL if feasible else Status.INFEASIBLE
+        return Outcome(status, solution, self._sense * solution.objective, x)
+
+    def _iterate(self, phase: MainPhase, x_start: Vector, watch: StallWatch) -> Outcome:
+        self.progress.stall_watch = watch
+        status, iterate = phase.run()
+        form = phase.form
+        solution = solution_at(form, iterate)
+        stationary = not (iterate.point.gradient.any() or phase.options.mu_target)
+        if status.solved and stationary and solution.duals.any():
+            # Where ∇f = 0, duals of 0 are exact. Those of degenerate rows may be huge, and noise.
+            solution = assess(self.problem, solution.x, np.zeros(form.m))
+        scaled, unscaled = measure_errors(form, iterate)
+        # The objective is that of the point written, which is inside the stated bounds.
+        minimised = self._sense * solution.objective
+        scaled = scaled._replace(objective=minimised * form.objective_scale)
+        errors = scaled, unscaled._replace(objective=minimised)
+        conflict = phase.conflict() if status is Status.INFEASIBLE else None
+        values = solution.constraints
+        excess = values - np.clip(values, self.problem.c_lower, self.problem.c_upper)
+        violation = float(np.abs(excess).sum())
+        return Outcome(
+            status, solution, minimised, x_start, errors, conflict, violation, phase, iterate
+        )

@@ -1,0 +1,15 @@
+"""Irregular numbers without a random generator, which is slow to import."""
+
+import numpy as np
+
+from nlsolve.support.arrays import Vector
+
+_GOLDEN = 0.6180339887498949
+
+
+def scatter(size: int, seed: int) -> Vector:
+    """Numbers of magnitude ½ to 1 and of both signs, with no symmetry, the same on every run."""
+    k = np.arange(1, size + 1) + 1000 * seed
+    fractions = (k * (k + seed) * _GOLDEN) % 1.0
+    result: Vector = np.where(fractions < 0.5, fractions - 1, fractions)
+    return result

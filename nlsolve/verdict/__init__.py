@@ -1,0 +1,1 @@
+"""Judgements on the user's own model, which need nothing of the method."""

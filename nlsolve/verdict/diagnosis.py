@@ -1,0 +1,163 @@
+"""Says why a solve failed, in the model's own names."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nlsolve.linalg.dependence import dependent_rows
+from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.domain_errors import domain_error
+from nlsolve.model.problem import Names
+from nlsolve.result import Finding, Solution, Status
+from nlsolve.support.arrays import Indices, Vector, max_norm, sum_by
+from nlsolve.verdict.optimality import violations
+
+_MOST_ITEMS = 10
+_VIOLATED, _INVOLVED, _HUGE = 1e-6, 1e-3, 1e10
+_WELL_SCALED = 1e6  # a largest derivative from the inverse of this up to this
+_IN_A_HURRY = (Status.STOPPED, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT)
+
+Item = dict[str, object]
+
+
+def diagnose(
+    problem: CheckedProblem, status: Status, solution: Solution, conflict: Vector | None
+) -> list[Finding]:
+    """`conflict` has the rows' multipliers in the least violation, if that was reached."""
+    names, x = problem.extras.names(), solution.x
+    crossed = list(_crossed(problem, names))
+    if crossed:
+        return [_finding("crossed_bounds", "A lower bound exceeds its upper bound", crossed)]
+    jacobian = np.nan_to_num(problem.jacobian(x), posinf=0.0, neginf=0.0)
+    jacobian[(problem.x_lower == problem.x_upper)[problem.jacobian_sparsity.columns]] = 0.0
+    undefined_at = x if np.isinf(solution.residuals).any() else problem.last_undefined
+    findings = []
+    if undefined_at is not None:
+        where = "at the point written" if undefined_at is x else "at a point that was tried"
+        item = domain_error(problem, undefined_at)
+        findings.append(_finding("domain_error", f"The model is undefined {where}", [item]))
+    if status is Status.UNBOUNDED or max_norm(x) > _HUGE:
+        findings.append(
+            _finding("diverging", "These variables grow without limit", _diverging(x, names))
+        )
+    if status is not Status.UNBOUNDED:
+        weights = np.zeros(len(problem.c_lower)) if conflict is None else conflict
+        summary = (
+            "These rows are violated"
+            if conflict is None
+            else "These cannot all hold near this point"
+        )
+        items = _conflict(problem, solution, weights, names)
+        findings.append(_finding("conflict", summary, items))
+    if status not in _IN_A_HURRY:  # the test for dependence takes a factorisation
+        findings += [
+            _finding(
+                "dependent_rows",
+                "These equalities have dependent gradients",
+                _dependent(problem, jacobian, names),
+            ),
+            _finding(
+                "bad_scaling", "These are badly scaled", _badly_scaled(problem, jacobian, names)
+            ),
+        ]
+    return [finding for finding in findings if finding.items]
+
+
+def _finding(kind: str, summary: str, items: list[Item]) -> Finding:
+    if len(items) > _MOST_ITEMS:
+        summary += f" (the first {_MOST_ITEMS} of more)"
+    return Finding(kind, summary, items[:_MOST_ITEMS])
+
+
+def _largest(scores: Vector, least: float) -> list[int]:
+    """The indices of the highest scores over `least`: one more than is shown, if there are more."""
+    order: Indices = np.argsort(-scores, kind="stable")[: _MOST_ITEMS + 1]
+    return [i for i in order.tolist() if scores[i] > least]
+
+
+def _crossed(problem: CheckedProblem, names: Names) -> Iterator[Item]:
+    for name, lower, upper in (
+        (names.variable, problem.x_lower, problem.x_upper),
+        (names.row, problem.c_lower, problem.c_upper),
+    ):
+        for i in _largest(np.where(lower > upper, lower - upper, 0.0), 0.0):
+            text = f"lower bound {lower[i]:g}, upper bound {upper[i]:g}"
+            yield {"name": name(i), "text": text, "lower": lower[i], "upper": upper[i]}
+
+
+def _diverging(x: Vector, names: Names) -> list[Item]:
+    return [
+        {"name": names.variable(j), "text": f"reached {x[j]:.3g}", "value": x[j]}
+        for j in _largest(np.abs(x), max_norm(x) ** 0.5 if max_norm(x) > 1 else 0.0)
+    ]
+
+
+def _conflict(
+    problem: CheckedProblem, solution: Solution, weights: Vector, names: Names
+) -> list[Item]:
+    """Violated rows, then the rows and bounds that hold, but keep the violation from falling."""
+    x, values = solution.x, np.nan_to_num(solution.constraints)
+    excess = np.abs(values - np.clip(values, problem.c_lower, problem.c_upper))
+    excess[~np.isfinite(solution.constraints)] = 0.0
+    excess[violations(values, problem.c_lower, problem.c_upper) <= _VIOLATED] = 0.0
+    weights = weights / (max_norm(weights) or 1.0)
+    rows, columns = problem.jacobian_sparsity
+    terms = weights[rows] * np.nan_to_num(problem.jacobian(x), posinf=0.0, neginf=0.0)
+    pull = sum_by(columns, terms, len(x))
+    limit = np.where(pull > 0, problem.x_lower, problem.x_upper)
+    touching = np.abs(x - limit) <= 1e-4 * np.maximum(1.0, np.abs(x))
+
+    def item(name: str, state: str, violation: float, multiplier: float) -> Item:
+        text = f"{state}, multiplier {multiplier:.3g}" if multiplier else state
+        return {"name": name, "text": text, "violation": violation, "multiplier": multiplier}
+
+    violated = [
+        item(names.row(i), f"violated by {excess[i]:.3g}", excess[i], -weights[i])
+        for i in _largest(excess, 0.0)
+    ]
+    holding = [
+        item(names.row(i), "holds", 0.0, -weights[i])
+        for i in _largest(np.abs(weights) * (excess == 0), _INVOLVED)
+    ]
+    bounds = [
+        item(
+            names.variable(j),
+            f"at its {'lower' if pull[j] > 0 else 'upper'} bound {limit[j]:g}",
+            0.0,
+            pull[j],
+        )
+        for j in _largest(np.abs(pull) * touching, _INVOLVED * max_norm(terms))
+    ]
+    # Each kind gets a share of the list before any gets more.
+    share = _MOST_ITEMS // 3
+    kinds = violated, holding, bounds
+    return [i for kind in kinds for i in kind[:share]] + [i for kind in kinds for i in kind[share:]]
+
+
+def _dependent(problem: CheckedProblem, jacobian: Vector, names: Names) -> list[Item]:
+    equality = problem.c_lower == problem.c_upper
+    weights = dependent_rows(problem.jacobian_sparsity, jacobian, equality, len(problem.x_lower))
+    return [
+        {"name": names.row(i), "text": f"weight {weights[i]:.3g}", "weight": weights[i]}
+        for i in _largest(np.abs(weights), _INVOLVED)
+    ]
+
+
+def _badly_scaled(problem: CheckedProblem, jacobian: Vector, names: Names) -> list[Item]:
+    rows, columns = problem.jacobian_sparsity
+    # A derivative that merely passes through zero here is no sign of bad scaling.
+    x_start = np.clip(problem.x_start, problem.x_lower, problem.x_upper)
+    at_start = np.abs(np.nan_to_num(problem.jacobian(x_start), posinf=0.0, neginf=0.0))
+    magnitudes = np.maximum(np.abs(jacobian), np.minimum(at_start, 1.0))
+    items: list[tuple[float, Item]] = []
+    for kind, name, index, size in (
+        ("row", names.row, rows, len(problem.c_lower)),
+        ("column", names.variable, columns, len(problem.x_lower)),
+    ):
+        largest = np.zeros(size)
+        np.maximum.at(largest, index, magnitudes)
+        badness = np.abs(np.log(np.where(largest > 0, largest, 1.0)))
+        for i in _largest(badness, np.log(_WELL_SCALED)):
+            text = f"the largest derivative in its {kind} is {largest[i]:.3g}"
+            items.append((badness[i], {"name": name(i), "text": text, "magnitude": largest[i]}))
+    return [item for _, item in sorted(items, key=lambda pair: -pair[0])]

@@ -1,0 +1,201 @@
+"""`nlsolve bench`, on solvers that behave and on ones that do not."""
+
+import csv
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import distributed
+import psutil
+import pytest
+from helpers.shorthands import EXECUTABLE, SAMPLES, hs071, read_text_sol, run
+
+from nlsolve.batch.runs import read_runs
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "models").mkdir()
+    for name in ("hs071", "box", "apart"):
+        shutil.copy(SAMPLES / f"{name}.nl", tmp_path / "models")
+    return tmp_path
+
+
+def script(folder, name, body):
+    """A solver written in the shell."""
+    (folder / name).write_text(f"#!/bin/sh\n{body}\n")
+    (folder / name).chmod(0o755)
+    return f"{name}={folder / name}"
+
+
+def bench(folder, *arguments):
+    done = run("bench", "models", "--out", "runs.csv", *arguments, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return {
+        (r.problem.removeprefix("models/"), r.solver): r for r in read_runs(folder / "runs.csv")
+    }
+
+
+def wait_until(condition):
+    for _ in range(1200):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("it never happened")
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_row_for_each_run(folder):
+    before = sorted((folder / "models").iterdir())
+    solvers = [
+        "--solver",
+        "own=nlsolve filter=classic",
+        "--solver",
+        f"exe={EXECUTABLE} filter=classic",
+    ]
+    runs = bench(folder, *solvers, "--jobs", "2")
+    assert len(runs) == 6
+    for solver in ("own", "exe"):
+        row = runs["hs071", solver]
+        assert (row.status, row.code, row.iterations, row.variables) == (
+            "solved",
+            0,
+            8,
+            4,
+        )  # Ipopt's 8
+        assert row.objective == pytest.approx(17.0140173)
+        assert row.evaluations > row.iterations
+        assert min(row.cpu_seconds, row.wall_seconds - row.solver_seconds) > 0
+        assert runs["apart", solver].status == "infeasible"
+    assert sorted((folder / "models").iterdir()) == before
+
+
+def test_a_claim_of_success_is_judged_from_the_model(folder):
+    liar = script(folder, "liar", f"{EXECUTABLE} $1 max_iter=1; sed -i.old 's/ 400$/ 0/' model.sol")
+    row = bench(folder, "--solver", liar)["hs071", "liar"]
+    assert (row.status, row.code) == ("unconfirmed", 0)
+    assert row.primal_residual > 1e-2
+
+
+def test_a_crash_or_a_hang_costs_one_row(folder):
+    on_box = f'grep -q "problem box" $1 || exec {EXECUTABLE} "$@"\n'
+    solvers = {
+        script(folder, "crash", on_box + "kill -SEGV $$"): "crashed",
+        script(folder, "murder", on_box + "kill -KILL $PPID"): "crashed",
+        script(folder, "mute", on_box + "echo nonsense > model.sol"): "failed",
+        script(folder, "hang", on_box + f"sleep 999 & echo $! > {folder}/pid; wait"): "timeout",
+    }
+    runs = bench(folder, *(f"--solver={s}" for s in solvers), "--timeout", "5", "--jobs", "2")
+    for solver, status in solvers.items():
+        name = solver.partition("=")[0]
+        found = [runs[model, name].status for model in ("apart", "box", "hs071")]
+        assert found == ["infeasible", status, "solved"]
+    wait_until(lambda: is_gone((folder / "pid").read_text().strip()))
+
+
+def test_another_solver_gets_the_users_environment(folder, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    solver = script(folder, "echo", "echo threads=$OPENBLAS_NUM_THREADS.")
+    assert bench(folder, "--solver", solver)["box", "echo"].message.endswith("threads=.")
+
+
+def test_a_malformed_model_costs_one_row(folder):
+    (folder / "models" / "bad.nl").write_text("g3 1 1 0\n")
+    runs = bench(folder)
+    assert (runs["bad", "nlsolve"].status, runs["box", "nlsolve"].status) == ("error", "solved")
+    assert "line 2" in runs["bad", "nlsolve"].message
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_an_interrupted_run_resumes(folder, number):
+    hold = f"[ -e {folder}/pid ] || {{ echo $$ > {folder}/pid; exec sleep 999; }}"
+    body = f'echo >> {folder}/calls; if grep -q "problem box" $1; then {hold}; fi'
+    solver = script(folder, "slow", f'{body}\nexec {EXECUTABLE} "$@"')
+    command = [EXECUTABLE, "bench", "models", "--solver", solver]
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE) as first:
+        wait_until(lambda: (folder / "pid").exists() and (folder / "pid").read_text())
+        assert "another nlsolve bench" in run(*command[1:], cwd=folder).stderr
+        first.send_signal(number)
+        assert b"Traceback" not in first.stderr.read()
+    wait_until(lambda: is_gone((folder / "pid").read_text().strip()))
+    before = (folder / "runs.csv").read_text()
+    (folder / "runs.csv").write_text(before + "models/box,slow,sol")  # a row that was cut short
+
+    runs = bench(folder, "--solver", solver)
+    assert [row.status for row in runs.values()] == ["infeasible", "solved", "solved"]
+    assert (folder / "runs.csv").read_text().startswith(before)
+    assert len((folder / "calls").read_text()) == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--solver", "nlsolve=nlsolve tol=1e-3"], "use another name"),
+        (["--solver", "a=nlsolve filtre=kkt"], "Did you mean filter?"),
+        (["--solver", "a=no-such-solver"], "cannot find the executable"),
+        (["--solver", "nlsolve filter=kkt"], "is not NAME=COMMAND"),
+        (["--out", "models/box.nl"], "nothing is added"),
+        (["--scheduler", "x://y"], "cannot reach the scheduler"),
+        (["absent"], "cannot read absent"),
+    ],
+)
+def test_mistakes_change_nothing(folder, arguments, message):
+    bench(folder)
+    before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    done = run("bench", "models", *arguments, cwd=folder)
+    assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (2, True, False)
+    assert {path: path.read_bytes() for path in folder.rglob("*.*")} == before
+
+
+def test_sol_dir_mirrors_the_models(folder):
+    (folder / "models" / "deeper").mkdir()
+    hs071().write(folder / "models" / "deeper" / "box.nl")
+    bench(folder, "--sol-dir", "out")
+    assert read_text_sol(folder / "out" / "box.sol").x == pytest.approx([2, 2, 1], abs=1e-6)
+    assert len(read_text_sol(folder / "out" / "deeper" / "box.sol").x) == 4
+
+
+def test_names_stay_text_in_a_spreadsheet(tmp_path):
+    (tmp_path / "=1+1").mkdir()
+    hs071().write(tmp_path / "=1+1" / "a,\n$(b).nl")
+    for _ in range(2):
+        assert run("bench", "=1+1", cwd=tmp_path).returncode == 0
+    with (tmp_path / "runs.csv").open() as file:
+        assert [row["problem"] for row in csv.DictReader(file)] == ["'=1+1/a,\\n$(b)"]
+
+
+def test_a_dask_cluster_that_loses_a_worker_returns_every_row(folder):
+    for k in range(5):
+        hs071().write(folder / "models" / f"copy{k}.nl")
+    # The first call notes its parent, and stays until the Dask worker above that is killed.
+    hold = f"mkdir {folder}/once && {{ echo $PPID > {folder}/pid; exec sleep 999; }}"
+    solver = script(folder, "held", f'{hold}\nexec {EXECUTABLE} "$@"')
+    (elsewhere := folder / "elsewhere").mkdir()
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with distributed.LocalCluster(n_workers=0, protocol="tcp", **settings) as cluster:
+        start = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, "--nthreads=1"]
+        start += ["--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
+        workers = [subprocess.Popen(start, cwd=elsewhere, stderr=subprocess.DEVNULL) for _ in "ab"]
+        try:
+            command = [EXECUTABLE, "bench", "models", "--scheduler", cluster.scheduler_address]
+            command += ["--solver", solver, "--solver", "own=nlsolve", "--sol-dir", "out"]
+            with subprocess.Popen(command, cwd=folder) as client:
+                wait_until(lambda: (folder / "pid").exists() and (folder / "pid").read_text())
+                above = psutil.Process(int((folder / "pid").read_text())).ppid()
+                {worker.pid: worker for worker in workers}[above].kill()
+                assert client.wait(120) == 0
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    statuses = sorted(row.status for row in read_runs(folder / "runs.csv"))
+    assert statuses == ["infeasible"] * 2 + ["solved"] * 14
+    assert len(list((folder / "out").rglob("*.sol"))) == 16

@@ -1,0 +1,1 @@
+"""What the tests share: a writer of models, ASL as a reference, and shorthands."""
