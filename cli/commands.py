@@ -55,7 +55,7 @@ def check(
     model: Model,
     sol: Annotated[Path | None, typer.Argument(help="Unless given, MODEL.sol.")] = None,
     tolerance: Annotated[
-        float, typer.Option(min=0, help="On both residuals.")
+        float, typer.Option(min=0, help="On the residuals and relative errors.")
     ] = Options.unscaled_tol,
 ) -> None:
     """Test any solver's answer against the optimality conditions. Exit with 1 if it fails."""

@@ -105,7 +105,7 @@ class Errors(NamedTuple):
 
 
 class Residuals(NamedTuple):
-    """The relative residuals of the unscaled model; see `nlsolve.verdict.optimality`."""
+    """The relative residuals of the unscaled model; see `nlsolve.verdict.residuals`."""
 
     primal: float
     dual: float

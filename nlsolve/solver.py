@@ -11,10 +11,12 @@ from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Result, Solution
 from nlsolve.strategies.attempt import Attempts
+from nlsolve.strategies.feasibility import confirm_unbounded
 from nlsolve.strategies.retry import solve_with_retries
 from nlsolve.strategies.saddle import leave_saddles
 from nlsolve.verdict.derivative_test import check_derivatives
 from nlsolve.verdict.diagnosis import diagnose
+from nlsolve.verdict.judge import Judge
 
 
 @np.errstate(all="ignore")  # overflow and NaN are tested for where they matter
@@ -29,19 +31,21 @@ def solve(
     observer = observer or Observer()
     progress = Progress(options, observer)
 
-    # 1. The model, as the method can rely on it.
+    # 1. The model as the method can rely on it, and the sizes by which its errors are judged.
     model = checked(problem, options, progress.meter, observer)
+    judge = Judge(model, stated_sizes=options.nlp_scaling_method == "user-scaling")
     start = given_start(model, start_from)
     if options.derivative_test != "none":
         check_derivatives(model, start.x, options, observer)
 
     # 2. The barrier method. An attempt is one run of `barrier/loop.py` on a standard form.
-    attempts = Attempts(model, progress, filter_class)
+    attempts = Attempts(judge, progress, filter_class)
     if options.retry:
         outcome = solve_with_retries(attempts, start, options)
         outcome = leave_saddles(attempts, outcome)
     else:
         outcome = attempts.run(start, options, StallWatch())
+    outcome = confirm_unbounded(attempts, outcome, options)
 
     # 3. The verdict, with the reasons for a failure.
     status, solution = outcome.status, outcome.solution

@@ -28,7 +28,7 @@ class NlProblem:
         model = parse_nl(data, stub and stub.nl)
         _refuse_unsupported(model)
         header = self.header = model.header
-        self._stub = stub
+        self._stub, self._ordered_sets = stub, _count_ordered_sets(model)
         self.objno = options.objno if header.objectives or "objno" in options.given else 0
         if self.objno > header.objectives:
             raise OptionError(
@@ -80,8 +80,13 @@ class NlProblem:
 
     @property
     def warning(self) -> str:
-        count = self.header.integer_variables
-        return f"Warning: ignoring the integrality of {count} variable(s)." if count else ""
+        """What of the model is left out, for the log and the .sol file."""
+        ignored = []
+        if count := self.header.integer_variables:
+            ignored.append(f"the integrality of {count} variable(s)")
+        if self._ordered_sets:
+            ignored.append(f"{self._ordered_sets} SOS constraint(s)")
+        return f"Warning: ignoring {' and '.join(ignored)}." if ignored else ""
 
 
 def _refuse_unsupported(model: Model) -> None:
@@ -89,6 +94,12 @@ def _refuse_unsupported(model: Model) -> None:
         raise ModelError("the model has complementarity constraints, which nlsolve does not solve")
     if model.header.logicals:
         raise ModelError("the model has logical constraints, which nlsolve does not solve")
+
+
+def _count_ordered_sets(model: Model) -> int:
+    """A modeller numbers special ordered sets in `sosno`, and AMPL numbers its own in `sos`."""
+    found = (model.suffixes.get((SuffixTarget.VARIABLE, name)) for name in ("sosno", "sos"))
+    return sum(len(set(entries.values.tolist()) - {0}) for entries in found if entries)
 
 
 def _evaluator(

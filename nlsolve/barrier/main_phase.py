@@ -4,26 +4,27 @@ import numpy as np
 
 from nlsolve.barrier import loop
 from nlsolve.barrier.adaptive_mu import AdaptiveMu
+from nlsolve.barrier.divergence import Divergence
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Progress, Stop
+from nlsolve.barrier.reform import Reform
 from nlsolve.barrier.restoration import Restoration
+from nlsolve.barrier.root import RootMu, RootNewton
 from nlsolve.barrier.start import Start, first_iterate
-from nlsolve.barrier.termination import (
-    Termination,
-    check_divergence,
-    falls_without_limit,
-    measure_errors,
-)
+from nlsolve.barrier.termination import Termination, measure_errors, needs_no_multipliers
 from nlsolve.barrier.trial import Move
-from nlsolve.errors import EvaluationError
 from nlsolve.filters.base import Filter
+from nlsolve.filters.classic import ClassicFilter
+from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
 from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
 from nlsolve.result import Errors, Status, StepRecord
 from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.transforms.units import Units
+from nlsolve.verdict.judge import Judge
 
 # Signs of infeasibility under expect_infeasible_problem, and the first restoration's target.
 _SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5
@@ -34,40 +35,52 @@ _NEARLY_FEASIBLE = 1e-6
 class MainPhase:
     """Raises EvaluationError on construction if the problem is undefined at its start."""
 
+    line_search: LineSearch
+    mu_rule: MuRule
+    _restoration: Restoration | None
+
     def __init__(
         self,
         form: StandardForm,
+        units: Units,
+        judge: Judge,
         start: Start,
         filter_class: type[Filter],
         options: Options,
         progress: Progress,
     ) -> None:
-        self.form, self.options, self._progress = form, options, progress
-        self.newton = Newton(form, options, progress.meter)
+        self.options, self._progress, self._judge = options, progress, judge
+        equations = options.root_finding and not judge.has_objective
+        square = options.root_finding and form.n <= form.m
+        self._filter_class = ClassicFilter if equations or square else filter_class
+        self._square, self._root = square, equations and square
+        self.newton = (RootNewton if self._root else Newton)(form, options, progress.meter)
         first = first_iterate(form, self.newton, start, options)
-        filter_ = filter_class(options, first)
-        self.line_search = LineSearch(filter_, self.newton, first)
-        self.mu_rule: MuRule = MonotoneMu(options)
-        if options.mu_strategy == "adaptive" and len(form.bounds):
-            self.mu_rule = AdaptiveMu(options, self.newton, filter_.single_step_size)
-        self.termination = Termination(form, options)
+        self._adopt(first)
+        self._termination = Termination(judge, options)
+        self._divergence = Divergence(judge, form, first.point, options)
+        self._reform = Reform(units, first, progress.observer)
         self.last_step = StepRecord()
-        self._restoration: Restoration | None = None
         self._success: Status | None = None
+        self._next: Iterate | None = None  # in another form, in which the loop is to go on
+        self._reported = False
         self._latest = self._best = first
-        self._first_objective = first.point.objective
         self._best_rank = (np.inf, np.inf)
         self._short_steps = 0
 
     def run(self) -> tuple[Status, Iterate]:
         """How the attempt ended, and the iterate to report."""
-        try:
-            loop.run(self, Move(self._latest, StepRecord()))
-            while self._success is None:
-                loop.run(self, self._tighten_bounds())
-        except Stop as stop:
-            return self._after_failure(stop.status)
-        return self._success, self._latest
+        self._reported = False
+        while True:
+            try:
+                loop.run(self, Move(self._latest, self.last_step))
+            except Stop as stop:
+                if ending := self._after_failure(stop.status):
+                    return ending
+            if self._success:
+                return self._success, self._latest
+            assert self._next is not None
+            self._go_on_from(self._next)
 
     def conflict(self) -> Vector | None:
         """After restoration has failed: how much each row's bound contributes to the violation."""
@@ -75,21 +88,29 @@ class MainPhase:
 
     @property
     def least_mu(self) -> float:
-        return self.termination.least_mu
+        return self._reform.least_mu
 
     def finished(self, move: Move) -> bool:
+        if self._reported:
+            self._reported = False
+            return False
         iterate = self._latest = move.iterate
         self.last_step = move.record
         scaled, unscaled = measure_errors(self.form, iterate)
         self._consider(iterate, unscaled)
         filter_, violation = self.line_search.filter, unscaled.constraint_violation
         self._progress.report(move, filter_, self.form, iterate.point, violation)
-        self._success = self.termination.test(iterate, scaled, unscaled)
-        if self._success:
+        self._success = self._termination.test(iterate, scaled)
+        if self._success or (self._square and self._settles(iterate)):
             return True
-        check_divergence(self.form, iterate)
+        on_trust = move.record.reason == "watchdog"
+        if not on_trust:
+            self._divergence.check(self.form, iterate.point)
         self._progress.check_limits()
-        return self.termination.needs_tighter_bounds
+        if self._termination.has_strayed:
+            self.stall()
+        self._next = None if on_trust else self._reform.of(iterate, self._termination.shortfall)
+        return self._next is not None
 
     def stall(self) -> None:
         raise Stop(Status.STEP_TOO_SMALL)
@@ -111,15 +132,22 @@ class MainPhase:
         )
 
     def restore(self, iterate: Iterate) -> Move:
+        self._latest = iterate
         nothing_to_restore = iterate.point.violation <= self.options.tol / 100
-        if nothing_to_restore or self.termination.at_acceptable_point:
+        if nothing_to_restore or self._termination.at_acceptable_point:
             raise Stop(Status.STEP_FAILED)
         reduction = self.options.required_infeasibility_reduction
         if self.form.n <= self.form.m:
             reduction = 0.0  # with no freedom left, feasibility is the whole problem
         if self._restoration is None:
-            filter_ = self.line_search.filter
-            self._restoration = Restoration(self.form, self.newton, filter_, self._progress)
+            self._restoration = Restoration(
+                self.form,
+                self.newton,
+                self.line_search.filter,
+                self._progress,
+                self._judge,
+                self._divergence,
+            )
             if self.options.expect_infeasible_problem:
                 reduction = min(reduction, _THOROUGH_REDUCTION)
         try:
@@ -127,35 +155,58 @@ class MainPhase:
         finally:
             self._latest = self._restoration.latest
 
-    def _after_failure(self, status: Status) -> tuple[Status, Iterate]:
-        latest, termination = self._latest, self.termination
+    def _settles(self, iterate: Iterate) -> bool:
+        """At the root of a square system, the multipliers are a matter of one linear solve."""
+        point = iterate.point
+        if max_norm(point.constraints) > self.options.tol or needs_no_multipliers(iterate):
+            return False
+        z = np.zeros(len(iterate.z))
+        y = self.newton.least_squares_multipliers(point, z, np.inf)
+        settled = iterate.with_multipliers(y, z)
+        if self._termination.is_optimal(settled):
+            self._success, self._latest = Status.OPTIMAL, settled
+        return self._success is not None
+
+    def _adopt(self, first: Iterate) -> None:
+        """Set up all that measures in the units of this iterate's form."""
+        self.form = form_of(first)
+        filter_ = self._filter_class(self.options, first)
+        self.line_search = LineSearch(filter_, self.newton, first)
+        self.mu_rule = RootMu() if self._root else MonotoneMu(self.options)
+        if self.options.mu_strategy == "adaptive" and len(self.form.bounds):
+            self.mu_rule = AdaptiveMu(self.options, self.newton, filter_.single_step_size)
+        self._restoration = None
+
+    def _go_on_from(self, iterate: Iterate) -> None:
+        form = form_of(iterate)
+        if form.scales is not self.form.scales:
+            self._adopt(iterate)
+            self.newton.forget_curvature()
+        elif form is not self.form:
+            self.form, self._restoration = form, None
+        self.line_search.restart()
+        self.line_search.stalled = False
+        self._latest, self._reported = iterate, True
+
+    def _after_failure(self, status: Status) -> tuple[Status, Iterate] | None:
+        """The end of the attempt, or None if it goes on in other units."""
+        latest = self._latest
         self._consider(latest, measure_errors(self.form, latest)[1])
-        if not self._progress.limit_reached():
-            fallback = termination.last_acceptable or termination.without_multipliers(self._best)
-            if fallback and status is not Status.UNBOUNDED:
-                return Status.ACCEPTABLE, fallback
-            if status.code >= 500 and falls_without_limit(
-                self.form, self._best, self._first_objective
-            ):
-                return Status.UNBOUNDED, self._best
-        is_evidence = status in (Status.INFEASIBLE, Status.UNBOUNDED)
-        return status, latest if is_evidence else self._best
+        if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return status, latest
+        if self._progress.limit_reached():
+            return status, self._best
+        if salvaged := self._termination.salvage(latest, self._best):
+            return salvaged
+        if status.code >= Status.STEP_TOO_SMALL.code and not self._divergence.lost:
+            self._next = self._reform.rescaled(latest)
+            if self._next:
+                return None
+        return status, self._best
 
     def _consider(self, iterate: Iterate, unscaled: Errors) -> None:
         """Keep the best iterate: the least objective among feasible ones, else least violation."""
-        violation = unscaled.constraint_violation
+        violation = self._reform.violation(iterate)
         rank = (violation if violation > _NEARLY_FEASIBLE else 0.0, unscaled.objective)
         if rank <= self._best_rank:
             self._best, self._best_rank = iterate, rank
-
-    def _tighten_bounds(self) -> Move:
-        self.form, self._restoration = self.form.tightened(), None
-        self.line_search.restart()
-        old = self._latest
-        point = old.point.within(self.form)
-        try:
-            point.evaluate()
-        except EvaluationError:
-            raise Stop(Status.INVALID_NUMBER) from None
-        iterate = Iterate(point, old.y, old.z.copy(), old.mu, self.options)
-        return Move(iterate, StepRecord(letter="r", reason="tighter-bounds"))

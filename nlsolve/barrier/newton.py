@@ -9,6 +9,7 @@ from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.lazy import lazy
 from nlsolve.support.timing import Meter
 
 
@@ -16,14 +17,22 @@ class Newton:
     """Solves ∇L = 0, distance·z = μ, c = 0, linearised, with Δz eliminated."""
 
     def __init__(self, form: Form, options: Options, meter: Meter) -> None:
-        self._form, self._options = form, options
-        sparsities = form.hessian_sparsity, form.jacobian_sparsity
-        self.system = KktSystem(form.m, *sparsities, form.bounds.bounded, options, meter)
-        self._corrected = CorrectedSystem(self.system, has_constraints=form.m > 0)
+        self._form, self._options, self._meter = form, options, meter
         self._factorized_for: Vector | None = None  # the z of that iterate
         self.forget_curvature()
 
+    @lazy
+    def system(self) -> KktSystem:
+        form = self._form
+        sparsities = form.hessian_sparsity, form.jacobian_sparsity
+        return KktSystem(form.m, *sparsities, form.bounds.bounded, self._options, self._meter)
+
+    @lazy
+    def _corrected(self) -> CorrectedSystem:
+        return CorrectedSystem(self.system, has_constraints=self._form.m > 0)
+
     def forget_curvature(self) -> None:
+        self._factorized_for = None
         self._hessian: HessianModel = ExactHessian()
         if self._options.hessian_approximation == "limited-memory":
             self._hessian = LimitedMemoryHessian(
@@ -44,7 +53,9 @@ class Newton:
         try:
             if iterate.z is not self._factorized_for:
                 self._factorized_for = None
-                self._corrected.factor(self.blocks(iterate), iterate.mu)
+                self._corrected.factor(
+                    self.blocks(iterate), iterate.mu, iterate.multiplier_scales[0]
+                )
                 self._factorized_for = iterate.z
             solution = self._corrected.solve(_right_side(iterate, iterate.point.constraints))
         except NoDescentError:
@@ -72,11 +83,16 @@ class Newton:
         return y if max_norm(y) <= limit else zero
 
     def _completed(self, iterate: Iterate, solution: Vector) -> Step:
-        point = iterate.point
-        dx, dy = solution[: point.form.n], solution[point.form.n :]
-        change = point.form.bounds.distance_change(dx)
-        dz = -(iterate.centrality_residual + iterate.z * change) / point.distance
-        return Step(dx, change, dy, dz, self._corrected.delta_w)
+        n = iterate.point.form.n
+        return completed_step(iterate, solution[:n], solution[n:], self._corrected.delta_w)
+
+
+def completed_step(iterate: Iterate, dx: Vector, dy: Vector, regularization: float) -> Step:
+    """The step with the Δz that makes distance·z = μ, linearised."""
+    point = iterate.point
+    change = point.form.bounds.distance_change(dx)
+    dz = -(iterate.centrality_residual + iterate.z * change) / point.distance
+    return Step(dx, change, dy, dz, regularization)
 
 
 def _right_side(iterate: Iterate, constraints: Vector) -> Vector:

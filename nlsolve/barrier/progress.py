@@ -35,6 +35,10 @@ class Progress:
         return max(0, self.next_number - 1)
 
     @property
+    def iterations_left(self) -> int:
+        return self._options.max_iter - self.iterations
+
+    @property
     def seconds(self) -> float:
         return perf_counter() - self._wall_start
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from nlsolve.barrier import loop
+from nlsolve.barrier.divergence import Divergence
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Progress, Stop
-from nlsolve.barrier.termination import check_divergence
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.base import Filter
 from nlsolve.filters.classic import ClassicFilter
@@ -19,10 +19,14 @@ from nlsolve.forms.restoration import RestorationForm
 from nlsolve.forms.standard import StandardForm
 from nlsolve.result import Status, StepRecord
 from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.verdict.infeasible import stationarity_of_violation
+from nlsolve.verdict.judge import Judge
 
 _THETA_MAX_FACTOR = 1e8
 _RESTART = StepRecord(letter="R", reason="restoration")
-_FEASIBLE = 100  # times tol: a violation too small to be called infeasibility
+_FEASIBLE = 10  # times tol: a row's error that is too small to be called infeasibility
+_STATIONARY, _NEARLY_STATIONARY = 1e-9, 1e-6  # relative slopes of the violation
+_MOST_RELEASES, _LOOSER = 4, 1e-3
 
 
 class Restoration:
@@ -33,11 +37,18 @@ class Restoration:
     latest: Iterate  # of the outer problem
 
     def __init__(
-        self, outer: StandardForm, outer_newton: Newton, outer_filter: Filter, progress: Progress
+        self,
+        outer: StandardForm,
+        outer_newton: Newton,
+        outer_filter: Filter,
+        progress: Progress,
+        judge: Judge,
+        divergence: Divergence,
     ) -> None:
+        self._judge, self._divergence = judge, divergence
         self._outer, self._outer_newton, self._outer_filter = outer, outer_newton, outer_filter
         self._progress, self._options = progress, outer_filter.options
-        self._form = RestorationForm(outer, self._options)
+        self._form = self._first_form = RestorationForm(outer, self._options)
         self.newton = Newton(self._form, self._options, progress.meter)
 
     def run(self, origin: Iterate, reduction: float) -> Move:
@@ -51,7 +62,7 @@ class Restoration:
         self._steps, self._acceptable_in_a_row = -1, 0
 
         mu = max(origin.mu, self._first_violation)
-        form = self._form = self._form.centred_at(origin.point.x, mu)
+        form = self._form = self._first_form.centred_at(origin.point.x, mu)
         point = form.lift(origin.point, mu)
         z = mu / point.distance
         z[form.outer_bounds] = np.minimum(origin.z, options.resto_penalty_parameter)
@@ -60,12 +71,15 @@ class Restoration:
         self.line_search = LineSearch(filter_, self.newton, start)
         self.mu_rule = MonotoneMu(options)
         self.newton.forget_curvature()
+        self._releases, self._held = 0, False
         move = loop.run(self, Move(start, _RESTART))
+        while self._held:
+            move = loop.run(self, self._released(move.iterate))
         return Move(self.latest, move.record._replace(reason="restored"))
 
     def row_weights(self) -> Vector:
         """The last multipliers, from −1 to 1: positive where a row is held down by its bounds."""
-        return self._y / self._options.resto_penalty_parameter
+        return self._iterate.y / self._options.resto_penalty_parameter
 
     @property
     def least_mu(self) -> float:
@@ -75,32 +89,67 @@ class Restoration:
 
     def finished(self, move: Move) -> bool:
         options = self._options
+        if self._held:  # this is the iterate that was released
+            self._held = False
+            return False
         self._steps += 1
-        self._y = move.iterate.y
+        self._iterate = move.iterate
         self.latest = self._outer_iterate(self._form.project(move.iterate.point))
         violation = max_norm(self.latest.point.constraints)
         if self._steps and violation <= self._target and self._accepted_outside():
             return True
 
         converged = self._converged(move.iterate)
-        feasible = violation <= _FEASIBLE * options.tol
         reduced = violation < options.required_infeasibility_reduction * self._first_violation
-        if converged and feasible and reduced:
+        if converged and reduced and self._feasible():
             # Restoration can do no more, so it is the filter that must give way.
             self._outer_filter.prohibited.clear()
             return True
         self._report(move)
         if converged:
-            if not feasible or self._tolerance < options.tol:
-                self.stall()
-            self._tolerance /= 100
-        check_divergence(self._outer, self.latest)
+            self._held = self._is_held()
+        self._divergence.check_lost(self._outer, self.latest.point)
         self._progress.check_limits()
-        return False
+        return self._held
 
     def stall(self) -> None:
-        feasible = max_norm(self.latest.point.constraints) <= _FEASIBLE * self._options.tol
-        raise Stop(Status.RESTORATION_FAILED if feasible else Status.INFEASIBLE)
+        self._stop(_NEARLY_STATIONARY)
+
+    def _is_held(self) -> bool:
+        """At the end of its own problem: is it only the proximity term or μ that ends it here?"""
+        if self._releases == _MOST_RELEASES or (self._releases and self._feasible()):
+            self.stall()
+        if self._is_infeasible(_STATIONARY):
+            raise Stop(Status.INFEASIBLE)
+        return True
+
+    def _released(self, iterate: Iterate) -> Move:
+        self._releases += 1
+        self._tolerance /= 100
+        self._acceptable_in_a_row = 0
+        self._form = self._form.loosened(_LOOSER).centred_at(iterate.point.x, iterate.mu)
+        self.line_search.restart()
+        point = Point(self._form, iterate.point.x, iterate.point.distance)
+        return Move(
+            Iterate(point, iterate.y, iterate.z.copy(), iterate.mu, self._options), _RESTART
+        )
+
+    def _stop(self, tolerance: float) -> None:
+        raise Stop(
+            Status.INFEASIBLE if self._is_infeasible(tolerance) else Status.RESTORATION_FAILED
+        )
+
+    def _feasible(self) -> bool:
+        errors = self._judge.row_errors(self._outer.original(self.latest.point.x))
+        return max_norm(errors) <= _FEASIBLE * max(self._options.tol, 1e-12)
+
+    def _is_infeasible(self, tolerance: float) -> bool:
+        x, weights = self._outer.original(self.latest.point.x), self.row_weights()
+        error = stationarity_of_violation(self._judge, x, weights * self._outer.row_scales)
+        if __import__("os").environ.get("DBG"):
+            print("  stationary", error, self._feasible(), flush=True)
+        visible = max_norm(self.latest.point.constraints) > self._options.tol
+        return visible and not self._feasible() and error <= tolerance
 
     def prefers_restoration(self, move: Move) -> bool:
         return False
@@ -109,8 +158,8 @@ class Restoration:
         """Here feasibility is only a matter of choosing p and n."""
         if self._acceptable_in_a_row:
             self.stall()
-        if iterate.point.violation <= self._options.tol / _FEASIBLE:
-            raise Stop(Status.RESTORATION_FAILED)
+        if iterate.point.violation <= self._options.tol / 100:
+            self.stall()
         form = self._form.for_barrier(iterate.mu)
         point = form.lift(form.project(iterate.point), iterate.mu)
         moved = Iterate(point, iterate.y, iterate.z.copy(), iterate.mu, self._options)

@@ -5,26 +5,35 @@ import math
 from nlsolve.result import Iteration
 
 _SHORT_STEP, _SHORT_STEP_WEIGHT = 0.1, 3
-_MANY_TRIALS, _MANY_TRIALS_WEIGHT = 10, 10
+_CRAWLING_STEP, _CRAWLING_TRIALS = 0.01, 5
+_LONGEST_CRAWL, _SHORTEST_CRAWL = 40, 15
 
 
 class StallWatch:
-    """Runs out after `limit` iterations that do not halve the error. Short steps count more."""
+    """Runs out after `limit` iterations that do not halve the error, where short steps count more.
+
+    A crawl, in which most steps are cut to almost nothing, ends much sooner.
+    """
 
     def __init__(self, limit: float = math.inf) -> None:
-        self._limit, self._spent = limit, 0
+        self._limit, self._spent, self._crawled = limit, 0, 0
+        self._crawl_limit = min(max(limit / 4, _SHORTEST_CRAWL), _LONGEST_CRAWL)
         self._least_error = self._least_violation = math.inf
 
     @property
     def exhausted(self) -> bool:
-        return self._spent >= self._limit
+        if self._limit == math.inf:
+            return False
+        return self._spent >= self._limit or self._crawled >= self._crawl_limit
 
     def observe(self, iteration: Iteration) -> None:
-        violation = max(iteration.primal_infeasibility, iteration.mu)
+        step, violation = iteration.step, max(iteration.primal_infeasibility, iteration.mu)
         error = math.inf if iteration.restoration else max(violation, iteration.dual_infeasibility)
-        weight = _SHORT_STEP_WEIGHT if iteration.step.alpha_primal < _SHORT_STEP else 1
-        self._spent += _MANY_TRIALS_WEIGHT if iteration.step.trials >= _MANY_TRIALS else weight
+        self._spent += _SHORT_STEP_WEIGHT if step.alpha_primal < _SHORT_STEP else 1
+        if step.reason != "watchdog":
+            crawls = step.alpha_primal < _CRAWLING_STEP or step.trials >= _CRAWLING_TRIALS
+            self._crawled = max(0, self._crawled + (1 if crawls else -1))
         if error < self._least_error / 2:
-            self._least_error, self._spent = error, 0
+            self._least_error, self._spent, self._crawled = error, 0, 0
         if violation < self._least_violation / 2:
-            self._least_violation, self._spent = violation, 0
+            self._least_violation, self._spent, self._crawled = violation, 0, 0

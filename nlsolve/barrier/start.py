@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.barrier.newton import Newton
-from nlsolve.barrier.start_repair import defined_nearby, sloped_nearby
+from nlsolve.barrier.start_repair import StartRepair
 from nlsolve.forms.bounds import relaxed
 from nlsolve.forms.iterate import Iterate, Point
 from nlsolve.forms.standard import StandardForm, free_variables
@@ -14,8 +14,10 @@ from nlsolve.model.limits import pushed_inside
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Solution
 from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.transforms.units import Units
+from nlsolve.verdict.judge import Judge
 
-_LEAST_PUSH = 1e-9
+_LEAST_PUSH, _LEAST_MU = 1e-9, 1e-14
 _WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 
 
@@ -36,28 +38,35 @@ def given_start(problem: CheckedProblem, earlier: Solution | None) -> Start:
 
 
 def usable_point(
-    problem: CheckedProblem, x: Vector, options: Options, observer: Observer
+    judge: Judge, x: Vector, units: Units, options: Options, observer: Observer
 ) -> Vector:
     """x strictly inside the bounds, and moved further if the method could not begin there."""
+    problem, unit = judge.problem, units.variables
     free = free_variables(problem, options)
-    lower, upper = relaxed(problem.x_lower, problem.x_upper, options)
+    lower, upper = relaxed(
+        problem.x_lower, problem.x_upper, options, unit if units.automatic else 1
+    )
     push, fraction, _, _ = _pushes(options, _LEAST_PUSH)
     if options.warm_start_init_point:  # so close to the relaxed bounds would be outside the stated
         lower, upper = problem.x_lower, problem.x_upper
 
     def inside(point: Vector) -> Vector:
-        return np.where(free, pushed_inside(point, lower, upper, push, fraction), problem.x_lower)
+        pushed = unit * pushed_inside(point / unit, lower / unit, upper / unit, push, fraction)
+        return np.where(free, pushed, problem.x_lower)
 
     x = inside(np.nan_to_num(x, posinf=0.0, neginf=0.0))
     if options.halt_on_ampl_error:
         return x
-    defined = defined_nearby(problem, x, inside)
-    if defined is not x:
-        observer.message("The model is undefined at its starting point, so a nearby one is used.")
-    sloped = sloped_nearby(problem, defined, inside)
-    if sloped is not defined:
-        observer.message("A violated row is flat at the starting point, so a nearby one is used.")
-    return sloped
+    repair = StartRepair(problem, unit, inside)
+    for mend, fault in (
+        (repair.defined, "The model is undefined at its starting point"),
+        (repair.sloped, "A violated row is flat at the starting point"),
+        (repair.downhill, "The objective is flat at the starting point"),
+    ):
+        if (mended := mend(x)) is not x:
+            observer.message(f"{fault}, so a nearby one is used.")
+        x = mended
+    return x
 
 
 def first_iterate(form: StandardForm, newton: Newton, start: Start, options: Options) -> Iterate:
@@ -89,8 +98,9 @@ def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
 
     mu = options.mu_init
     if "mu_init" not in options.given:
-        least = options.tol / (options.barrier_tol_factor + 1)
-        mu = min(mu, max(least, error / options.barrier_tol_factor))
+        # A solution with many bounds has a smaller μ than tol asks for.
+        least = min(options.tol / (options.barrier_tol_factor + 1), max(centrality, _LEAST_MU))
+        mu = min(mu, max(least, error / options.barrier_tol_factor * (error > options.tol)))
     least_z = np.full(len(z), options.warm_start_mult_bound_push)
     if "warm_start_mult_bound_push" not in options.given:
         least_z = np.minimum(least_z, mu / point.distance)

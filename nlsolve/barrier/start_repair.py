@@ -1,4 +1,4 @@
-"""Looks near a starting point at which the model is undefined, or blind to a violated row."""
+"""Looks near a starting point at which the model is undefined, or gives no direction."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,41 +7,82 @@ import numpy as np
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.support.arrays import Mask, Vector, max_norm, sum_by
 from nlsolve.support.scatter import scatter
-from nlsolve.verdict.optimality import violations
+from nlsolve.verdict.residuals import violations
 
-_RADII = (0.01, 0.1, 1.0, 10.0, 100.0)  # relative to 1 + |x|
+_RADII = (0.01, 0.1, 1.0, 10.0, 100.0)  # relative to |x| plus its unit
+_SHRINKINGS = (0.1, 1e-2, 1e-4, 1e-8, 0.0)  # of variables so large that a function overflows
 _ROUNDS = 20
 
 Inside = Callable[[Vector], Vector]  # moves a point inside the bounds
 Faults = tuple[int, Mask]  # how many there are, and the variables that they involve
 
 
-def defined_nearby(problem: CheckedProblem, x: Vector, inside: Inside) -> Vector:
-    """x if the functions and gradients are defined there, or else the best point found."""
-    return _search(x, inside, lambda point: _undefined(problem, point), _RADII)
+class StartRepair:
+    """Each method returns x itself if there is nothing to mend, or nothing better is found."""
 
+    def __init__(self, problem: CheckedProblem, units: Vector, inside: Inside) -> None:
+        self._problem, self._units, self._inside = problem, units, inside
 
-def sloped_nearby(problem: CheckedProblem, x: Vector, inside: Inside) -> Vector:
-    """x, moved slightly if a violated row has a zero gradient: no step could then reduce it."""
+    def defined(self, x: Vector) -> Vector:
+        """A point where the functions and their gradients are defined."""
 
-    def faults(point: Vector) -> Faults:
-        count, variables = _flat(problem, point)
-        moved_to_undefined = point is not x and _undefined(problem, point)[0]
-        return (len(problem.c_lower) + 1 if moved_to_undefined else count), variables
+        def candidates(point: Vector, suspects: Mask) -> Iterator[Vector]:
+            yield from self._around(point, suspects, _RADII[:2])
+            for factor in _SHRINKINGS:
+                yield self._inside(np.where(suspects, factor * point, point))
+            yield from self._around(point, suspects, _RADII[2:])
 
-    return _search(x, inside, faults, _RADII[:2])
+        return _search(x, lambda point: _undefined(self._problem, point), candidates)
+
+    def sloped(self, x: Vector) -> Vector:
+        """A point where no violated row has a zero gradient: no step could then reduce it."""
+        problem = self._problem
+
+        def faults(point: Vector) -> Faults:
+            count, variables = _flat(problem, point)
+            moved_to_undefined = point is not x and _undefined(problem, point)[0]
+            return (len(problem.c_lower) + 1 if moved_to_undefined else count), variables
+
+        return _search(x, faults, lambda point, suspects: self._around(point, suspects, _RADII[:2]))
+
+    def downhill(self, x: Vector) -> Vector:
+        """A lower point, if the objective has neither slope nor curvature in some variables.
+
+        The gradient then grows faster than the distance, as that of x·y·z does from 0.
+        """
+        problem = self._problem
+        level = (problem.gradient(x) == 0) & (problem.x_lower != problem.x_upper)
+        if not level.any():
+            return x
+        step = _RADII[0] * level * scatter(len(x), 0) * (self._units + np.abs(x))
+        near, far = (np.abs(problem.gradient(self._inside(x + t * step))) for t in (1e-3, 1))
+        flat = level & (far > 0) & (near <= 1e-5 * far)
+        if not flat.any():
+            return x
+        sense = -1.0 if problem.maximise else 1.0
+        best, least = x, sense * problem.objective(x)
+        for point in self._around(x, flat, _RADII[1:2]):
+            value = sense * problem.objective(point)
+            if value < least and not _undefined(problem, point)[0]:
+                best, least = point, value
+        return best
+
+    def _around(self, x: Vector, suspects: Mask, radii: tuple[float, ...]) -> Iterator[Vector]:
+        for direction in _directions(suspects, radii):
+            yield self._inside(x + direction * (self._units + np.abs(x)))
 
 
 def _search(
-    x: Vector, inside: Inside, faults: Callable[[Vector], Faults], radii: tuple[float, ...]
+    x: Vector,
+    faults: Callable[[Vector], Faults],
+    candidates: Callable[[Vector, Mask], Iterator[Vector]],
 ) -> Vector:
     """Move the variables at fault, keeping each move that leaves fewer faults."""
     count, suspects = faults(x)
     for _ in range(_ROUNDS):
         if count == 0:
             break
-        for direction in _directions(suspects, radii):
-            candidate = inside(x + direction * (1 + np.abs(x)))
+        for candidate in candidates(x, suspects):
             found = faults(candidate)
             if found[0] < count:
                 x, (count, suspects) = candidate, found

@@ -1,18 +1,25 @@
-"""When an iterate counts as optimal, as acceptable, or as diverging."""
+"""When an iterate counts as optimal or as acceptable."""
 
 import math
+import os
+from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.barrier.progress import Stop
+from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
 from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
-from nlsolve.result import Errors, Solution, Status
+from nlsolve.result import Errors, Residuals, Solution, Status
 from nlsolve.support.arrays import max_norm
-from nlsolve.verdict.optimality import assess
+from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.optimality import ACCEPTABLE_GAP, Accuracy, accuracy
+from nlsolve.verdict.residuals import assess
 
-_SMALLEST_MU = 1e-20
+_ROWS, _COLUMNS, _GAP = 10, 100, 25  # times tol; the gap has two parts
+_TIGHTEST_TOL = 1e-12
+_UNJUDGED = 2  # acceptable iterates that are judged only after a failure: most solves end next
+_MOST_AFTER_ACCEPTABLE = 100  # iterations in which to find another acceptable point
 
 
 def measure_errors(form: StandardForm, iterate: Iterate) -> tuple[Errors, Errors]:
@@ -24,110 +31,156 @@ def measure_errors(form: StandardForm, iterate: Iterate) -> tuple[Errors, Errors
     scaled = Errors(
         point.objective, dual, violation, complementarity, iterate.error(target, violation)
     )
-    if form.problem.extras.scales:
-        dual = max(dual, max_norm(iterate.lagrangian_gradient[: form.first_slack] / form.units))
+    if form.scales.variables is not None:
+        dual = max_norm(iterate.lagrangian_gradient / form.all_units)
     parts = (dual / scale, max_norm(violations / form.row_scales), complementarity / scale)
     return scaled, Errors(point.objective / scale, *parts, max(parts))
 
 
-def solution_at(form: StandardForm, iterate: Iterate, *, inside: bool = True) -> Solution:
-    """The iterate in the user's terms; if `inside`, moved from the relaxed bounds to the user's."""
+def needs_no_multipliers(iterate: Iterate) -> bool:
+    """Where ∇f = 0, as in any system of equations, multipliers of 0 are exact."""
+    return not (iterate.options.mu_target or iterate.point.gradient.any())
+
+
+def solution_at(form: StandardForm, iterate: Iterate) -> Solution:
+    """The iterate in the user's terms, moved from the relaxed bounds to the user's."""
     problem, x = form.problem, form.original(iterate.point.x)
-    if inside and iterate.options.honor_original_bounds:
+    if iterate.options.honor_original_bounds:
         x = np.clip(x, problem.x_lower, problem.x_upper)
-    return assess(problem, x, form.original_duals(iterate.y))
+    duals = np.zeros(form.m) if needs_no_multipliers(iterate) else form.original_duals(iterate.y)
+    return assess(problem, x, duals)
 
 
-def check_divergence(form: StandardForm, iterate: Iterate) -> None:
-    if max_norm(iterate.point.x[: form.first_slack]) > iterate.options.diverging_iterates_tol:
-        raise Stop(Status.UNBOUNDED)
+class Shortfall(NamedTuple):
+    """By what factors a point that is optimal when scaled misses the test on the user's model."""
 
-
-def falls_without_limit(form: StandardForm, iterate: Iterate, first_objective: float) -> bool:
-    """Has the objective of a feasible point diverged, with no bound in the way of its descent?
-
-    A function such as −exp(x) outgrows the arithmetic long before x itself diverges.
-    """
-    point, options = iterate.point, iterate.options
-    steepest = int(np.abs(point.gradient).argmax())
-    ahead = (form.bounds.lower if point.gradient[steepest] > 0 else form.bounds.upper)[steepest]
-    return (
-        point.objective < min(0.0, first_objective) - options.diverging_iterates_tol
-        and math.isinf(ahead)
-        and solution_at(form, iterate).residuals.primal <= options.unscaled_tol
-    )
+    primal: float  # which the relaxation of bounds may cause
+    dual: float  # which μ may cause
 
 
 class Termination:
-    """Ipopt's two tests, and behind both the unscaled test of the point that would be written."""
+    """Ipopt's two tests, and behind both the test of the point that would be written."""
 
-    def __init__(self, form: StandardForm, options: Options) -> None:
-        self._form, self._options = form, options
-        self._acceptable_in_a_row = 0
-        self._last_objective = math.inf
-        self.last_acceptable: Iterate | None = None
-        self.needs_tighter_bounds = False  # optimal, but only outside the user's bounds
-        tolerance = min(options.tol, options.compl_inf_tol * form.objective_scale)
-        self.least_mu = max(tolerance / (options.barrier_tol_factor + 1), options.mu_target)
+    def __init__(self, judge: Judge, options: Options) -> None:
+        self._judge, self._options = judge, options
+        self._in_a_row = self._since_acceptable = 0
+        self._last_objective = self._least_shortfall = math.inf
+        self._unjudged: list[Iterate] = []
+        self._last_acceptable: Iterate | None = None
+        self.shortfall: Shortfall | None = None  # of the last iterate tested
 
     @property
     def at_acceptable_point(self) -> bool:
-        return self._acceptable_in_a_row > 0
+        return self._in_a_row > 0 and self._last_acceptable is not None
 
-    def test(self, iterate: Iterate, scaled: Errors, unscaled: Errors) -> Status | None:
-        self.needs_tighter_bounds = False
-        if self._optimal(scaled, unscaled):
-            if self._confirmed(iterate, self._options.tol):
-                return Status.OPTIMAL
-            if self._confirmed(iterate, self._options.tol, inside=False):
-                self.needs_tighter_bounds = True
-            else:  # the scaling flatters this point, so go on to a smaller μ than tol asks for
-                self.least_mu = min(
-                    self.least_mu, max(iterate.mu / 10, _SMALLEST_MU, self._options.mu_target)
-                )
-        if self._acceptable(scaled, unscaled) and self._confirmed(
-            iterate, self._options.acceptable_tol
-        ):
-            self._acceptable_in_a_row += 1
-            self.last_acceptable = iterate
-        else:
-            self._acceptable_in_a_row = 0
-        self._last_objective = scaled.objective
-        if 0 < self._options.acceptable_iter <= self._acceptable_in_a_row:
-            return Status.ACCEPTABLE
-        return None
+    @property
+    def has_strayed(self) -> bool:
+        """Has the search for an optimal point gone on for long after an acceptable one?"""
+        return self._options.acceptable_iter > 0 and self._since_acceptable > _MOST_AFTER_ACCEPTABLE
 
-    def without_multipliers(self, iterate: Iterate) -> Iterate | None:
-        """The point with y = z = 0, if that is acceptable: as any feasible one is for f = 0."""
-        bare = iterate.with_multipliers(np.zeros(len(iterate.y)), np.zeros(len(iterate.z)))
-        self._last_objective = bare.point.objective
-        acceptable = self._acceptable(*measure_errors(self._form, bare))
-        return bare if acceptable and self._confirmed(bare, self._options.acceptable_tol) else None
-
-    def _optimal(self, scaled: Errors, unscaled: Errors) -> bool:
-        options = self._options
-        return (
-            scaled.overall <= options.tol
-            and unscaled.dual_infeasibility <= options.dual_inf_tol
-            and unscaled.constraint_violation <= options.constr_viol_tol
-            and unscaled.complementarity <= options.compl_inf_tol
-        )
-
-    def _acceptable(self, scaled: Errors, unscaled: Errors) -> bool:
-        options = self._options
+    def test(self, iterate: Iterate, scaled: Errors) -> Status | None:
+        options, self.shortfall = self._options, None
+        error = scaled.constraint_violation if needs_no_multipliers(iterate) else scaled.overall
+        in_a_row, self._in_a_row = self._in_a_row, 0
         change = abs(scaled.objective - self._last_objective) / max(1.0, abs(scaled.objective))
-        return (
-            scaled.overall <= options.acceptable_tol
-            and unscaled.dual_infeasibility <= options.acceptable_dual_inf_tol
-            and unscaled.constraint_violation <= options.acceptable_constr_viol_tol
-            and unscaled.complementarity <= options.acceptable_compl_inf_tol
-            and min(change, 1e20) <= options.acceptable_obj_change_tol
-        )
+        self._last_objective = scaled.objective
+        self._since_acceptable += self._last_acceptable is not None
+        if error <= options.tol:
+            shortfall = self._shortfall(iterate)
+            if max(shortfall) <= 1:
+                return Status.OPTIMAL
+            self.shortfall = shortfall
+            if max(shortfall) < self._least_shortfall / 2:  # still converging
+                self._least_shortfall, in_a_row = max(shortfall), 0
+        steady = min(change, 1e20) <= options.acceptable_obj_change_tol
+        if not (error <= options.acceptable_tol and steady):
+            return None
+        enough = 0 < options.acceptable_iter <= in_a_row + 1
+        if len(self._unjudged) < _UNJUDGED and not enough:
+            self._unjudged.append(iterate)
+        elif self._acceptable(iterate):
+            self._last_acceptable = iterate
+        else:
+            return None
+        self._in_a_row = in_a_row + 1
+        return Status.ACCEPTABLE if enough else None
 
-    def _confirmed(self, iterate: Iterate, scaled_tolerance: float, *, inside: bool = True) -> bool:
-        tolerance = self._options.unscaled_tol
-        if "unscaled_tol" not in self._options.given:
-            # On the central path, the smaller of a distance and its multiplier is at most √μ.
-            central = 2 * math.sqrt(self._options.mu_target / min(1.0, self._form.objective_scale))
-            tolerance = max(tolerance, scaled_tolerance, central)
-        return max(solution_at(self._form, iterate, inside=inside).residuals) <= tolerance
+    def is_optimal(self, iterate: Iterate) -> bool:
+        """By the user's model alone, and so with a margin: for when the scaled test cannot say."""
+        return max(self._shortfall(iterate)) <= 1 / _COLUMNS
+
+    def salvage(self, *iterates: Iterate) -> tuple[Status, Iterate] | None:
+        """After a failure: a solution among these or the earlier iterates, if there is one."""
+        if optimal := next(filter(self.is_optimal, iterates), None):
+            return Status.OPTIMAL, optimal
+        earlier = [self._last_acceptable] if self._last_acceptable else self._unjudged[::-1]
+        acceptable = next(filter(self._acceptable, [*iterates, *earlier]), None)
+        return (Status.ACCEPTABLE, acceptable) if acceptable else None
+
+    def _acceptable(self, iterate: Iterate) -> bool:
+        return max(self._shortfall(iterate, "acceptable_")) <= 1
+
+    def _shortfall(self, iterate: Iterate, level: str = "") -> Shortfall:
+        """`level` begins the names of the tolerances."""
+        options, form = self._options, form_of(iterate)
+        # One who has chosen a scaling vouches for it, which is enough for an acceptable point.
+        chosen = options.nlp_scaling_method != "automatic" and "nlp_scaling_method" in options.given
+        found = accuracy(
+            self._judge,
+            solution_at(form, iterate),
+            lenient=bool(level),
+            least_terms=1 / (_ROWS * form.row_scales) if chosen and level else 0.0,
+        )
+        limit = _limits(options, level, form.objective_scale)
+        primal = [
+            found.rows / limit.rows,
+            found.overshoot / limit.overshoot,
+            found.residuals.primal / limit.residuals.primal,
+            found.violation / limit.violation,
+        ]
+        dual = [
+            found.columns / limit.columns,
+            found.gap / limit.gap,
+            found.residuals.dual / limit.residuals.dual,
+        ]
+        unscaled = measure_errors(form, iterate)[1]
+        for name, error in (
+            (f"{level}dual_inf_tol", unscaled.dual_infeasibility),
+            (f"{level}compl_inf_tol", unscaled.complementarity),
+        ):
+            applies = name in options.given or options.nlp_scaling_method != "automatic"
+            if applies and not needs_no_multipliers(iterate):
+                dual.append(error / getattr(options, name))
+        if os.environ.get("DBG"):
+            print(
+                "  judge",
+                level,
+                *(f"{v:.1e}" for v in primal),
+                "|",
+                *(f"{v:.1e}" for v in dual),
+                flush=True,
+            )
+        worst = (max_norm(np.array(part)) for part in (primal, dual))
+        return Shortfall(*(factor if factor < math.inf else math.inf for factor in worst))
+
+
+def _limits(options: Options, level: str, objective_scale: float) -> Accuracy:
+    """The least accuracy that counts as success at that level."""
+    tol = max(getattr(options, f"{level}tol"), _TIGHTEST_TOL)
+    residual = options.unscaled_tol
+    if "unscaled_tol" not in options.given:
+        # On the central path, the smaller of a distance and its multiplier is at most √μ.
+        central = 2 * math.sqrt(options.mu_target / min(1.0, objective_scale))
+        residual = max(residual, tol, central)
+    # A violation that cannot be removed is infeasibility, unless the user says what will do.
+    row_tol = tol if f"{level}tol" in options.given else max(options.tol, _TIGHTEST_TOL)
+    rows, columns, gap = (
+        min(factor * base, max(base, residual))
+        for factor, base in ((_ROWS, row_tol), (_COLUMNS, tol), (_GAP, tol))
+    )
+    overshoot = gap = ACCEPTABLE_GAP * columns if level else gap
+    if options.mu_target:
+        columns = gap = math.inf
+    # The relaxation of a row may take up all of constr_viol_tol, as in Ipopt.
+    violation = 2 * getattr(options, f"{level}constr_viol_tol")
+    return Accuracy(rows, columns, gap, overshoot, Residuals(residual, residual), violation)

@@ -16,7 +16,7 @@ from nlsolve.errors import NlsolveError
 from nlsolve.options.table import Options
 from nlsolve.solver import solve
 from nlsolve.support.decoding import plain_bytes
-from nlsolve.verdict.optimality import assess_answer
+from nlsolve.verdict.optimality import judge_answer
 
 _STATUSES = {2: "infeasible", 3: "unbounded", 4: "limit"}  # by the hundreds of the result code
 _ITERATIONS = r"Number of Iterations\.*: *(\d+)"
@@ -124,8 +124,8 @@ def _judged(run: Run, problem: NlProblem, sol: Sol) -> Run:
     )
     if len(sol.primals) != header.variables:
         return run
-    answer = assess_answer(problem, sol.primals, sol.duals)
-    confirmed = claims_success and max(answer.residuals) <= Options.unscaled_tol
+    judged = judge_answer(problem, sol.primals, sol.duals)
+    answer, confirmed = judged.solution, claims_success and judged.optimal(Options.unscaled_tol)
     return run._replace(
         status="solved" if confirmed else run.status,
         objective=answer.objective,

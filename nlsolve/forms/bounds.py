@@ -40,12 +40,14 @@ class Bounds:
         return sum_by(self.variable, values, len(self.lower))
 
 
-def relaxed(lower: Vector, upper: Vector, options: Options) -> tuple[Vector, Vector]:
+def relaxed(
+    lower: Vector, upper: Vector, options: Options, units: Vector | float = 1.0
+) -> tuple[Vector, Vector]:
     """Bounds moved slightly outward, so that a feasible set without an interior gains one."""
     gap = np.where(upper > lower, upper - lower, np.inf)
     most = np.minimum(options.constr_viol_tol, gap / 1000)
     below, above = (
-        np.minimum(options.bound_relax_factor * np.clip(np.abs(bound), 1.0, 1e300), most)
+        np.minimum(options.bound_relax_factor * np.clip(np.abs(bound), units, 1e300), most)
         for bound in (lower, upper)
     )
     return lower - below, upper + above

@@ -48,6 +48,12 @@ class RestorationForm:
         form._weights = zeta / np.maximum(1.0, np.abs(form._reference)) ** 2
         return form
 
+    def loosened(self, factor: float) -> Self:
+        """With that factor on ζ, from the next centring on."""
+        form = copy.copy(self)
+        form._proximity *= factor
+        return form
+
     def for_barrier(self, mu: float) -> Self:
         return self.centred_at(self._reference, mu)
 

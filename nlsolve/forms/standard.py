@@ -8,11 +8,10 @@ import numpy as np
 
 from nlsolve.errors import EvaluationError, HaltError
 from nlsolve.forms.bounds import Bounds, relaxed
-from nlsolve.forms.scaling import choose_scales
 from nlsolve.linalg.matrix import joined
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.domain_errors import describe_undefined
-from nlsolve.model.problem import Sparsity
+from nlsolve.model.problem import Scales, Sparsity
 from nlsolve.options.table import Options
 from nlsolve.result import BoundCounts, Summary
 from nlsolve.support.arrays import Mask, Vector, max_norm
@@ -28,10 +27,10 @@ class StandardForm:
     """The variables are the free ones of the problem, then a slack for each inequality.
 
     Rows keep their order. An equality becomes scale·(c(x) − target) = 0 and an inequality
-    scale·c(x) − slack = 0, with its bounds on the slack. Scale factors are chosen at `x_start`.
+    scale·c(x) − slack = 0, with its bounds on the slack.
     """
 
-    def __init__(self, problem: CheckedProblem, options: Options, x_start: Vector) -> None:
+    def __init__(self, problem: CheckedProblem, options: Options, scales: Scales) -> None:
         self.problem, self._halts = problem, options.halt_on_ampl_error
         is_free = free_variables(problem, options)
         is_inequality = problem.c_lower != problem.c_upper
@@ -40,20 +39,12 @@ class StandardForm:
         self.n, self.m = self.first_slack + len(self.inequalities), len(is_inequality)
         self._fixed_values: Vector = np.where(is_free, 0.0, problem.x_lower)
         self._targets = np.where(is_inequality, 0.0, problem.c_lower)
-        self._last_x = self._last_original = np.zeros(0)
-
-        scales = choose_scales(problem, x_start, is_free, options)
-        self.objective_scale, self.row_scales = scales.objective, scales.rows
-        self.objective_factor = scales.objective * (-1.0 if problem.maximise else 1.0)
-        units = np.ones(len(is_free)) if scales.variables is None else 1 / scales.variables
-        self.units: Vector = units[self.free]  # what 1 of each scaled variable is in the problem
 
         place = np.cumsum(is_free) - 1
         rows, columns = problem.jacobian_sparsity
         kept = self._jacobian_entries = _selection(is_free[columns])
         slacks = Sparsity(self.inequalities, np.arange(self.first_slack, self.n))
         self.jacobian_sparsity = joined(Sparsity(rows[kept], place[columns[kept]]), slacks)
-        self._jacobian_scales = self.row_scales[rows[kept]] * units[columns[kept]]
 
         if options.hessian_approximation == "exact":
             rows, columns = problem.hessian_sparsity
@@ -61,19 +52,30 @@ class StandardForm:
             rows = columns = np.arange(problem.extras.nonlinear_variables or len(is_free))
         kept = self._hessian_entries = _selection(is_free[rows] & is_free[columns])
         self.hessian_sparsity = joined(Sparsity(place[rows[kept]], place[columns[kept]]))
-        self._hessian_scales = None
-        if scales.variables is not None:
-            self._hessian_scales = units[rows[kept]] * units[columns[kept]]
 
-        x_limits = relaxed(problem.x_lower[self.free], problem.x_upper[self.free], options)
-        c_limits = relaxed(
-            problem.c_lower[self.inequalities], problem.c_upper[self.inequalities], options
+        self._scale(scales)
+        self._stated = (
+            np.append(problem.x_lower[self.free], problem.c_lower[self.inequalities]),
+            np.append(problem.x_upper[self.free], problem.c_upper[self.inequalities]),
         )
-        slack_scales = self.row_scales[self.inequalities]
-        self.bounds = Bounds(
-            np.append(x_limits[0] / self.units, c_limits[0] * slack_scales),
-            np.append(x_limits[1] / self.units, c_limits[1] * slack_scales),
-        )
+        # Ipopt relaxes in the user's units, whatever the scaling.
+        automatic = options.nlp_scaling_method == "automatic"
+        lower, upper = relaxed(*self._stated, options, self.all_units if automatic else 1.0)
+        self.bounds = Bounds(lower / self.all_units, upper / self.all_units)
+
+    def _scale(self, scales: Scales) -> None:
+        self.scales, self.objective_scale, self.row_scales = scales, scales.objective, scales.rows
+        self.objective_factor = scales.objective * (-1.0 if self.problem.maximise else 1.0)
+        factors = scales.variables
+        # What 1 of each scaled variable is in the problem; and the same with the slacks.
+        self.units = np.ones(self.first_slack) if factors is None else 1 / factors[self.free]
+        self.all_units = np.append(self.units, 1 / scales.rows[self.inequalities])
+        rows, columns = self.jacobian_sparsity
+        size = len(rows) - len(self.inequalities)
+        self._jacobian_scales = scales.rows[rows[:size]] * self.units[columns[:size]]
+        rows, columns = self.hessian_sparsity
+        self._hessian_scales = None if factors is None else self.units[rows] * self.units[columns]
+        self._last_x = self._last_original = np.zeros(0)
 
     def objective(self, x: Vector) -> float:
         value = self.objective_factor * self.problem.objective(self.original(x))
@@ -110,15 +112,30 @@ class StandardForm:
     def for_barrier(self, mu: float) -> Self:
         return self
 
-    def tightened(self) -> Self:
-        """This form with a hundredth of the relaxation of the variables' bounds."""
-        lower, upper = self.bounds.lower.copy(), self.bounds.upper.copy()
-        for side, stated in ((lower, self.problem.x_lower), (upper, self.problem.x_upper)):
-            part, target = side[: self.first_slack], stated[self.free] / self.units
-            part[:] = np.where(np.isfinite(part), target + (part - target) / 100, part)
+    def tightened(self, share: float) -> Self:
+        """This form with that share of the relaxation of its bounds."""
         form = copy.copy(self)
-        form.bounds = Bounds(lower, upper)
+        sides = zip((self.bounds.lower, self.bounds.upper), self._stated_limits(), strict=True)
+        form.bounds = Bounds(
+            *(np.where(np.isfinite(side), to + share * (side - to), side) for side, to in sides)
+        )
         return form
+
+    def rescaled(self, scales: Scales) -> Self:
+        """The same problem, relaxed as much, in other units."""
+        form = copy.copy(self)
+        form._scale(scales)
+        ratio = self.all_units / form.all_units
+        form.bounds = Bounds(self.bounds.lower * ratio, self.bounds.upper * ratio)
+        return form
+
+    def oversteps(self, x: Vector) -> bool:
+        """Does the point make use of the relaxation?"""
+        lower, upper = self._stated_limits()
+        return bool((x < lower).any() or (x > upper).any())
+
+    def _stated_limits(self) -> tuple[Vector, Vector]:
+        return self._stated[0] / self.all_units, self._stated[1] / self.all_units
 
     def original(self, x: Vector) -> Vector:
         """The problem's variables at a point of this form."""

@@ -9,6 +9,7 @@ from nlsolve.support.arrays import Vector
 
 _FIRST_DELTA_W, _LEAST_DELTA_W, _MOST_DELTA_W = 1e-4, 1e-20, 1e20
 _DECREASE, _INCREASE, _FIRST_INCREASE = 1 / 3, 8.0, 100.0
+_MOST_RELIEF = 1e6  # of δc, for large multipliers
 _DEGENERATE_AFTER = 3  # matrices in a row from the start that needed δc
 _GOOD_RESIDUAL, _SINGULAR_RESIDUAL = 1e-10, 1e-5
 
@@ -27,14 +28,16 @@ class CorrectedSystem:
         self._last_delta_w = 0.0
         self._matrices = self._matrices_with_delta_c = 0
 
-    def factor(self, blocks: Blocks, mu: float) -> None:
+    def factor(self, blocks: Blocks, mu: float, multipliers: float = 1.0) -> None:
+        """δc·Δy is left of the violation, so δc begins smaller by the size of the `multipliers`."""
         self._matrices_with_delta_c += self._delta_c > 0
         degenerate = self._matrices_with_delta_c == self._matrices >= _DEGENERATE_AFTER
         self._matrices += 1
         self._last_delta_w = self.delta_w or self._last_delta_w
         self._blocks = blocks
-        self._wanted_delta_c = 1e-8 * mu**0.25 if self._has_constraints else 0.0
-        self.delta_w, self._delta_c = 0.0, self._wanted_delta_c if degenerate else 0.0
+        self._most_delta_c = 1e-8 * mu**0.25 if self._has_constraints else 0.0
+        self._least_delta_c = self._most_delta_c / min(_MOST_RELIEF, multipliers)
+        self.delta_w, self._delta_c = 0.0, self._least_delta_c if degenerate else 0.0
         self._correct()
 
     def solve(self, right_side: Vector) -> Vector:
@@ -60,8 +63,8 @@ class CorrectedSystem:
 
     def _perturb(self, inertia: Inertia) -> None:
         last = self._last_delta_w
-        if inertia is Inertia.SINGULAR and self._delta_c < self._wanted_delta_c:
-            self._delta_c = self._wanted_delta_c
+        if inertia is Inertia.SINGULAR and self._delta_c < self._most_delta_c:
+            self._delta_c = min(max(self._least_delta_c, 1e3 * self._delta_c), self._most_delta_c)
         elif self.delta_w == 0:
             self.delta_w = max(_LEAST_DELTA_W, _DECREASE * last) if last else _FIRST_DELTA_W
         else:

@@ -1,5 +1,6 @@
 """A Problem as the solver holds it: checked, with infinite bounds, NaN for errors, and a meter."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -24,6 +25,7 @@ class CheckedProblem:
         self.x_lower, self.x_upper = _checked_limits(problem.x_lower, problem.x_upper, n, "x")
         self.c_lower, self.c_upper = _checked_limits(problem.c_lower, problem.c_upper, m, "c")
         self.jacobian_sparsity = _checked_sparsity(problem.jacobian_sparsity, m, n, "jacobian")
+        self._has_objective = True
         self.last_undefined: Vector | None = None  # where an evaluation last failed
 
     @cached_property
@@ -31,13 +33,23 @@ class CheckedProblem:
         n = len(self.x_start)
         return _checked_sparsity(self._problem.hessian_sparsity, n, n, "hessian")
 
+    def without_objective(self) -> "CheckedProblem":
+        """The same rows and bounds, with f = 0."""
+        bare = copy.copy(self)
+        bare._has_objective = False
+        return bare
+
     def objective(self, x: Vector) -> float:
+        if not self._has_objective:
+            return 0.0
         try:
             return float(self._meter.call("objective", self._problem.objective, x))
         except EvaluationError:
             return math.nan
 
     def gradient(self, x: Vector) -> Vector:
+        if not self._has_objective:
+            return np.zeros(len(x))
         return self._vector("gradient", len(x), self._problem.gradient, x)
 
     def constraints(self, x: Vector) -> Vector:
@@ -48,7 +60,9 @@ class CheckedProblem:
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         size = len(self.hessian_sparsity.rows)
-        return self._vector("hessian", size, self._problem.hessian, x, weight, y)
+        return self._vector(
+            "hessian", size, self._problem.hessian, x, weight * self._has_objective, y
+        )
 
     def _vector(
         self, name: str, size: int, method: Callable[..., Vector], *arguments: object

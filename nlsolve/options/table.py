@@ -42,8 +42,11 @@ class _Model:
         1e-8, "Relative widening of all bounds during the solve, up to constr_viol_tol.", least=0
     )
     nlp_scaling_method = Choice(
-        ("gradient-based", "user-scaling", "none"),
-        "How to scale the model; user-scaling reads the suffix scaling_factor.",
+        ("automatic", "gradient-based", "user-scaling", "none"),
+        "How to scale the model: automatic finds the size of every variable and function, "
+        "gradient-based only shrinks steep functions, and user-scaling reads the suffix "
+        "scaling_factor. Unless set, it is gradient-based if one of the next options that "
+        "begin with nlp_scaling is.",
         foreign=("equilibration-based",),
     )
     obj_scaling_factor = Real(1, "A further factor on the objective; if negative, flips the sense.")
@@ -135,8 +138,13 @@ class _Filter:
         "What judges a step: kkt pairs the barrier function with the KKT error, and classic with "
         "the constraint violation. The others keep parts of the KKT error apart.",
     )
+    root_finding = Switch(
+        True,
+        "Treat a square system, or a model with no objective, as equations to be solved: only the "
+        "violation judges a step. Unless set, it is off if the filter or a rule for μ is chosen.",
+    )
     kkt_step = Choice(
-        ("single", "split"),
+        ("split", "single"),
         "Unless filter=classic: do the bound multipliers share the step size, or have their own?",
     )
     kkt_fallback_step = Real(
@@ -307,6 +315,12 @@ class Options(
             else:
                 self.given[name] = option.convert(value)
         vars(self).update(self.given)
+        if self.given.keys() & {"nlp_scaling_max_gradient", "nlp_scaling_min_value"}:
+            vars(self).setdefault("nlp_scaling_method", "gradient-based")
+        if any(
+            name.startswith(("filter", "kkt_", "mu_strategy", "mu_target")) for name in self.given
+        ):
+            vars(self).setdefault("root_finding", False)
         if self.obj_scaling_factor == 0:
             raise OptionError("obj_scaling_factor must not be 0.")
 

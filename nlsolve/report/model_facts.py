@@ -4,10 +4,14 @@ import numpy as np
 
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import ModelError
+from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import limits
 from nlsolve.support.arrays import Vector
+from nlsolve.support.timing import Meter
+from nlsolve.verdict.judge import Judge
 
 Facts = dict[str, dict[str, str]]  # by section, then by label
+_WELL_SCALED, _MOST_NAMED = 1e4, 10
 
 
 def model_facts(problem: NlProblem) -> Facts:
@@ -47,7 +51,30 @@ def model_facts(problem: NlProblem) -> Facts:
             "constraints at the start": _magnitudes(problem.constraints(x)),
             "Jacobian at the start": _magnitudes(problem.jacobian(x)),
         },
+        "Badly scaled, with natural sizes": _badly_scaled(problem),
     }
+
+
+@np.errstate(all="ignore")
+def _badly_scaled(problem: NlProblem) -> dict[str, str]:
+    """The worst of the variables and rows whose natural size is far from 1."""
+    model = CheckedProblem(problem, problem.extras, Meter(), flip_sense=False)
+    natural, names = Judge(model).natural, problem.extras.names()
+    facts: dict[str, str] = {}
+    for kind, name, sizes in (
+        (
+            "variable",
+            names.variable,
+            np.where(model.x_lower == model.x_upper, 1, natural.variables),
+        ),
+        ("row", names.row, natural.rows),
+    ):
+        oddness = np.maximum(sizes, 1 / sizes)
+        odd = np.argsort(-oddness, kind="stable")[: np.count_nonzero(oddness > _WELL_SCALED)]
+        facts |= {f"{kind} {name(i)}": f"{sizes[i]:.0e}" for i in odd[:_MOST_NAMED].tolist()}
+        if len(odd) > _MOST_NAMED:
+            facts[f"other {kind}s"] = f"{len(odd) - _MOST_NAMED:,}"
+    return facts or {"variables and rows": "none"}
 
 
 def _kinds(lower: Vector, upper: Vector, equal: str) -> str:

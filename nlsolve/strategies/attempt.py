@@ -12,15 +12,17 @@ from nlsolve.barrier.termination import measure_errors, solution_at
 from nlsolve.errors import EvaluationError
 from nlsolve.filters import FILTERS
 from nlsolve.filters.base import Filter
+from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
 from nlsolve.forms.standard import StandardForm
-from nlsolve.model.checked import CheckedProblem
 from nlsolve.options.table import Options
 from nlsolve.result import Errors, Solution, Status
-from nlsolve.support.arrays import Vector
-from nlsolve.verdict.optimality import assess
+from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.transforms.units import Units, describe_scaling
+from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.residuals import assess
 
-_FEASIBLE = 1e-6  # as a relative primal residual
+_FEASIBLE = 1e-7  # as the error of a row
 
 
 class Outcome(NamedTuple):
@@ -33,23 +35,21 @@ class Outcome(NamedTuple):
     violation: float = 0.0  # the sum over the unscaled rows
     phase: MainPhase | None = None
     iterate: Iterate | None = None
-
-    @property
-    def feasible(self) -> bool:
-        return self.status is not Status.INFEASIBLE and self.solution.residuals.primal <= _FEASIBLE
+    feasible: bool = False
 
 
 class Attempts:
     """Runs on one problem, which share the count of iterations and the user's limits."""
 
-    def __init__(
-        self, problem: CheckedProblem, progress: Progress, filter_class: type[Filter] | None
-    ) -> None:
-        self.problem, self.progress, self._filter_class = problem, progress, filter_class
+    def __init__(self, judge: Judge, progress: Progress, filter_class: type[Filter] | None) -> None:
+        self.problem, self.progress, self._filter_class = judge.problem, progress, filter_class
+        self.judge = judge
         self.has_own_filter = filter_class is not None
-        self._sense = -1.0 if problem.maximise else 1.0
+        self._sense = -1.0 if judge.problem.maximise else 1.0
 
-    def run(self, start: Start, options: Options, watch: StallWatch) -> Outcome:
+    def run(
+        self, start: Start, options: Options, watch: StallWatch, *, fitted: bool = False
+    ) -> Outcome:
         """If it stalls, the status is ITERATION_LIMIT and the run can be resumed."""
         problem, progress = self.problem, self.progress
         crossed = any(
@@ -59,18 +59,29 @@ class Attempts:
                 (problem.c_lower, problem.c_upper),
             )
         )
-        x = start.x if crossed else usable_point(problem, start.x, options, progress.observer)
-        form = StandardForm(problem, options, x)
+        judge, observer = self.judge, progress.observer
+        units = Units(judge, options, fitted=fitted)
+        x = start.x if crossed else usable_point(judge, start.x, units, options, observer)
+        form = StandardForm(problem, options, units.scales(x))
         if progress.next_number == 0:
-            progress.observer.start(form.summary())
+            if units.automatic and (change := describe_scaling(form.scales)):
+                observer.message(change)
+            observer.start(form.summary())
         if crossed or form.first_slack == 0:
             return self._without_iterating(x, options, Status.INFEASIBLE if crossed else None)
+        if self.has_own_filter and "root_finding" not in options.given:
+            options = options.replace(root_finding=False)
         filter_class = self._filter_class or FILTERS[options.filter]
         try:
-            phase = MainPhase(form, start._replace(x=x), filter_class, options, progress)
+            phase = MainPhase(
+                form, units, judge, start._replace(x=x), filter_class, options, progress
+            )
         except EvaluationError:
             return self._without_iterating(x, options, Status.INVALID_NUMBER)
         return self._iterate(phase, x, watch)
+
+    def without_objective(self) -> "Attempts":
+        return Attempts(Judge(self.problem.without_objective()), self.progress, self._filter_class)
 
     def resume(self, stalled: Outcome) -> Outcome:
         assert stalled.phase is not None
@@ -84,19 +95,15 @@ class Attempts:
         if status is None and violation == np.inf:
             status = Status.INVALID_NUMBER
         elif status is None:
-            feasible = violation <= min(options.tol, options.unscaled_tol)
+            feasible = max_norm(self.judge.row_errors(x)) <= min(options.tol, options.unscaled_tol)
             status = Status.OPTIMAL if feasible else Status.INFEASIBLE
         return Outcome(status, solution, self._sense * solution.objective, x)
 
     def _iterate(self, phase: MainPhase, x_start: Vector, watch: StallWatch) -> Outcome:
         self.progress.stall_watch = watch
         status, iterate = phase.run()
-        form = phase.form
+        form = form_of(iterate)
         solution = solution_at(form, iterate)
-        stationary = not (iterate.point.gradient.any() or phase.options.mu_target)
-        if status.solved and stationary and solution.duals.any():
-            # Where ∇f = 0, duals of 0 are exact. Those of degenerate rows may be huge, and noise.
-            solution = assess(self.problem, solution.x, np.zeros(form.m))
         scaled, unscaled = measure_errors(form, iterate)
         # The objective is that of the point written, which is inside the stated bounds.
         minimised = self._sense * solution.objective
@@ -106,6 +113,19 @@ class Attempts:
         values = solution.constraints
         excess = values - np.clip(values, self.problem.c_lower, self.problem.c_upper)
         violation = float(np.abs(excess).sum())
+        feasible = status.solved or (
+            status is not Status.INFEASIBLE
+            and max_norm(self.judge.row_errors(solution.x)) <= _FEASIBLE
+        )
         return Outcome(
-            status, solution, minimised, x_start, errors, conflict, violation, phase, iterate
+            status,
+            solution,
+            minimised,
+            x_start,
+            errors,
+            conflict,
+            violation,
+            phase,
+            iterate,
+            feasible,
         )

@@ -1,45 +1,19 @@
 """When one run of the method ends badly, others follow: a short ladder of general changes."""
 
-from collections.abc import Iterator
-from enum import Enum
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
+from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
-from nlsolve.options.kinds import as_text
 from nlsolve.options.table import Options
 from nlsolve.result import Status
 from nlsolve.strategies.attempt import Attempts, Outcome
-from nlsolve.support.arrays import Vector
-from nlsolve.support.scatter import scatter
+from nlsolve.strategies.ladder import Origin, Rung, other_start, rungs, shifted
+from nlsolve.transforms.units import Units
 
-
-class _Origin(Enum):
-    START = "the start"
-    BEST = "near the best point so far"
-    ONES = "all variables at 1"  # where products, quotients and logarithms are all well behaved
-    SHIFTED = "a shifted start"
-
-
-class _Rung(NamedTuple):
-    changes: dict[str, object]
-    origin: _Origin = _Origin.START
-
-
-_RESCALED = {"nlp_scaling_max_gradient": 1, "nlp_scaling_min_value": 0}
-_LADDER = (
-    _Rung({"filter": "classic", "mu_strategy": "adaptive"}),
-    _Rung({"filter": "classic", "start_with_resto": True}),
-    _Rung({"filter": "classic"}, _Origin.ONES),
-    _Rung({"filter": "classic", **_RESCALED}, _Origin.BEST),
-    _Rung({"filter": "kkt", "mu_strategy": "adaptive"}),
-    _Rung({"filter": "classic"}, _Origin.SHIFTED),
-    _Rung({"filter": "classic", "mu_strategy": "adaptive"}, _Origin.ONES),
-)
-_FIRST_PATIENCE, _RETRY_PATIENCE = 1000, 300  # iterations without progress
-_NUDGE = 0.01  # breaks a symmetry that has held the iterates at a saddle of the violation
+_FIRST_PATIENCE, _RETRY_PATIENCE, _LEAST_PATIENCE = 1000, 300, 100  # iterations without progress
 _LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
 _REASONS = {
     Status.INFEASIBLE: "local infeasibility",
@@ -54,15 +28,20 @@ _REASONS = {
 
 def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Outcome:
     progress = attempts.progress
-    outcomes = [attempts.run(start, options, StallWatch(_FIRST_PATIENCE))]
-    for rung in _rungs(options, attempts.has_own_filter):
+    outcomes = [
+        attempts.run(
+            start, options, _watch(min(_FIRST_PATIENCE, _RETRY_PATIENCE + len(start.x)), progress)
+        )
+    ]
+    for rung in rungs(options, attempts.has_own_filter):
         if progress.limit_reached() or _settled(attempts, outcomes):
+            break
+        if rung.origin is Origin.SPREAD and not _has_many_traps(outcomes):
             break
         outcomes = _released(outcomes)
         reason = _REASONS[outcomes[-1].status]
-        progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {_describe(rung)}.")
-        origin, changed = _start(rung.origin, start, outcomes), options.replace(**rung.changes)
-        outcomes.append(attempts.run(origin, changed, StallWatch(_RETRY_PATIENCE)))
+        progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {rung.describe()}.")
+        outcomes.append(_climb(attempts, rung, start, options, outcomes))
 
     # Where a retry has found infeasibility, the user's own attempt still gets its full chance.
     status, stalled = _best(outcomes).status, _resumable(outcomes)
@@ -85,40 +64,30 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
     return best
 
 
-def _rungs(options: Options, has_own_filter: bool) -> Iterator[_Rung]:
-    """The ladder, less the changes to what the user has set, and less what is then a repeat."""
-    fixed = {*options.given, *(["filter"] if has_own_filter else [])}
-    if any(name.startswith("kkt_") for name in fixed):
-        fixed.add("filter")
-    if "mu_jam_trigger" in fixed:
-        fixed.add("mu_strategy")
-    if options.nlp_scaling_method != "gradient-based":
-        fixed |= _RESCALED.keys()
-    tried = [_Rung({})]
-    for rung in _LADDER:
-        rung = rung._replace(changes={n: v for n, v in rung.changes.items() if n not in fixed})
-        if rung not in tried:
-            tried.append(rung)
-            yield rung
+def _climb(
+    attempts: Attempts, rung: Rung, start: Start, options: Options, outcomes: list[Outcome]
+) -> Outcome:
+    changed, units = options.replace(**rung.changes), Units(attempts.judge, options)
+    fitted = rung.other_units and units.trusted
+    if rung.other_units and not fitted:
+        changed = changed.replace(nlp_scaling_max_gradient=options.nlp_scaling_max_gradient)
+    if rung.origin is not Origin.START:
+        units = Units(attempts.judge, changed, fitted=fitted)
+        first, best = outcomes[0].x_start, _best(outcomes).solution.x
+        start = Start(other_start(rung, attempts.problem, units, first, best))
+    return attempts.run(start, changed, _watch(_RETRY_PATIENCE, attempts.progress), fitted=fitted)
 
 
-def _describe(rung: _Rung) -> str:
-    words = [f"{name}={as_text(value)}" for name, value in rung.changes.items()]
-    return " ".join([*words, "from", rung.origin.value])
+def _has_many_traps(outcomes: list[Outcome]) -> bool:
+    """Have the attempts ended at several local minima of the violation? Then there may be more."""
+    ends = sorted(o.violation for o in outcomes if o.status is Status.INFEASIBLE)
+    distinct = 1 + sum(high > 1.01 * low for low, high in pairwise(ends))
+    return _best(outcomes).status is Status.INFEASIBLE and 2 * distinct > len(ends)
 
 
-def _start(origin: _Origin, given: Start, outcomes: list[Outcome]) -> Start:
-    x = outcomes[0].x_start
-    if origin is _Origin.START:
-        return given
-    if origin is _Origin.BEST:
-        return Start(_shifted(_best(outcomes).solution.x, _NUDGE))
-    return Start(np.ones(len(x)) if origin is _Origin.ONES else _shifted(x))
-
-
-def _shifted(x: Vector, radius: float = 1.0) -> Vector:
-    shifted: Vector = x + radius * (1 + np.abs(x)) * scatter(len(x), 6)
-    return shifted
+def _watch(patience: int, progress: Progress) -> StallWatch:
+    """No attempt may idle away more than half of the iterations that the user's limits leave."""
+    return StallWatch(max(_LEAST_PATIENCE, min(patience, progress.iterations_left / 2)))
 
 
 def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
@@ -135,7 +104,7 @@ def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
         return True
     # The violation of linear rows is convex, so its local minimum is the global one.
     x = best.solution.x
-    elsewhere = np.clip(_shifted(x), problem.x_lower, problem.x_upper)
+    elsewhere = np.clip(shifted(x, attempts.judge.sizes), problem.x_lower, problem.x_upper)
     slopes = problem.jacobian(x)
     return all(np.array_equal(slopes, problem.jacobian(at)) for at in (elsewhere, best.x_start))
 

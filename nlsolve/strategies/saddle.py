@@ -5,7 +5,7 @@ import numpy as np
 from nlsolve.barrier.curvature import negative_curvature
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
-from nlsolve.forms.bounds import fraction_to_boundary
+from nlsolve.forms.conversion import form_of
 from nlsolve.result import Status
 from nlsolve.strategies.attempt import Attempts, Outcome
 from nlsolve.support.arrays import Vector, dot, max_norm
@@ -29,7 +29,8 @@ def leave_saddles(attempts: Attempts, outcome: Outcome) -> Outcome:
         found = attempts.run(Start(x), outcome.phase.options, StallWatch(_PATIENCE))
         if found.status is Status.UNBOUNDED and found.feasible:
             return found
-        gain = (outcome.minimised - found.minimised) / max(1.0, abs(outcome.minimised))
+        unit = 1 / outcome.phase.form.objective_scale
+        gain = (outcome.minimised - found.minimised) / max(unit, abs(outcome.minimised))
         if not found.status.solved or gain <= _GAIN:
             break
         outcome = found
@@ -43,15 +44,10 @@ def _way_down(outcome: Outcome) -> Vector | None:
         return None
     if phase.last_step.trials and not phase.last_step.regularization:
         return None  # the last Newton matrix has shown that the curvature is positive
-    point, form = iterate.point, phase.form
+    point, form = iterate.point, form_of(iterate)
     if (direction := negative_curvature(phase.newton, iterate)) is None:
         return None
     direction *= _STRIDE * max(1.0, max_norm(point.x * np.abs(direction)))
     if dot(point.gradient, direction) > 0:
         direction = -direction
-    strides = [
-        side
-        * fraction_to_boundary(point.distance, form.bounds.distance_change(side * direction), 0.9)
-        for side in (1, -1)
-    ]
-    return form.original(point.x + max(strides, key=abs) * direction).copy()
+    return form.original(point.x + direction).copy()  # the next start is pushed inside the bounds

@@ -30,3 +30,13 @@ def sum_by(index: Indices, values: Vector, size: int) -> Vector:
 def expand(starts: Indices) -> Indices:
     """For each entry of a compressed matrix, the row or column that it is in."""
     return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+
+
+def defined(values: Vector) -> Vector:
+    """The values, with 0 for those that are not finite."""
+    return values if max_norm(values) < np.inf else np.where(np.isfinite(values), values, 0.0)
+
+
+def relative(errors: Vector, sizes: Vector) -> Vector:
+    """errors/sizes, where no error is no error at any size."""
+    return np.where(errors == 0, 0.0, errors / sizes)

@@ -13,3 +13,8 @@ def scatter(size: int, seed: int) -> Vector:
     fractions = (k * (k + seed) * _GOLDEN) % 1.0
     result: Vector = np.where(fractions < 0.5, fractions - 1, fractions)
     return result
+
+
+def spread(size: int, seed: int) -> Vector:
+    """Numbers between 0 and 1, the same for the same seed."""
+    return np.random.default_rng(seed).random(size)

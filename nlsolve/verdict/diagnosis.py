@@ -10,7 +10,7 @@ from nlsolve.model.domain_errors import domain_error
 from nlsolve.model.problem import Names
 from nlsolve.result import Finding, Solution, Status
 from nlsolve.support.arrays import Indices, Vector, max_norm, sum_by
-from nlsolve.verdict.optimality import violations
+from nlsolve.verdict.residuals import violations
 
 _MOST_ITEMS = 10
 _VIOLATED, _INVOLVED, _HUGE = 1e-6, 1e-3, 1e10

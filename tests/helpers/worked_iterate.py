@@ -7,14 +7,14 @@ from helpers.shorthands import problem_of
 from nlsolve.forms.iterate import Iterate, Point
 from nlsolve.forms.standard import StandardForm
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.model.problem import Extras
+from nlsolve.model.problem import Extras, Scales
 from nlsolve.options.table import Options
 from nlsolve.support.timing import Meter
 
 A, B = variables(2)
 # The paper's form: minimise a² + b subject to a·b = 1 and a, b ≥ 0.
 PAPER = Nl([1, 1], A**2 + B, [(1, A * B, 1)], [(0, INF)] * 2)
-PLAIN = {"bound_relax_factor": 0, "kappa_d": 0}
+PLAIN = {"bound_relax_factor": 0, "kappa_d": 0, "kkt_step": "single"}
 # Round constants, so that the tests can be checked by hand.
 ROUND = {"gamma_theta": 0.1, "gamma_phi": 0.2, "s_theta": 2, "s_phi": 2, "eta_phi": 0.25}
 
@@ -22,7 +22,7 @@ ROUND = {"gamma_theta": 0.1, "gamma_phi": 0.2, "s_theta": 2, "s_phi": 2, "eta_ph
 def iterate(x, y, z, mu=0.5, nl=PAPER, **options):
     options = Options(**PLAIN | options)
     problem = CheckedProblem(problem_of(nl), Extras(), Meter(), flip_sense=False)
-    point = Point(StandardForm(problem, options, problem.x_start), np.array(x, float))
+    point = Point(StandardForm(problem, options, Scales(1.0, np.ones(len(problem.c_lower)))), np.array(x, float))
     return Iterate(point, np.array(y, float), np.array(z, float), mu, options)
 
 

@@ -1,0 +1,120 @@
+"""Changes the form under the iterates when it no longer serves: its units, relaxation or μ."""
+
+import numpy as np
+
+from nlsolve.barrier.termination import Shortfall
+from nlsolve.errors import EvaluationError
+from nlsolve.forms.conversion import form_of, in_other_units
+from nlsolve.forms.iterate import Iterate
+from nlsolve.result import Observer
+from nlsolve.support.arrays import max_norm
+from nlsolve.transforms.units import Units
+
+_GROWTH = 1e6  # of the variables or the gradient, at which the units are looked at again
+_MISFIT = 1e3  # of some factor, at which they are changed
+_MOST_RESCALINGS = 30
+_SMALLEST_MU = 1e-20
+_SAFETY, _MOST_CUT = 0.1, 1e-4
+_MOST_TIGHTENINGS = 8
+
+
+class Reform:
+    def __init__(self, units: Units, first: Iterate, observer: Observer) -> None:
+        self._units, self._observer, self._options = units, observer, first.options
+        options, form = first.options, form_of(first)
+        tolerance = options.tol
+        if "compl_inf_tol" in options.given or not units.automatic:
+            tolerance = min(tolerance, options.compl_inf_tol * form.objective_scale)
+        self._usual_mu = max(tolerance / (options.barrier_tol_factor + 1), options.mu_target)
+        self.least_mu = self._usual_mu
+        self._first_row_scales = form.row_scales
+        self._rescalings = self._tightenings = 0
+        self._first_violation = max(1.0, self.violation(first))
+        self._mark(first)
+
+    def of(self, iterate: Iterate, shortfall: Shortfall | None) -> Iterate | None:
+        """The iterate in a better form, if one is needed."""
+        point = iterate.point
+        grown = max_norm(point.x) > self._large_x or max_norm(point.gradient) > self._large_gradient
+        grown = grown and self.violation(iterate) <= self._first_violation
+        if grown and (rescaled := self.rescaled(iterate)):
+            return rescaled
+        if shortfall is None:
+            return None
+        # Moving the point inside its bounds can also spoil complementarity, which no μ mends.
+        mu_has_failed = iterate.mu <= _MOST_CUT * self._usual_mu
+        tightened = self._tightened(iterate, max(shortfall) if mu_has_failed else shortfall.primal)
+        unexplained = shortfall.dual if tightened else max(shortfall)
+        if unexplained > _MISFIT and (rescaled := self.rescaled(tightened or iterate)):
+            return rescaled
+        if shortfall.dual > 1 or tightened:
+            tightened = self._with_lower_mu(tightened or iterate, shortfall.dual) or tightened
+        return tightened
+
+    def rescaled(self, iterate: Iterate) -> Iterate | None:
+        """The iterate in the units of its own point, if those are much different."""
+        self._mark(iterate)
+        if not self._units.automatic or self._rescalings == _MOST_RESCALINGS:
+            return None
+        old = form_of(iterate)
+        x = old.original(iterate.point.x)
+        units = self._units.found_again(x)
+        new = old.rescaled(units.scales(x))
+        ratios = np.concatenate(
+            [
+                new.units / old.units,
+                new.row_scales / old.row_scales,
+                [new.objective_scale / old.objective_scale],
+            ]
+        )
+        if max_norm(np.log(ratios)) < np.log(_MISFIT):
+            return None
+        moved = in_other_units(iterate, new)
+        try:
+            moved.point.evaluate()
+        except EvaluationError:
+            return None
+        self._units, self._rescalings = units, self._rescalings + 1
+        self._observer.message("Rescaled, as the iterates have moved to other magnitudes.")
+        self._mark(moved)
+        self.least_mu = self._usual_mu
+        mu = min(max(moved.mu, self.least_mu), max(self._options.mu_init, iterate.mu))
+        return moved.with_mu(mu)
+
+    def violation(self, iterate: Iterate) -> float:
+        """In the first units, so that iterates of different forms can be compared."""
+        form, point = form_of(iterate), iterate.point
+        violations = form.violations(point.x, point.constraints)
+        return max_norm(violations * (self._first_row_scales / form.row_scales))
+
+    def _mark(self, iterate: Iterate) -> None:
+        point = iterate.point
+        self._large_x = _GROWTH * max(1.0, max_norm(point.x))
+        self._large_gradient = _GROWTH * max(100.0, max_norm(point.gradient))
+
+    def _tightened(self, iterate: Iterate, excess: float) -> Iterate | None:
+        form = form_of(iterate)
+        if (
+            excess <= 1
+            or self._tightenings == _MOST_TIGHTENINGS
+            or not form.oversteps(iterate.point.x)
+        ):
+            return None
+        self._tightenings += 1
+        point = iterate.point.within(form.tightened(max(_MOST_CUT, min(0.01, _SAFETY / excess))))
+        try:
+            point.evaluate()
+        except EvaluationError:
+            return None
+        return Iterate(point, iterate.y, iterate.z.copy(), iterate.mu, self._options)
+
+    def _with_lower_mu(self, iterate: Iterate, excess: float) -> Iterate | None:
+        """Only if the iterate has caught up with its present μ."""
+        floor = max(_SMALLEST_MU, self._options.mu_target)
+        if excess <= 1 or not len(iterate.z) or iterate.mu <= floor:
+            return None
+        if iterate.complementarity.mean() > 10 * iterate.mu:
+            return None
+        mu = max(floor, iterate.mu * max(_MOST_CUT, _SAFETY / excess))
+        self.least_mu = min(self.least_mu, mu)
+        return iterate.with_mu(mu)

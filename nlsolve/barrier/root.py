@@ -1,0 +1,86 @@
+"""Steps for a system of equations with no freedom left, where the multipliers have no bearing on the answer."""
+
+import numpy as np
+
+from nlsolve.barrier.newton import Newton, completed_step
+from nlsolve.barrier.trial import Move
+from nlsolve.errors import EvaluationError
+from nlsolve.forms.form import Form
+from nlsolve.forms.iterate import Iterate, Step
+from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
+from nlsolve.linalg.matrix import Matrix
+from nlsolve.model.problem import Sparsity
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.timing import Meter
+
+_SIGMA = 1e-10  # in place of W + Σ, on which the step does not depend
+_LEAST_SQUARES = 1e-4  # any δc gives the same step, and this one suits _SIGMA
+_ACCURATE = 1e-8
+
+
+class RootNewton(Newton):
+    """Solves J·Δx = −c, without the Hessian or the barrier's terms, which only blur it.
+
+    With more equations than variables this is Gauss-Newton. Where a square J is singular, the
+    step is the barrier method's.
+    """
+
+    def __init__(self, form: Form, options: Options, meter: Meter) -> None:
+        super().__init__(form, options, meter)
+        none = np.zeros(0, np.int32)
+        self._no_hessian = Matrix((form.n, form.n), Sparsity(none, none), np.zeros(0))
+        patterns = self._no_hessian.sparsity, form.jacobian_sparsity
+        self._plain = KktSystem(form.m, *patterns, np.zeros(form.n, bool), options, meter)
+        self._delta_c = _LEAST_SQUARES if form.m > form.n else 0.0
+        self._regular = False
+
+    def step(self, iterate: Iterate) -> Step | None:
+        point = iterate.point
+        blocks = Blocks(self._no_hessian, np.full(point.form.n, _SIGMA), point.jacobian)
+        self._regular = False
+        while self._plain.factor(blocks, 0.0, self._delta_c) is Inertia.CORRECT:
+            step, residual = self._root_step(iterate, point.constraints)
+            if residual <= _ACCURATE:
+                self._regular = True
+                return self._bent(iterate, step)
+            if not self._plain.increase_quality():
+                break
+        return super().step(iterate)
+
+    def corrected_step(self, iterate: Iterate, constraints: Vector) -> Step:
+        if self._regular:
+            return self._root_step(iterate, constraints)[0]
+        return super().corrected_step(iterate, constraints)
+
+    def _root_step(self, iterate: Iterate, constraints: Vector) -> tuple[Step, float]:
+        n = iterate.point.form.n
+        solution, residual = self._plain.solve(np.append(np.zeros(n), -constraints))
+        return completed_step(iterate, solution[:n], -iterate.y, 0.0), residual
+
+    def _bent(self, iterate: Iterate, step: Step) -> Step:
+        """The step with each variable stopped at its own bound, if that beats stopping them all."""
+        point, bounds = iterate.point, iterate.point.form.bounds
+        alpha = iterate.largest_steps(step)[0]
+        if alpha == 1:
+            return step
+        overshoot = np.maximum(-step.distance - iterate.tau * point.distance, 0.0)
+        dx = step.x + bounds.gradient(overshoot)
+        blocked = overshoot > 0  # exactly, as the sum may have cancelled
+        dx[bounds.variable[blocked]] = -(bounds.sign * iterate.tau * point.distance)[blocked]
+        bent = completed_step(iterate, dx, step.y, 0.0)
+        try:
+            violation = point.moved(bent.x, bent.distance).violation
+            cut = point.moved(alpha * step.x, alpha * step.distance).violation
+        except EvaluationError:
+            return step
+        return bent if violation < min(cut, point.violation) else step
+
+
+class RootMu:
+    """μ follows the violation down, so that steps may go ever closer to a bound at the root."""
+
+    def update(self, move: Move, least: float, stalled: bool) -> Iterate:
+        iterate = move.iterate
+        mu = max(least, max_norm(iterate.point.constraints))
+        return iterate.with_mu(mu) if mu < iterate.mu / 10 else iterate

@@ -1,0 +1,37 @@
+"""Makes sure that a model whose objective falls without limit has a feasible point at all.
+
+Far out, rounding swallows the limits of the rows: x − y = 1 and x − y = 2 both hold at 1e20.
+"""
+
+from nlsolve.barrier.stall_watch import StallWatch
+from nlsolve.barrier.start import Start
+from nlsolve.options.table import Options
+from nlsolve.result import Status
+from nlsolve.strategies.attempt import Attempts, Outcome
+from nlsolve.support.arrays import max_norm
+from nlsolve.verdict.residuals import assess
+
+_MODERATE, _FEASIBLE = 10.0, 1e-8  # times the variables' sizes; and as the error of a row
+_PATIENCE = 300
+
+
+def confirm_unbounded(attempts: Attempts, outcome: Outcome, options: Options) -> Outcome:
+    """The outcome itself, unless it is unbounded and a search for a feasible point fails."""
+    if outcome.status is not Status.UNBOUNDED:
+        return outcome
+    for x in (outcome.x_start, outcome.solution.x):
+        if max_norm(attempts.judge.row_errors(x, _MODERATE)) <= _FEASIBLE:
+            return outcome
+    if limit := attempts.progress.limit_reached():
+        return outcome._replace(status=limit)
+    attempts.progress.observer.message(
+        "The objective falls without limit. Looking for a feasible point, without the objective."
+    )
+    found = attempts.without_objective().run(Start(outcome.x_start), options, StallWatch(_PATIENCE))
+    if found.status.solved:
+        return outcome
+    stalled = found.status is Status.ITERATION_LIMIT and not attempts.progress.limit_reached()
+    return found._replace(
+        status=Status.STEP_TOO_SMALL if stalled else found.status,
+        solution=assess(attempts.problem, found.solution.x, found.solution.duals),
+    )

@@ -1,0 +1,96 @@
+"""The general changes that retries make, in the order in which they are tried."""
+
+from collections.abc import Iterator
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.model.checked import CheckedProblem
+from nlsolve.options.kinds import as_text
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import Vector
+from nlsolve.support.scatter import scatter, spread
+from nlsolve.transforms.units import Units
+
+_NUDGE = 0.01  # breaks a symmetry that has held the iterates at a saddle of the violation
+_MOST_SPREAD = 40
+
+
+class Origin(Enum):
+    START = "the start"
+    BEST = "near the best point so far"
+    ONES = "all variables at 1"  # where products, quotients and logarithms are all well behaved
+    SHIFTED = "a shifted start"
+    SPREAD = "a start spread over the bounds"
+
+
+class Rung(NamedTuple):
+    changes: dict[str, object]
+    origin: Origin = Origin.START
+    other_units: bool = False  # the model's own if the first attempt had a fit's, and conversely
+    seed: int = 6
+
+    def describe(self) -> str:
+        words = [f"{name}={as_text(value)}" for name, value in self.changes.items()]
+        return " ".join([*words, *["in other units"] * self.other_units, "from", self.origin.value])
+
+
+_CLASSIC: dict[str, object] = {"filter": "classic"}
+_ADAPTIVE = _CLASSIC | {"mu_strategy": "adaptive"}
+_RESTORING = _CLASSIC | {"start_with_resto": True}
+_RESCALED = {"nlp_scaling_max_gradient": 1, "nlp_scaling_min_value": 0}
+_LADDER = (
+    Rung(_ADAPTIVE, other_units=True),
+    Rung(_RESTORING | {"theta_max_fact": 1.5}),
+    Rung(_CLASSIC, Origin.ONES),
+    Rung(_CLASSIC, other_units=True),
+    Rung(_CLASSIC | _RESCALED, Origin.BEST),
+    Rung({"filter": "kkt", "kkt_step": "single"}),
+    Rung(_CLASSIC, Origin.SHIFTED),
+    Rung(_ADAPTIVE, Origin.ONES, other_units=True),
+    *(Rung(_RESTORING, Origin.SPREAD, seed=seed) for seed in range(_MOST_SPREAD)),
+)
+
+
+def rungs(options: Options, has_own_filter: bool) -> Iterator[Rung]:
+    """The ladder, less the changes to what the user has set, and less what is then a repeat."""
+    fixed = {*options.given, *(["filter"] if has_own_filter else [])}
+    if any(name.startswith("kkt_") for name in fixed):
+        fixed.add("filter")
+    if "filter" in fixed:
+        fixed.add("kkt_step")
+    if "mu_jam_trigger" in fixed:
+        fixed.add("mu_strategy")
+    chosen = options.nlp_scaling_method != "automatic" or "nlp_scaling_method" in fixed
+    if chosen and options.nlp_scaling_method != "gradient-based":
+        fixed |= _RESCALED.keys()
+    tried = [Rung({})]
+    for rung in _LADDER:
+        changes = {name: value for name, value in rung.changes.items() if name not in fixed}
+        rung = rung._replace(changes=changes, other_units=rung.other_units and not chosen)
+        if rung not in tried:
+            tried.append(rung)
+            yield rung
+
+
+def other_start(
+    rung: Rung, problem: CheckedProblem, units: Units, first: Vector, best: Vector
+) -> Vector:
+    """Where a rung begins, unless that is the user's own start."""
+    if rung.origin is Origin.ONES:
+        return units.variables
+    if rung.origin is Origin.BEST:
+        return shifted(best, units.variables, _NUDGE)
+    if rung.origin is Origin.SHIFTED:
+        return shifted(first, units.variables)
+    reach = 10 * (units.variables + np.abs(first))
+    lower = np.maximum(problem.x_lower, first - reach)
+    upper = np.minimum(problem.x_upper, first + reach)
+    point: Vector = lower + (upper - lower) * spread(len(first), rung.seed)
+    return point
+
+
+def shifted(x: Vector, units: Vector, radius: float = 1.0) -> Vector:
+    result: Vector = x + radius * (units + np.abs(x)) * scatter(len(x), 6)
+    return result

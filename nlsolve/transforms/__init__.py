@@ -1,0 +1,1 @@
+"""Changes to a problem that leave its answer the same."""

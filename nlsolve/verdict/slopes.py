@@ -1,0 +1,69 @@
+"""A model's first derivatives as one table, at a point and near it."""
+
+import numpy as np
+
+from nlsolve.model.checked import CheckedProblem
+from nlsolve.support.arrays import Vector, defined, max_norm
+from nlsolve.support.scatter import scatter
+from nlsolve.verdict._table import column_shares, column_terms, row_terms
+
+_SHORTER, _TRIES = 0.01, 4  # for a step that ends where the model is undefined
+
+
+class Slopes:
+    """The entries of the Jacobian, then those of the gradient as row m.
+
+    Entries of fixed variables are 0: they may be undefined, and have no bearing on anything.
+    """
+
+    def __init__(self, problem: CheckedProblem) -> None:
+        self._problem = problem
+        n, m = self.n, self.m = len(problem.x_lower), len(problem.c_lower)
+        rows, columns = problem.jacobian_sparsity
+        self.rows = np.concatenate([rows, np.full(n, m)], dtype=np.int32)
+        self.columns = np.concatenate([columns, np.arange(n)], dtype=np.int32)
+        fixed = problem.x_lower == problem.x_upper
+        self._fixed = np.flatnonzero(fixed[self.columns] if fixed.any() else ())
+        self._pattern = scatter(n, 0)
+
+    def at(self, x: Vector) -> Vector:
+        values = np.concatenate([self._problem.jacobian(x), self._problem.gradient(x)])
+        values[self._fixed] = 0.0
+        return values
+
+    def of_objective(self, values: Vector) -> Vector:
+        return values[len(values) - self.n :]
+
+    def step(self, x: Vector, lengths: Vector) -> Vector:
+        """An irregular step of about those lengths, which turns away from a bound in its way."""
+        lower, upper = self._problem.x_lower, self._problem.x_upper
+        step = self._pattern * np.minimum(lengths, (upper - lower) / 4)
+        return np.where((x + step > lower) & (x + step < upper), step, -step)
+
+    def changes(self, x: Vector, values: Vector, step: Vector) -> Vector:
+        """By how much the entries change over the step; 0 where that cannot be told."""
+        for tries in range(_TRIES):
+            changes = self.at(x + _SHORTER**tries * step)
+            changes -= values
+            if max_norm(changes) < np.inf or (np.isfinite(changes) == np.isfinite(values)).all():
+                break
+        return defined(changes / _SHORTER**tries if tries else changes)
+
+    def rates(self, x: Vector, values: Vector, lengths: Vector, probe: float) -> Vector:
+        """The changes over a step of those lengths, extrapolated from that share of it."""
+        return self.changes(x, values, self.step(x, probe * lengths)) / probe
+
+    def row_sums(self, values: Vector, sizes: Vector) -> Vector:
+        """Σ |value|·size, in each row."""
+        return row_terms(self.rows, self.columns, values, sizes, self.m + 1)[0]
+
+    def row_maxima(self, values: Vector, sizes: Vector) -> Vector:
+        return row_terms(self.rows, self.columns, values, sizes, self.m + 1)[1]
+
+    def column_sums(self, values: Vector, weights: Vector) -> tuple[Vector, Vector]:
+        """Σ value·weight and Σ |value·weight|, in each column."""
+        return column_terms(self.rows, self.columns, values, weights, self.n)
+
+    def column_shares(self, values: Vector, row_sizes: Vector) -> Vector:
+        """The largest |value| over its row's size, in each column."""
+        return column_shares(self.rows, self.columns, values, row_sizes, self.n)
