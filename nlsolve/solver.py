@@ -11,8 +11,8 @@ from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Result, Solution
 from nlsolve.strategies.attempt import Attempts
-from nlsolve.strategies.feasibility import confirm_unbounded
 from nlsolve.strategies.retry import solve_with_retries
+from nlsolve.strategies.runaway import confirm_unbounded
 from nlsolve.strategies.saddle import leave_saddles
 from nlsolve.verdict.derivative_test import check_derivatives
 from nlsolve.verdict.diagnosis import diagnose

@@ -23,13 +23,13 @@ class Divergence:
         units[form.free] = form.units
         if not self._is_users:
             units = np.maximum(units, np.abs(self._last))
-        self._descent = Descent(judge, units, self._limit)
+        self.descent = Descent(judge, units, self._limit)
         self._next_distance = min(_SUSPECT, self._limit)
         self._next_objective = -_SUSPECT * max(1.0, abs(first.objective)) / form.objective_scale
 
     def check(self, form: StandardForm, point: Point) -> None:
         """Raise Stop if the model is unbounded, or the iterates are lost."""
-        descent, before = self._descent, self._last
+        descent, before = self.descent, self._last
         x = self._last = form.original(point.x)
         distance, objective = descent.distance(x), point.objective / form.objective_scale
         if distance > self._next_distance or objective < self._next_objective:
@@ -45,6 +45,6 @@ class Divergence:
 
     def check_lost(self, form: StandardForm, point: Point) -> None:
         limit = self._limit if self._is_users else _LOST * self._limit
-        if self._descent.distance(form.original(point.x)) > limit:
+        if self.descent.distance(form.original(point.x)) > limit:
             self.lost = True
             raise Stop(Status.STEP_FAILED)

@@ -5,6 +5,7 @@ import numpy as np
 from nlsolve.barrier import loop
 from nlsolve.barrier.adaptive_mu import AdaptiveMu
 from nlsolve.barrier.divergence import Divergence
+from nlsolve.barrier.early_restoration import EarlyRestoration
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
@@ -26,9 +27,7 @@ from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.transforms.units import Units
 from nlsolve.verdict.judge import Judge
 
-# Signs of infeasibility under expect_infeasible_problem, and the first restoration's target.
-_SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5
-_THOROUGH_REDUCTION = 1e-3
+_THOROUGH_REDUCTION = 1e-3  # by the first restoration, under expect_infeasible_problem
 _NEARLY_FEASIBLE = 1e-6
 
 
@@ -58,7 +57,7 @@ class MainPhase:
         first = first_iterate(form, self.newton, start, options)
         self._adopt(first)
         self._termination = Termination(judge, options)
-        self._divergence = Divergence(judge, form, first.point, options)
+        self.divergence = Divergence(judge, form, first.point, options)
         self._reform = Reform(units, first, progress.observer)
         self.last_step = StepRecord()
         self._success: Status | None = None
@@ -66,7 +65,6 @@ class MainPhase:
         self._reported = False
         self._latest = self._best = first
         self._best_rank = (np.inf, np.inf)
-        self._short_steps = 0
 
     def run(self) -> tuple[Status, Iterate]:
         """How the attempt ended, and the iterate to report."""
@@ -105,7 +103,7 @@ class MainPhase:
             return True
         on_trust = move.record.reason == "watchdog"
         if not on_trust:
-            self._divergence.check(self.form, iterate.point)
+            self.divergence.check(self.form, iterate.point)
         self._progress.check_limits()
         if self._termination.has_strayed:
             self.stall()
@@ -116,20 +114,7 @@ class MainPhase:
         raise Stop(Status.STEP_TOO_SMALL)
 
     def prefers_restoration(self, move: Move) -> bool:
-        options, iterate = self.options, move.iterate
-        if self._restoration is not None:
-            return False
-        if options.start_with_resto and move.record.reason == "start":
-            return iterate.point.violation > options.tol
-        self._short_steps = self._short_steps + 1 if move.record.trials > 1 else 0
-        return (
-            options.expect_infeasible_problem
-            and iterate.point.violation > _SUSPECT_VIOLATION
-            and (
-                max_norm(iterate.y) > _SUSPECT_MULTIPLIER
-                or self._short_steps >= _SUSPECT_SHORT_STEPS
-            )
-        )
+        return self._early_restoration.is_due(move, first_time=self._restoration is None)
 
     def restore(self, iterate: Iterate) -> Move:
         self._latest = iterate
@@ -146,7 +131,7 @@ class MainPhase:
                 self.line_search.filter,
                 self._progress,
                 self._judge,
-                self._divergence,
+                self.divergence,
             )
             if self.options.expect_infeasible_problem:
                 reduction = min(reduction, _THOROUGH_REDUCTION)
@@ -175,7 +160,7 @@ class MainPhase:
         self.mu_rule = RootMu() if self._root else MonotoneMu(self.options)
         if self.options.mu_strategy == "adaptive" and len(self.form.bounds):
             self.mu_rule = AdaptiveMu(self.options, self.newton, filter_.single_step_size)
-        self._restoration = None
+        self._restoration, self._early_restoration = None, EarlyRestoration(self.options)
 
     def _go_on_from(self, iterate: Iterate) -> None:
         form = form_of(iterate)
@@ -198,7 +183,7 @@ class MainPhase:
             return status, self._best
         if salvaged := self._termination.salvage(latest, self._best):
             return salvaged
-        if status.code >= Status.STEP_TOO_SMALL.code and not self._divergence.lost:
+        if status.code >= Status.STEP_TOO_SMALL.code and not self.divergence.lost:
             self._next = self._reform.rescaled(latest)
             if self._next:
                 return None

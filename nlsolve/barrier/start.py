@@ -93,6 +93,7 @@ def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
     mismatch = max(given.dual_infeasibility, max_norm(point.constraints))
     centrality = float(given.complementarity.mean()) if len(z) else 0.0
     error = max(mismatch, centrality)
+    disturbed = error > 100 * _LEAST_PUSH  # by more than the push alone explains
     if mismatch > 100 * _LEAST_PUSH:
         point = _point(form, start.x, options, mismatch / 10)
 
@@ -100,7 +101,7 @@ def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
     if "mu_init" not in options.given:
         # A solution with many bounds has a smaller μ than tol asks for.
         least = min(options.tol / (options.barrier_tol_factor + 1), max(centrality, _LEAST_MU))
-        mu = min(mu, max(least, error / options.barrier_tol_factor * (error > options.tol)))
+        mu = min(mu, max(least, error / options.barrier_tol_factor * disturbed))
     least_z = np.full(len(z), options.warm_start_mult_bound_push)
     if "warm_start_mult_bound_push" not in options.given:
         least_z = np.minimum(least_z, mu / point.distance)

@@ -199,7 +199,11 @@ class _Restoration:
     bound_mult_reset_threshold = Real(
         1000, "After restoration, reset the bound multipliers if one exceeds this.", least=0
     )
-
+    resto_stall_trigger = Integer(
+        10,
+        "Enter restoration when the multipliers soar and this many steps have not reduced the "
+        "violation; 0 for never.",
+    )
     start_with_resto = Switch(False, "Begin with restoration if the start is infeasible.")
     expect_infeasible_problem = Switch(
         False, "Enter restoration early, and stay in it longer the first time."

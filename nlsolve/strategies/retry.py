@@ -11,6 +11,7 @@ from nlsolve.options.table import Options
 from nlsolve.result import Status
 from nlsolve.strategies.attempt import Attempts, Outcome
 from nlsolve.strategies.ladder import Origin, Rung, other_start, rungs, shifted
+from nlsolve.strategies.runaway import follow_runaway
 from nlsolve.transforms.units import Units
 
 _FIRST_PATIENCE, _RETRY_PATIENCE, _LEAST_PATIENCE = 1000, 300, 100  # iterations without progress
@@ -33,6 +34,7 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
             start, options, _watch(min(_FIRST_PATIENCE, _RETRY_PATIENCE + len(start.x)), progress)
         )
     ]
+    outcomes[0] = follow_runaway(attempts, outcomes[0], options)
     for rung in rungs(options, attempts.has_own_filter):
         if progress.limit_reached() or _settled(attempts, outcomes):
             break

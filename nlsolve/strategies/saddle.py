@@ -12,6 +12,7 @@ from nlsolve.support.arrays import Vector, dot, max_norm
 
 _MOST_ESCAPES, _PATIENCE = 5, 300
 _STRIDE = 0.1  # relative to the variables that move
+_DEGENERATE = 1e4  # s_d, from which δc may have hidden the inertia
 _GAIN = 1e-8  # the least relative fall of the objective that counts
 
 
@@ -42,7 +43,8 @@ def _way_down(outcome: Outcome) -> Vector | None:
     phase, iterate = outcome.phase, outcome.iterate
     if phase is None or iterate is None or phase.options.hessian_approximation != "exact":
         return None
-    if phase.last_step.trials and not phase.last_step.regularization:
+    regular = outcome.status is Status.OPTIMAL and iterate.multiplier_scales[0] < _DEGENERATE
+    if regular and phase.last_step.trials and not phase.last_step.regularization:
         return None  # the last Newton matrix has shown that the curvature is positive
     point, form = iterate.point, form_of(iterate)
     if (direction := negative_curvature(phase.newton, iterate)) is None:

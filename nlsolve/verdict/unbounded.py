@@ -26,16 +26,22 @@ class Descent:
         self._judge, self._units, self._limit = judge, units, limit
         self._sense = -1.0 if judge.problem.maximise else 1.0
         self._path: list[tuple[float, float]] = []  # distances and objectives
-        self.furthest: Vector | None = None
+        self.milestones: list[Vector] = []  # feasible or not, each a stretch beyond the last
+
+    def afresh(self) -> "Descent":
+        return Descent(self._judge, self._units, self._limit)
 
     def distance(self, x: Vector) -> float:
         return max_norm(x / self._units)
 
     def visit(self, x: Vector) -> None:
+        if not self.milestones or self.distance(x) >= 10**_DECADES * self.distance(
+            self.milestones[-1]
+        ):
+            self.milestones.append(x)
         value = self._value(x, _ON_CURVE)
         if value < (self._path[-1][1] if self._path else math.inf):
             self._path.append((self.distance(x), value))
-            self.furthest = x
 
     def along_curve(self) -> bool:
         """Did the points visited pass the limit, still falling?"""

@@ -52,7 +52,7 @@ def test_hs071(options):
         ("dice", 1.6135811),  # this one and the last two are Ipopt's values
         ("robot_arm", 0),
         ("decay_fit", 0),
-        ("chain", -0.9111759),
+        ("chain", -0.9111760),  # with bound_relax_factor=0
         ("oscillator", 3.6207552),
     ],
 )
@@ -133,7 +133,8 @@ def test_the_fallback_takes_over_where_the_kkt_filter_would_crawl():
     """The Jacobian vanishes at the solution, so y grows without limit and θ with it."""
     nl = Nl([1, 0], (Y - 1) ** 2, [(0, X**2, 0), (0, X**3, 0)])
     (result, log), (_, plain) = (
-        solved(nl, kkt_step="single", root_finding=False, max_iter=300, **more) for more in ({}, {"kkt_fallback_step": 0})
+        solved(nl, kkt_step="single", root_finding=False, max_iter=300, **more)
+        for more in ({}, {"kkt_fallback_step": 0})
     )
     assert result.status is Status.OPTIMAL
     assert "k" in log.letters
@@ -168,7 +169,9 @@ def test_tiny_steps_end_a_solve_that_rounding_has_stalled():
 def test_acceptable_termination():
     result, log = solved(Nl([2], (X - 1) ** 4), tol=1e-300, acceptable_iter=3)
     assert result.status is Status.ACCEPTABLE
-    assert [row.dual_infeasibility <= 1e-6 for row in log.rows[-4:]] == [False, True, True, True]
+    assert all(row.dual_infeasibility <= 1e-6 for row in log.rows[-3:])
+    longer, _ = solved(Nl([2], (X - 1) ** 4), tol=1e-300, acceptable_iter=5)
+    assert longer.iterations == result.iterations + 2
 
 
 @both_filters

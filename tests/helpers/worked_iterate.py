@@ -22,7 +22,10 @@ ROUND = {"gamma_theta": 0.1, "gamma_phi": 0.2, "s_theta": 2, "s_phi": 2, "eta_ph
 def iterate(x, y, z, mu=0.5, nl=PAPER, **options):
     options = Options(**PLAIN | options)
     problem = CheckedProblem(problem_of(nl), Extras(), Meter(), flip_sense=False)
-    point = Point(StandardForm(problem, options, Scales(1.0, np.ones(len(problem.c_lower)))), np.array(x, float))
+    point = Point(
+        StandardForm(problem, options, Scales(1.0, np.ones(len(problem.c_lower)))),
+        np.array(x, float),
+    )
     return Iterate(point, np.array(y, float), np.array(z, float), mu, options)
 
 

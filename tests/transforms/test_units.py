@@ -14,7 +14,9 @@ def convex_model(seed, changed):
     n, m = rng.integers(3, 8), rng.integers(1, 4)
 
     def factors(count, spread):
-        return (10.0 ** other.uniform(-spread, spread, count) if changed else np.ones(count)).tolist()
+        return (
+            10.0 ** other.uniform(-spread, spread, count) if changed else np.ones(count)
+        ).tolist()
 
     def numbers(low, high):
         return rng.uniform(low, high, n).tolist()
@@ -38,7 +40,10 @@ def convex_model(seed, changed):
         rows.append((level, body, level) if k == 0 else (level - 0.5, body, INF))
     if seed % 5 == 0:
         rows.append((1.2 * float(np.sqrt(n * radius)), total(x), INF))
-    rows = [(f * low, f * body, f * high) for f, (low, body, high) in zip(row_factors, rows, strict=False)]
+    rows = [
+        (f * low, f * body, f * high)
+        for f, (low, body, high) in zip(row_factors, rows, strict=False)
+    ]
     bounds = [[(0, INF), (-INF, INF), (0.2 / u, 3 / u)][rng.integers(3)] for u in units]
     start = [v / u * int(seed % 3 > 0) for v, u in zip(numbers(0.3, 2), units, strict=True)]
     return Nl(start, weight * objective, rows, bounds), np.array(units)
@@ -55,7 +60,10 @@ def test_a_random_model_in_random_units(seed):
 
 
 def test_a_well_scaled_model_is_left_alone():
-    (_, automatic), (_, ipopts) = solved(hs071()), solved(hs071(), nlp_scaling_method="gradient-based")
+    (_, automatic), (_, ipopts) = (
+        solved(hs071()),
+        solved(hs071(), nlp_scaling_method="gradient-based"),
+    )
     assert [row.objective for row in automatic.rows] == [row.objective for row in ipopts.rows]
     assert not automatic.messages
 

@@ -1,7 +1,4 @@
-"""Makes sure that a model whose objective falls without limit has a feasible point at all.
-
-Far out, rounding swallows the limits of the rows: x − y = 1 and x − y = 2 both hold at 1e20.
-"""
+"""Finds the feasible points that a verdict of unboundedness needs, by solving without f."""
 
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
@@ -12,11 +9,33 @@ from nlsolve.support.arrays import max_norm
 from nlsolve.verdict.residuals import assess
 
 _MODERATE, _FEASIBLE = 10.0, 1e-8  # times the variables' sizes; and as the error of a row
-_PATIENCE = 300
+_PATIENCE, _BRIEF = 300, 10
+_MILESTONES = 5
+
+
+def follow_runaway(attempts: Attempts, outcome: Outcome, options: Options) -> Outcome:
+    """Iterates that were lost beside a curved feasible set may have feasible neighbours."""
+    if outcome.phase is None or not outcome.phase.divergence.lost or outcome.status.solved:
+        return outcome
+    visited = outcome.phase.divergence.descent
+    descent, bare = visited.afresh(), attempts.without_objective()
+    for x in visited.milestones[-_MILESTONES:]:
+        if attempts.progress.limit_reached():
+            break
+        attempts.progress.observer.message("The iterates diverge. Looking for a feasible one.")
+        found = bare.run(Start(x), options, StallWatch(_BRIEF)).solution
+        descent.visit(found.x)
+        if descent.along_curve():
+            solution = assess(attempts.problem, found.x, found.duals)
+            return outcome._replace(status=Status.UNBOUNDED, solution=solution, feasible=True)
+    return outcome
 
 
 def confirm_unbounded(attempts: Attempts, outcome: Outcome, options: Options) -> Outcome:
-    """The outcome itself, unless it is unbounded and a search for a feasible point fails."""
+    """The outcome itself, unless it is unbounded and a search for a feasible point fails.
+
+    Far out, rounding swallows the limits of the rows: x − y = 1 and x − y = 2 both hold at 1e20.
+    """
     if outcome.status is not Status.UNBOUNDED:
         return outcome
     for x in (outcome.x_start, outcome.solution.x):

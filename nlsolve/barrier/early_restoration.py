@@ -1,0 +1,54 @@
+"""When to restore feasibility without waiting for the line search to fail."""
+
+import math
+
+from nlsolve.barrier.trial import Move
+from nlsolve.options.table import Options
+from nlsolve.support.arrays import max_norm
+
+# Signs of infeasibility under expect_infeasible_problem.
+_SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5
+_PROGRESS = 0.9  # of the violation
+_SOARING = 1e4  # of the multipliers, beside the gradient
+
+
+class EarlyRestoration:
+    """Multipliers that soar while the violation stands still mean that the rows are in conflict.
+
+    The filter can go on accepting steps there for hundreds of iterations.
+    """
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._short_steps = self._idle_steps = 0
+        self._least_violation = math.inf
+
+    def is_due(self, move: Move, first_time: bool) -> bool:
+        return self._is_stuck(move) | (first_time and self._is_asked_for(move))
+
+    def _is_stuck(self, move: Move) -> bool:
+        iterate, point = move.iterate, move.iterate.point
+        self._idle_steps += 1
+        if point.violation < _PROGRESS * self._least_violation or move.record.reason == "restored":
+            self._least_violation, self._idle_steps = point.violation, 0
+        return (
+            0 < self._options.resto_stall_trigger <= self._idle_steps
+            and self._least_violation > self._options.tol / 100
+            and point.violation > self._options.tol
+            and move.record.reason != "watchdog"
+            and max_norm(iterate.y) > _SOARING * max(1.0, max_norm(point.gradient))
+        )
+
+    def _is_asked_for(self, move: Move) -> bool:
+        options, iterate = self._options, move.iterate
+        if options.start_with_resto and move.record.reason == "start":
+            return iterate.point.violation > options.tol
+        self._short_steps = self._short_steps + 1 if move.record.trials > 1 else 0
+        return (
+            options.expect_infeasible_problem
+            and iterate.point.violation > _SUSPECT_VIOLATION
+            and (
+                max_norm(iterate.y) > _SUSPECT_MULTIPLIER
+                or self._short_steps >= _SUSPECT_SHORT_STEPS
+            )
+        )
