@@ -4,17 +4,31 @@ from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
 # Neither -march=native nor -ffast-math: a wheel must run anywhere, and NaN keep its meaning.
-FLAGS = ["-O3", "-g0"]
+FLAGS = {"msvc": ["/O2", "/fp:precise", "/utf-8"], "other": ["-O3", "-g0"]}
+HOOK = "_nlsolve_pyomo_hook"
 
 
 class BuildKernels(build_ext):
     def build_extensions(self) -> None:
-        self.parallel = self.parallel or 4
+        self.parallel = 4
         for extension in self.extensions:
-            extension.extra_compile_args = FLAGS
+            extension.extra_compile_args = FLAGS.get(self.compiler.compiler_type, FLAGS["other"])
         super().build_extensions()
+
+
+class BuildWithPyomoHook(build_py):
+    def run(self) -> None:
+        super().run()
+        # An editable wheel takes nothing from the build folder.
+        install = self.get_finalized_command("install")
+        folder = Path(vars(install)["install_lib"] if self.editable_mode else self.build_lib)
+        folder.mkdir(parents=True, exist_ok=True)
+        # Python runs a .pth file as it starts. A module of its own spares it the package.
+        self.copy_file("nlsolve/interfaces/pyomo_hook.py", str(folder / f"{HOOK}.py"))
+        (folder / "nlsolve.pth").write_text(f"import {HOOK}; {HOOK}.install()\n")
 
 
 setup(
@@ -24,5 +38,5 @@ setup(
         Extension(".".join(source.with_suffix("").parts), [source.as_posix()])
         for source in sorted(Path("nlsolve").rglob("*.pyx"))
     ],
-    cmdclass={"build_ext": BuildKernels},
+    cmdclass={"build_ext": BuildKernels, "build_py": BuildWithPyomoHook},
 )

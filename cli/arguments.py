@@ -2,6 +2,7 @@
 
 from nlsolve.errors import NlsolveError
 
+AMPL_FLAGS = ("-AMPL", "-AMPLln", "-AMPLls")
 _ACTIONS = {
     **dict.fromkeys(("-v", "--version"), "version"),
     **dict.fromkeys(("-?", "-h", "--help"), "help"),
@@ -19,6 +20,7 @@ class Request:
         self.action = "solve"
         self.model: str | None = None
         self.assignments: list[str] = []
+        self.libraries: list[str] = []  # of imported functions
         self.ampl = self.json = self.always_write = False
         self.echo = True
         self.sol: str | None = None
@@ -35,7 +37,7 @@ def parse_arguments(arguments: list[str]) -> Request:
         return value
 
     for word in words:
-        if word == "-AMPL":
+        if word in AMPL_FLAGS:
             request.ampl = True
         elif not flags or word == "-" or not word.startswith("-"):
             if request.model is None:
@@ -54,6 +56,12 @@ def parse_arguments(arguments: list[str]) -> Request:
             request.json = True
         elif word == "-o" or word.partition("=")[0] == "--sol":
             request.sol = value_of(word)
+        elif word.startswith("-o"):
+            request.sol = word[2:]
+        elif word == "-i?":
+            request.action = "help"
+        elif word.startswith("-i"):
+            request.libraries.append(word[2:] or value_of(word))
         elif word.partition("=")[0] == "--trace":
             request.trace = value_of(word)
         else:

@@ -8,6 +8,7 @@ import typer
 from nlsolve.batch.profiles import Metric
 from nlsolve.options.table import Options
 from nlsolve.report import reference
+from nlsolve.support.text import printable
 
 from .arguments import UsageError
 from .tables import show_table
@@ -26,6 +27,7 @@ NAME=VALUE     an option; 'nlsolve options' lists them
 --json         print the result as JSON, and the log on standard error
 --trace FILE   write a line of JSON for each iteration
 -AMPL          as a modelling tool calls it: exit 0 if a .sol is written
+-i LIBRARY     import functions from it, in place of AMPLFUNC
 -s, -e         write the .sol whatever wantsol says; do not echo options
 -v, -=         show the version; list the options briefly
 
@@ -65,6 +67,17 @@ def check(
     show_table("Answer", (), facts.items())
     if not passed:
         raise typer.Exit(NOT_SOLVED)
+
+
+@app.command()
+def link(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is missing.")],
+) -> None:
+    """Put an `ipopt` that runs nlsolve in a folder, for tools that only look on the PATH."""
+    from .link import make_links
+
+    for line in make_links(folder):
+        write_out(f"{printable(line)}\n")
 
 
 @app.command()

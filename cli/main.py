@@ -6,10 +6,10 @@ import sys
 from nlsolve import __version__
 from nlsolve.errors import HaltError, NlsolveError
 
-from .arguments import parse_arguments
+from .arguments import AMPL_FLAGS, parse_arguments
 from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
 
-_COMMANDS = ("bench", "check", "info", "options", "plot", "profile")
+_COMMANDS = ("bench", "check", "info", "link", "options", "plot", "profile")
 _IPOPT_VERSION = "3.14.19"  # whose interface is followed
 
 
@@ -39,7 +39,7 @@ def main_as_ipopt() -> int:
 
 
 def _dispatch(arguments: list[str], version_line: str) -> int:
-    if arguments and arguments[0] in _COMMANDS and "-AMPL" not in arguments:
+    if arguments and arguments[0] in _COMMANDS and not set(AMPL_FLAGS) & set(arguments):
         return _command(arguments)
     request = parse_arguments(arguments)
     if request.action == "version":
@@ -57,6 +57,8 @@ def _dispatch(arguments: list[str], version_line: str) -> int:
         return 0 if request.action == "help" else BAD_INPUT
     # Idle BLAS threads spin, and slow the start. The option `threads` adds them where they work.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if request.libraries:  # ASL takes them from here, and -i replaces what was set
+        os.environ["AMPLFUNC"] = "\n".join(request.libraries)
     from .solve import run
 
     return run(request.model, request)

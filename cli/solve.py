@@ -13,6 +13,7 @@ from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol import format_sol, sol_of
 from nlsolve.ampl.stub import find_stub
 from nlsolve.linalg.choice import require_factorization
+from nlsolve.options.gathering import gather_options
 from nlsolve.options.table import Options
 from nlsolve.report.log_files import Callback, open_for_lines, open_logs
 from nlsolve.result import Result
@@ -21,7 +22,6 @@ from nlsolve.support.text import printable
 
 from .arguments import Request, UsageError
 from .files import Destination, read_problem
-from .settings import gather_options
 from .terminal import NOT_SOLVED, SOLVED, log_writer, write_out
 
 _WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
@@ -30,7 +30,7 @@ _WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits
 def run(model: str, request: Request) -> int:
     # A client that asks for a .sol must not find an old one, even if its options are refused.
     destination = _destination(model, request) if request.ampl else None
-    options, notices = gather_options(request.assignments, request.echo)
+    options, notices = gather_options(request.assignments, os.environ, request.echo)
     _protect_model(model, request.trace, options.output_file)
     if not request.ampl and (request.sol or request.always_write or options.wantsol & _WRITE_SOL):
         destination = _destination(model, request)
@@ -48,7 +48,7 @@ def run(model: str, request: Request) -> int:
         notices += problem.notices
         with open_logs(options, write_log, notices=notices, callbacks=callbacks) as log:
             result = solve(problem, options, log)
-        sol = sol_of(result, problem.objno, problem.warning)
+        sol = sol_of(result, problem)
         if request.sol == "-":
             write_out(format_sol(sol, problem.header))
         elif destination:

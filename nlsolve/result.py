@@ -102,6 +102,7 @@ class Errors(NamedTuple):
     constraint_violation: float
     complementarity: float
     overall: float
+    bound_violation: float = 0.0  # of the point written
 
 
 class Residuals(NamedTuple):

@@ -18,6 +18,7 @@ cdef class Scanner:
     cdef int count(self, int low, str what) except? -1
     cdef int opcode(self) except -1
     cdef double real(self) except? -1
+    cdef double real_or_nan(self) except? -1
     cdef double whole_number(self, int width) except? -1
     cdef bytes name(self)
     cdef bytes string(self)

@@ -107,6 +107,12 @@ cdef class Scanner:
         return <int>value
 
     cdef double real(self) except? -1:
+        cdef double value = self.real_or_nan()
+        if isnan(value):
+            self.fail("expected a number, found NaN")
+        return value
+
+    cdef double real_or_nan(self) except? -1:
         cdef double value
         cdef uint64_t digits = 0
         cdef int length = 0, decimals = 0
@@ -138,8 +144,6 @@ cdef class Scanner:
                 if not ends_field(cursor[0]):
                     self._unexpected("a number")
             self.at = cursor - self.text
-        if isnan(value):
-            self.fail("expected a number, found NaN")
         return value
 
     cdef double whole_number(self, int width) except? -1:
@@ -160,7 +164,7 @@ cdef class Scanner:
         """A string that its length precedes."""
         cdef long long length = 0
         if self.binary:
-            return self._take(self._integer(4, "string length"))
+            return self._take(self._integer(self.integer_width, "string length"))
         self.mark = self.at
         while is_digit(self.text[self.at]) and length <= self.size:
             length = 10 * length + (self.text[self.at] - c"0")

@@ -3,6 +3,7 @@
 
 cimport cython
 from libc.limits cimport INT_MAX, INT_MIN
+from libc.math cimport isnan
 from libc.math cimport INFINITY, isinf
 
 from nlsolve.support._buffers cimport IntBuffer, RealBuffer
@@ -171,7 +172,9 @@ cdef class SegmentReader:
         if tag in "br":
             self.tables[tag] = self.bounds(size, tag == "r")
         else:
-            entries = self.entries(self.scanner.count(0, "entry count"), size, noun, True)
+            entries = self.entries(
+                self.scanner.count(0, "entry count"), size, noun, True, tag == c"d"
+            )
             self.tables[tag] = Entries(*map(np.append, self.tables[tag], entries))
         return 0
 
@@ -204,13 +207,18 @@ cdef class SegmentReader:
             limits[0, i], limits[1, i] = lower, upper
         return np.asarray(limits)
 
-    cdef object entries(self, int count, int size, str noun, bint real):
+    cdef object entries(self, int count, int size, str noun, bint real, bint optional):
+        """A start for a multiplier may be NaN, which says that it is unknown."""
         cdef IntBuffer indices = IntBuffer()
         cdef RealBuffer values = RealBuffer()
+        cdef double value
         self.scanner.end_line()
         for _ in range(count):
             indices.push(self.scanner.integer(0, size - 1, noun))
-            if real or not self.scanner.binary:
+            if optional and real:
+                value = self.scanner.real_or_nan()
+                values.push(0 if isnan(value) else value)
+            elif real or not self.scanner.binary:
                 values.push(self.scanner.real())
             else:
                 values.push(self.scanner.integer(INT_MIN, INT_MAX, "suffix value"))
@@ -223,7 +231,9 @@ cdef class SegmentReader:
         name = self.scanner.name().decode(errors="replace")
         target = SuffixTarget(kind & 3)
         size = (self.variables, self.header.constraints, self.header.objectives, 1)[kind & 3]
-        self.suffixes[target, name] = self.entries(count, size, target.name.lower(), kind & 4)
+        self.suffixes[target, name] = self.entries(
+            count, size, target.name.lower(), kind & 4, name in ("ipopt_zL_in", "ipopt_zU_in")
+        )
         return 0
 
     cdef int imported_function(self) except -1:

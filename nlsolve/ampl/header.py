@@ -24,6 +24,7 @@ class Header(NamedTuple):
     objectives: int
     logicals: int
     functions: int
+    wants_suffixes: bool  # and the result code, in the .sol file
     nonlinear_variables: int  # they come first
     integer_variables: int
     jacobian_nonzeros: int
@@ -75,6 +76,7 @@ def read_header(data: bytes) -> Header:
         objectives=sizes[2],
         logicals=sizes[5],
         functions=flags[1],
+        wants_suffixes=bool(flags[3] & 1),
         nonlinear_variables=min(max(nonlinear), sizes[0]),
         integer_variables=sum(discrete),
         jacobian_nonzeros=nonzeros[0],

@@ -1,5 +1,6 @@
 """The Problem that an .nl model poses."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -22,9 +23,16 @@ READING_OPTIONS = ("objno", "evaluator", "asl_library")
 
 
 class NlProblem:
-    """A model with one of its objectives chosen. Without a stub it has no names."""
+    """A model with one of its objectives chosen. Its names are the stub's, unless given."""
 
-    def __init__(self, data: bytes, options: Options, stub: Stub | None = None) -> None:
+    def __init__(
+        self,
+        data: bytes,
+        options: Options,
+        stub: Stub | None = None,
+        names: Callable[[], Names] | None = None,
+    ) -> None:
+        self._names = names
         model = parse_nl(data, stub and stub.nl)
         _refuse_unsupported(model)
         header = self.header = model.header
@@ -76,6 +84,8 @@ class NlProblem:
     @cached_property
     def names_and_notices(self) -> tuple[Names, list[str]]:
         """Read only when wanted, as most solves never show a name."""
+        if self._names:
+            return self._names(), []
         return self._stub.names(self.header, self.objno) if self._stub else (Names(), [])
 
     @property

@@ -7,6 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.ampl.header import Header
+from nlsolve.ampl.model import Entries
+from nlsolve.ampl.problem import NlProblem
+from nlsolve.model.limits import NO_BOUND
 from nlsolve.result import Result
 from nlsolve.support.arrays import Indices, Vector
 from nlsolve.version import __version__
@@ -21,18 +24,26 @@ class Sol(NamedTuple):
     objective_index: int  # from 0
     primals: Vector
     duals: Vector
-    variable_suffixes: dict[str, Vector]
+    variable_suffixes: dict[str, Entries]
 
 
-def sol_of(result: Result, objno: int, warning: str) -> Sol:
+def sol_of(result: Result, problem: NlProblem) -> Sol:
+    def multipliers(values: Vector, bounds: Vector) -> Entries:
+        """Clients look up every finite bound's, so zeros are written too."""
+        indices = np.flatnonzero((np.abs(bounds) < NO_BOUND) | (values != 0))
+        return Entries(indices, values[indices])
+
     # Pyomo's APPSI looks for the status on the second line, and for the suffixes in this order.
     return Sol(
-        message=f"{warning}\nnlsolve {__version__}: {result.status.message}",
+        message=f"{problem.warning}\nnlsolve {__version__}: {result.status.message}",
         code=result.status.code,
-        objective_index=max(objno - 1, 0),
+        objective_index=max(problem.objno - 1, 0),
         primals=result.x,
         duals=result.duals,
-        variable_suffixes={"ipopt_zU_out": result.z_upper, "ipopt_zL_out": result.z_lower},
+        variable_suffixes={
+            "ipopt_zU_out": multipliers(result.z_upper, problem.x_upper),
+            "ipopt_zL_out": multipliers(result.z_lower, problem.x_lower),
+        },
     )
 
 
@@ -58,15 +69,14 @@ def _text_lines(sol: Sol, header: Header) -> Iterator[str]:
         if header.bound_tolerance is not None:
             yield repr(header.bound_tolerance)
     yield from ("\n".join(_decimals(values)) for values in (sol.duals, sol.primals) if len(values))
+    if not header.wants_suffixes:  # such a client takes the last lines for the variables
+        return
     yield f"objno {sol.objective_index} {sol.code}"
-    for name, values in sol.variable_suffixes.items():
-        indices = np.flatnonzero(values)
+    for name, (indices, values) in sol.variable_suffixes.items():
         yield f"suffix {_REAL_VARIABLE_SUFFIX} {len(indices)} {len(name) + 1} 0 0"
         yield name
         if len(indices):
-            yield "\n".join(
-                map(" ".join, zip(_decimals(indices), _decimals(values[indices]), strict=True))
-            )
+            yield "\n".join(map(" ".join, zip(_decimals(indices), _decimals(values), strict=True)))
 
 
 def _decimals(values: Vector | Indices) -> list[str]:
@@ -95,10 +105,11 @@ def _binary_records(sol: Sol, header: Header) -> Iterator[bytes]:
         yield record(block, b"" if tolerance is None else struct.pack("=d", tolerance))
     yield record(sol.duals.tobytes())
     yield record(sol.primals.tobytes())
+    if not header.wants_suffixes:
+        return
     yield record(integers(sol.objective_index, sol.code))
-    for name, values in sol.variable_suffixes.items():
-        indices = np.flatnonzero(values)
+    for name, (indices, values) in sol.variable_suffixes.items():
         pairs = np.empty(len(indices), [("index", "=i4"), ("value", "=f8")])
-        pairs["index"], pairs["value"] = indices, values[indices]
+        pairs["index"], pairs["value"] = indices, values
         sizes = integers(_REAL_VARIABLE_SUFFIX, len(indices), len(name) + 1, 0)
         yield record(b"\nSuffix\n" + sizes + name.encode() + b"\0" + pairs.tobytes())

@@ -9,7 +9,7 @@ from nlsolve.support.arrays import max_norm
 # Signs of infeasibility under expect_infeasible_problem.
 _SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5
 _PROGRESS = 0.9  # of the violation
-_SOARING = 1e4  # of the multipliers, beside the gradient
+_SOARING = 1e4  # of the multipliers, since the violation last fell
 
 
 class EarlyRestoration:
@@ -21,7 +21,7 @@ class EarlyRestoration:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._short_steps = self._idle_steps = 0
-        self._least_violation = math.inf
+        self._least_violation = self._multipliers = math.inf
 
     def is_due(self, move: Move, first_time: bool) -> bool:
         return self._is_stuck(move) | (first_time and self._is_asked_for(move))
@@ -31,12 +31,13 @@ class EarlyRestoration:
         self._idle_steps += 1
         if point.violation < _PROGRESS * self._least_violation or move.record.reason == "restored":
             self._least_violation, self._idle_steps = point.violation, 0
+            self._multipliers = max_norm(iterate.y)
         return (
             0 < self._options.resto_stall_trigger <= self._idle_steps
             and self._least_violation > self._options.tol / 100
             and point.violation > self._options.tol
             and move.record.reason != "watchdog"
-            and max_norm(iterate.y) > _SOARING * max(1.0, max_norm(point.gradient))
+            and max_norm(iterate.y) > _SOARING * max(1.0, self._multipliers)
         )
 
     def _is_asked_for(self, move: Move) -> bool:

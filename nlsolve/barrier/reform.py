@@ -12,6 +12,7 @@ from nlsolve.transforms.units import Units
 
 _GROWTH = 1e6  # of the variables or the gradient, at which the units are looked at again
 _MISFIT = 1e3  # of some factor, at which they are changed
+_GAIN = 0.9
 _MOST_RESCALINGS = 30
 _SMALLEST_MU = 1e-20
 _SAFETY, _MOST_CUT = 0.1, 1e-4
@@ -35,9 +36,12 @@ class Reform:
     def of(self, iterate: Iterate, shortfall: Shortfall | None) -> Iterate | None:
         """The iterate in a better form, if one is needed."""
         point = iterate.point
-        grown = max_norm(point.x) > self._large_x or max_norm(point.gradient) > self._large_gradient
-        grown = grown and self.violation(iterate) <= self._first_violation
-        if grown and (rescaled := self.rescaled(iterate)):
+        growth = max(max_norm(point.x) / self._x_size, max_norm(point.gradient) / self._gradient_size)
+        if growth <= _GROWTH**0.5:
+            self._objective = point.objective
+        # Larger units would only speed up iterates that drift away for no gain.
+        gains = self._gains(iterate) and self.violation(iterate) <= self._first_violation
+        if growth > _GROWTH and gains and (rescaled := self.rescaled(iterate)):
             return rescaled
         if shortfall is None:
             return None
@@ -53,12 +57,14 @@ class Reform:
 
     def rescaled(self, iterate: Iterate) -> Iterate | None:
         """The iterate in the units of its own point, if those are much different."""
-        self._mark(iterate)
+        drifts = max_norm(iterate.point.x) > _GROWTH**0.5 * self._x_size and not self._gains(iterate)
+        if not drifts:
+            self._mark(iterate)
         if not self._units.automatic or self._rescalings == _MOST_RESCALINGS:
             return None
         old = form_of(iterate)
         x = old.original(iterate.point.x)
-        units = self._units.found_again(x)
+        units = self._units if drifts else self._units.found_again(x)
         new = old.rescaled(units.scales(x))
         ratios = np.concatenate(
             [
@@ -87,10 +93,16 @@ class Reform:
         violations = form.violations(point.x, point.constraints)
         return max_norm(violations * (self._first_row_scales / form.row_scales))
 
+    def _gains(self, iterate: Iterate) -> bool:
+        """Has the objective changed in magnitude while the variables grew, or is there none?"""
+        objective, marked = iterate.point.objective, self._objective
+        return abs(objective - marked) >= _GAIN * max(abs(objective), abs(marked))
+
     def _mark(self, iterate: Iterate) -> None:
         point = iterate.point
-        self._large_x = _GROWTH * max(1.0, max_norm(point.x))
-        self._large_gradient = _GROWTH * max(100.0, max_norm(point.gradient))
+        self._objective = point.objective
+        self._x_size = max(1.0, max_norm(point.x))
+        self._gradient_size = max(100.0, max_norm(point.gradient))
 
     def _tightened(self, iterate: Iterate, excess: float) -> Iterate | None:
         form = form_of(iterate)

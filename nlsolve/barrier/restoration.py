@@ -26,6 +26,7 @@ _THETA_MAX_FACTOR = 1e8
 _RESTART = StepRecord(letter="R", reason="restoration")
 _FEASIBLE = 10  # times tol: a row's error that is too small to be called infeasibility
 _STATIONARY, _NEARLY_STATIONARY = 1e-9, 1e-6  # relative slopes of the violation
+_UNRELAXED = 1e-4
 _MOST_RELEASES, _LOOSER = 4, 1e-3
 
 
@@ -148,7 +149,9 @@ class Restoration:
         error = stationarity_of_violation(self._judge, x, weights * self._outer.row_scales)
         if __import__("os").environ.get("DBG"):
             print("  stationary", error, self._feasible(), flush=True)
-        visible = max_norm(self.latest.point.constraints) > self._options.tol
+        # Less than the relaxation is no evidence against a model that has inequalities.
+        least = self._options.tol * (1.0 if len(self._outer.bounds) else _UNRELAXED)
+        visible = max_norm(self.latest.point.constraints) > least
         return visible and not self._feasible() and error <= tolerance
 
     def prefers_restoration(self, move: Move) -> bool:

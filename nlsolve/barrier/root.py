@@ -1,4 +1,4 @@
-"""Steps for a system of equations with no freedom left, where the multipliers have no bearing on the answer."""
+"""Steps for equations with no freedom left, where the multipliers have no bearing on the root."""
 
 import numpy as np
 

@@ -22,6 +22,7 @@ _STATUSES = {2: "infeasible", 3: "unbounded", 4: "limit"}  # by the hundreds of 
 _ITERATIONS = r"Number of Iterations\.*: *(\d+)"
 _EVALUATIONS = r"Number of objective function evaluations *= *(\d+)"
 _SECONDS = r"Total (?:CPU )?sec(?:ond)?s in [^=\n]+= *(\d+\.?\d*)"
+_ALL_SECONDS = r"Total seconds in IPOPT *= *(\d+\.?\d*)"
 _LOG_TAIL = 1 << 22  # bytes
 
 
@@ -46,7 +47,7 @@ def _run_nlsolve(job: Job, run: Run, clock: Callable[[], None]) -> tuple[Run, by
     result = solve(problem, options)
     wall, cpu = perf_counter() - wall, process_time() - cpu
     clock()
-    sol = sol_of(result, problem.objno, problem.warning)
+    sol = sol_of(result, problem)
     run = _judged(run, problem, sol)._replace(
         iterations=result.iterations,
         evaluations=result.counts.get("objective", 0),
@@ -81,6 +82,8 @@ def _run_program(
         sum(map(float, found)) if (found := re.findall(pattern, log)) else None
         for pattern in (_ITERATIONS, _EVALUATIONS, _SECONDS)
     )
+    if whole := re.findall(_ALL_SECONDS, log):  # the other lines are then parts of it
+        seconds = sum(map(float, whole))
     run = run._replace(
         iterations=None if iterations is None else int(iterations),
         evaluations=None if evaluations is None else int(evaluations),

@@ -1,8 +1,6 @@
 """The CSV file of runs. It only ever grows, a whole row at a time."""
 
-import codecs
 import csv
-import io
 import math
 import os
 from collections.abc import Callable, Iterator
@@ -10,8 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+from nlsolve.batch.sheet import Sheet
 from nlsolve.errors import NlsolveError
-from nlsolve.support.decoding import read_text
+from nlsolve.support.decoding import read_bytes
 from nlsolve.support.text import printable
 
 FORMAT_VERSION = 1
@@ -51,25 +50,30 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a spreadsheet would run such text
 
 def read_runs(path: Path) -> list[Run]:
     """The runs in a file as it was written, or as a spreadsheet has saved it again."""
-    text = read_text(path).lstrip()
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    return _runs(path, Sheet(read_bytes(path), path))
+
+
+def _runs(path: Path, sheet: Sheet) -> list[Run]:
     runs: dict[tuple[str, str], Run] = {}
     try:
-        columns = [name.strip().lower() for name in next(reader, [])]
-        if missing := [name for name in _TEXTS[:3] if name not in columns]:
+        if missing := [name for name in _TEXTS[:3] if name not in sheet.columns]:
             raise ValueError(f"there is no column {missing[0]!r}, as nlsolve bench writes")
-        for cells in reader:
-            if not "".join(cells).strip():
-                continue
-            if len(cells) != len(columns):
-                raise ValueError(f"it has {len(cells)} cells, not {len(columns)}")
-            run = _parse(dict(zip(columns, map(str.strip, cells), strict=True)), delimiter)
+        if twice := [name for name in _COLUMNS if sheet.columns.count(name) > 1]:
+            raise ValueError(f"the column {twice[0]!r} is there twice")
+        for cells in sheet.rows():
+            if not _width(sheet) <= len(cells) <= len(sheet.columns):
+                raise ValueError(f"it has {len(cells)} cells, not {len(sheet.columns)}")
+            run = _parse(dict(zip(sheet.columns, cells, strict=False)), sheet.delimiter)
             if runs.setdefault(run[:2], run) is not run:
                 raise ValueError(f"{run.problem} under {run.solver} is there twice")
     except (ValueError, csv.Error) as error:
-        raise NlsolveError(f"{path}, line {max(1, reader.line_num)}: {error}") from None
+        raise NlsolveError(f"{path}, line {sheet.line}: {error}") from None
     return list(runs.values())
+
+
+def _width(sheet: Sheet) -> int:
+    """The cells that a row must have: those of a user's own columns after them may be left off."""
+    return max((k + 1 for k, name in enumerate(sheet.columns) if name in _COLUMNS), default=0)
 
 
 def _parse(cells: dict[str, str], delimiter: str) -> Run:
@@ -99,12 +103,13 @@ def _number(name: str, cells: dict[str, str], delimiter: str) -> float | None:
 
 @contextmanager
 def appending(path: Path) -> Iterator[tuple[list[Run], Callable[[Run], None]]]:
-    """The runs so far, and a function that adds one. A row that was cut short is dropped."""
+    """The runs so far, and a function that adds one, in the file's own layout and encoding.
+
+    A row that was cut short is dropped.
+    """
 
     def append(run: Run) -> None:
-        line = io.StringIO()
-        csv.writer(line, lineterminator="\n").writerow([*map(_cell, run), FORMAT_VERSION])
-        write(line.getvalue().encode())
+        write(sheet.format(dict(zip(_COLUMNS, [*map(_cell, run), FORMAT_VERSION], strict=True))))
 
     def write(content: bytes) -> None:
         try:
@@ -125,17 +130,24 @@ def appending(path: Path) -> Iterator[tuple[list[Run], Callable[[Run], None]]]:
         data = file.read()
         if _HEADER.startswith(data):
             write(_HEADER[len(data) :] + b"\n")
-        elif data.removeprefix(codecs.BOM_UTF8).splitlines()[:1] != [_HEADER]:
+            data = _HEADER + b"\n"
+        sheet = Sheet(data, path)
+        if not sheet.appendable:
+            raise NlsolveError(f"{path} is compressed, so nothing is added; unpack it")
+        if missing := [name for name in Run._fields if name not in sheet.columns]:
             raise NlsolveError(
-                f"{path} is not as nlsolve bench writes it, so nothing is added; name another file"
+                f"{path} has no column {missing[0]!r}, so nothing is added; "
+                "put the column back, or name another file"
             )
-        elif last := data.rpartition(b"\n")[2]:
-            cells = next(csv.reader([last.decode(errors="replace").replace("\r", "")]), [])
-            if len(cells) == len(_COLUMNS) and cells[-1]:
-                write(b"\n")
-            elif b"\n" in data:
-                file.truncate(len(data) - len(last))
-        yield read_runs(path), append
+        cells, size = sheet.unfinished_row()
+        ours = sheet.columns == list(_COLUMNS)
+        is_cut = bool(cells) and (len(cells) < _width(sheet) or (ours and not cells[-1]))
+        runs = _runs(path, Sheet(data[:-size], path) if is_cut else sheet)
+        if is_cut:
+            file.truncate(len(data) - size)
+        elif size:
+            write(sheet.newline)
+        yield runs, append
 
 
 def _cell(value: object) -> object:

@@ -18,6 +18,10 @@ from nlsolve.model.problem import Sparsity
 from nlsolve.support.arrays import Indices, Vector, expand
 
 _HESSIAN_READER = 5  # ASL_read_pfgh
+_NEEDED = (
+    *("ASL_alloc", "ASL_free", "set_cur_ASL", "jacpdim_ASL", "jacinc1_", "sphes_setup_ASL"),
+    *("objpval_ASL", "objpgrd_ASL", "conpval_ASL", "jacpval_ASL", "sphes_ASL"),
+)
 _ONE_AT_A_TIME = threading.RLock()  # ASL keeps the current model in a global variable
 
 
@@ -32,13 +36,18 @@ class _HessianStructure(ctypes.Structure):
 
 def find_library(path: str = "") -> str:
     library = path or ctypes.util.find_library("amplsolver") or "libamplsolver.so.0"
+    advice = "'apt-get install libamplsolver0', or give its path as asl_library=PATH"
     try:
-        _ = ctypes.CDLL(library).jacpdim_ASL
-    except (OSError, AttributeError) as error:
+        loaded = ctypes.CDLL(library)
+    except OSError as error:
         raise ModelError(
-            f"cannot load the AMPL Solver Library ({error}). Install it with "
-            "'apt-get install libamplsolver0', or give its path as asl_library=PATH"
+            f"cannot load the AMPL Solver Library ({error}). Install it with {advice}"
         ) from None
+    if missing := [name for name in _NEEDED if not hasattr(loaded, name)]:
+        raise ModelError(
+            f"{library} lacks {missing[0]}. nlsolve needs the first AMPL Solver Library, "
+            f"not ASL2: install it with {advice}"
+        )
     return library
 
 
@@ -159,5 +168,8 @@ def _free(lib: ctypes.CDLL, asl: ctypes.c_void_p) -> None:
 
 
 if __name__ == "__main__":
-    trial = AslEvaluator(Path(sys.argv[1]), None, sys.argv[2])
-    trial.constraints(trial.x_start)
+    try:
+        trial = AslEvaluator(Path(sys.argv[1]), None, sys.argv[2])
+        trial.constraints(trial.x_start)
+    except Exception as error:  # the parent shows this text, which must not be a traceback
+        sys.exit(str(error))

@@ -1,6 +1,7 @@
 """An objective, constraints and their derivatives, computed from a tape."""
 
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 
@@ -24,7 +25,8 @@ class Evaluator:
         outputs = constraints if objective is None else _append(constraints, objectives, objective)
         tape = self._tape = share_repeats(record_tape(graph, outputs))
         gradients = self._gradient_plan = plan_gradients(tape)
-        self._sweeps = Sweeps(tape, gradients)
+        # The sweeps answer in their own buffers, which threads must take turns to use.
+        self._sweeps, self._lock = Sweeps(tape, gradients), Lock()
         self._n, self._m, self._outputs = graph.variables, len(constraints.roots), tape.outputs
 
         row_starts = gradients.starts[len(gradients.bases) - tape.outputs :][: self._m + 1]
@@ -41,26 +43,33 @@ class Evaluator:
         return Sparsity(self._hessian_plan.rows, expand(self._hessian_plan.column_starts))
 
     def objective(self, x: Vector) -> float:
-        return float(self._sweeps.values(x)[-1]) if self._outputs > self._m else 0.0
+        with self._lock:
+            return float(self._sweeps.values(x)[-1]) if self._outputs > self._m else 0.0
 
     def gradient(self, x: Vector) -> Vector:
         gradient = np.zeros(self._n)
         jacobian_size = len(self.jacobian_sparsity.rows)
-        gradient[self._gradient_variables] = self._sweeps.gradients(x)[jacobian_size:]
+        with self._lock:
+            gradient[self._gradient_variables] = self._sweeps.gradients(x)[jacobian_size:]
         return gradient
 
     def constraints(self, x: Vector) -> Vector:
-        return self._sweeps.values(x)[: self._m].copy()
+        with self._lock:
+            return self._sweeps.values(x)[: self._m].copy()
 
     def jacobian(self, x: Vector) -> Vector:
-        return self._sweeps.gradients(x)[: len(self.jacobian_sparsity.rows)].copy()
+        with self._lock:
+            return self._sweeps.gradients(x)[: len(self.jacobian_sparsity.rows)].copy()
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
-        return self._sweeps.hessian(x, np.append(y, weight)[: self._outputs], self._hessian_plan)
+        weights = np.append(y, weight)[: self._outputs]
+        with self._lock:
+            return self._sweeps.hessian(x, weights, self._hessian_plan)
 
     def find_undefined(self, x: Vector) -> Undefined | None:
         """The operation to blame if a function or its gradient is undefined at x."""
-        return find_undefined(self._tape, self._gradient_plan, *self._sweeps.state(x), self._m)
+        with self._lock:
+            return find_undefined(self._tape, self._gradient_plan, *self._sweeps.state(x), self._m)
 
 
 def _append(functions: Functions, others: Functions, chosen: int) -> Functions:

@@ -17,7 +17,7 @@ from nlsolve.support.arrays import EPSILON
 class Measures(NamedTuple):
     theta: float
     phi: float
-    parts: tuple[float, ...] = ()  # of θ, for a filter that keeps them apart
+    parts: tuple[float, ...] = ()  # of θ, for a filter that tells them apart; else just ‖c‖₁
 
 
 class Verdict(Enum):
@@ -42,9 +42,9 @@ class Filter(ABC):
         self.options = options
         self.prohibited = FilterSet()
         self._measured: tuple[Iterate, Measures] | None = None
-        size = max(1.0, self.theta(start))
-        self.theta_min = options.theta_min_fact * size
-        self.theta_max = options.theta_max_fact * size
+        first = self.measure(start)
+        self.theta_min = options.theta_min_fact * max(1.0, self.switching_error(first))
+        self.theta_max = options.theta_max_fact * max(1.0, first.theta)
 
     @abstractmethod
     def theta(self, iterate: Iterate) -> float: ...
@@ -55,18 +55,22 @@ class Filter(ABC):
 
     def measure(self, iterate: Iterate) -> Measures:
         if self._measured is None or self._measured[0] is not iterate:
-            self._measured = iterate, Measures(self.theta(iterate), iterate.barrier_objective)
+            self._measured = iterate, Measures(self.theta(iterate), iterate.barrier_objective, (iterate.feasibility,))
         return self._measured[1]
 
     def judge(self, current: Measures, trial: Measures, alpha: float, slope: float) -> Verdict:
         if not trial.theta <= self.theta_max:
             return Verdict.NO_PROGRESS
-        if current.theta <= self.theta_min and self.switches(current, alpha, slope):
+        if self.switching_error(current) <= self.theta_min and self.switches(current, alpha, slope):
             holds = self.armijo(current, trial, alpha, slope)
             verdict = Verdict.ARMIJO if holds else Verdict.NO_PROGRESS
         else:
             verdict = self.progress(current, trial)
         return Verdict.PROHIBITED if verdict.accepted and self.prohibits(trial) else verdict
+
+    def switching_error(self, measures: Measures) -> float:
+        """What must be small for (5) to hold: in the paper, θ."""
+        return measures.theta
 
     def entry(self, measures: Measures) -> tuple[float, ...]:
         return measures.theta, measures.phi
@@ -116,7 +120,7 @@ class Filter(ABC):
         alpha = self.options.gamma_theta
         if slope < 0:
             alpha = min(alpha, self.options.gamma_phi * current.theta / -slope)
-            if current.theta <= self.theta_min:
+            if self.switching_error(current) <= self.theta_min:
                 alpha = min(alpha, self._switching_step(current, slope))
         return self.options.alpha_min_frac * alpha
 
@@ -124,10 +128,10 @@ class Filter(ABC):
         """α_switch = δ·θ^s_e / (−slope)^s_o, in logarithms because the powers can overflow."""
         if not slope < 0:
             return math.inf
-        if current.theta == 0:
+        if (error := self.switching_error(current)) == 0:
             return 0.0
         options = self.options
-        power = options.s_theta * math.log(current.theta) - options.s_phi * math.log(-slope)
+        power = options.s_theta * math.log(error) - options.s_phi * math.log(-slope)
         return options.delta * math.exp(min(power, 700.0))
 
 

@@ -1,6 +1,6 @@
 """The filter of Costa and Fernandes, which pairs the KKT error with the barrier function."""
 
-from nlsolve.filters.base import Filter
+from nlsolve.filters.base import Filter, Measures
 from nlsolve.forms.iterate import Iterate
 
 
@@ -12,6 +12,10 @@ class KktFilter(Filter):
     def theta(self, iterate: Iterate) -> float:
         """θ(u) = ‖∇f − ∇c·δ − λ‖₁ + ‖XΛe − μe‖₁ + ‖c‖₁, with X the distances to the bounds."""
         return iterate.stationarity + iterate.centrality + iterate.feasibility
+
+    def switching_error(self, measures: Measures) -> float:
+        """A norm flattens uphill, so at a feasible point a lower θ proves nothing."""
+        return measures.theta if self.options.kkt_switch == "theta" else measures.parts[0]
 
     @property
     def single_step_size(self) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from nlsolve.errors import EvaluationError, ModelError
-from nlsolve.model.limits import limits
+from nlsolve.model.limits import NO_BOUND, limits
 from nlsolve.model.problem import Extras, Problem, Sparsity
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
@@ -17,13 +17,24 @@ from nlsolve.support.timing import Meter
 
 
 class CheckedProblem:
-    def __init__(self, problem: Problem, extras: Extras, meter: Meter, flip_sense: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        extras: Extras,
+        meter: Meter,
+        flip_sense: bool,
+        infinities: tuple[float, float] = (-NO_BOUND, NO_BOUND),
+    ) -> None:
         self._problem, self.extras, self._meter = problem, extras, meter
         self.maximise = problem.maximise != flip_sense
         self.x_start = np.array(problem.x_start, float)
         n, m = len(self.x_start), len(problem.c_lower)
-        self.x_lower, self.x_upper = _checked_limits(problem.x_lower, problem.x_upper, n, "x")
-        self.c_lower, self.c_upper = _checked_limits(problem.c_lower, problem.c_upper, m, "c")
+        self.x_lower, self.x_upper = _checked_limits(
+            problem.x_lower, problem.x_upper, n, "x", infinities
+        )
+        self.c_lower, self.c_upper = _checked_limits(
+            problem.c_lower, problem.c_upper, m, "c", infinities
+        )
         self.jacobian_sparsity = _checked_sparsity(problem.jacobian_sparsity, m, n, "jacobian")
         self._has_objective = True
         self.last_undefined: Vector | None = None  # where an evaluation last failed
@@ -77,23 +88,26 @@ class CheckedProblem:
 
 
 def checked(problem: Problem, options: Options, meter: Meter, observer: Observer) -> CheckedProblem:
-    """The problem in the sense that its scale factors give it."""
+    """The problem with the sense and the infinite bounds that the options give it."""
     extras: Extras = getattr(problem, "extras", Extras())
     factor = options.obj_scaling_factor
     if options.nlp_scaling_method == "user-scaling":
         factor *= extras.scales.objective if extras.scales else 1.0
         if extras.scales is None:
             observer.message("Notice: user-scaling has no effect: no scaling_factor is set.")
-    return CheckedProblem(problem, extras, meter, flip_sense=factor < 0)
+    infinities = options.nlp_lower_bound_inf, options.nlp_upper_bound_inf
+    return CheckedProblem(problem, extras, meter, factor < 0, infinities)
 
 
-def _checked_limits(lower: Vector, upper: Vector, size: int, name: str) -> tuple[Vector, Vector]:
+def _checked_limits(
+    lower: Vector, upper: Vector, size: int, name: str, infinities: tuple[float, float]
+) -> tuple[Vector, Vector]:
     lower, upper = np.asarray(lower, float), np.asarray(upper, float)
     if not lower.shape == upper.shape == (size,):
         raise ModelError(f"{name}_lower and {name}_upper must each have {size} entries")
     if not ((lower < np.inf) & (upper > -np.inf)).all():
         raise ModelError(f"{name}_lower or {name}_upper has NaN, or infinity of the wrong sign")
-    return limits(lower, upper)
+    return limits(lower, upper, *infinities)
 
 
 def _checked_sparsity(sparsity: Sparsity, height: int, width: int, name: str) -> Sparsity:

@@ -7,12 +7,14 @@ from nlsolve.support.arrays import Vector
 NO_BOUND = 1e19  # a bound of this size or more is no bound
 
 
-def limits(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+def limits(
+    lower: Vector, upper: Vector, least: float = -NO_BOUND, most: float = NO_BOUND
+) -> tuple[Vector, Vector]:
     """The bounds with the huge ones made infinite, unless they state an equality."""
     apart = lower != upper
     return (
-        np.where(apart & (lower <= -NO_BOUND), -np.inf, lower),
-        np.where(apart & (upper >= NO_BOUND), np.inf, upper),
+        np.where(apart & (lower <= least), -np.inf, lower),
+        np.where(apart & (upper >= most), np.inf, upper),
     )
 
 

@@ -1,6 +1,7 @@
 """The kinds of option, and how each checks a value."""
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from os import PathLike
@@ -47,8 +48,11 @@ class Real(Option[float]):
         least: float | None = None,
         below: float | None = None,
         most: float | None = None,
+        is_limit: bool = False,
     ) -> None:
+        """A limit may be infinite."""
         super().__init__(float(default), description)
+        self.is_limit = is_limit
         self.above, self.least, self.below, self.most = above, least, below, most
 
     @property
@@ -65,7 +69,7 @@ class Real(Option[float]):
             hint = " Write a decimal point, not a comma." if "," in text else ""
             raise self.refuse(value, hint) from None
         if (
-            not math.isfinite(number)
+            not (math.isfinite(number) or (self.is_limit and math.isinf(number)))
             or (self.above is not None and number <= self.above)
             or (self.least is not None and number < self.least)
             or (self.below is not None and number >= self.below)
@@ -77,9 +81,16 @@ class Real(Option[float]):
 
 class Integer(Option[int]):
     def __init__(
-        self, default: int, description: str, *, least: int = 0, most: int | None = None
+        self,
+        default: int,
+        description: str,
+        *,
+        least: int = 0,
+        most: int | None = None,
+        is_limit: bool = False,
     ) -> None:
         super().__init__(default, description)
+        self.is_limit = is_limit
         self.least, self.most = least, most
 
     @property
@@ -89,6 +100,8 @@ class Integer(Option[int]):
         return f"an integer from {self.least} to {self.most}"
 
     def convert(self, value: object) -> int:
+        if self.is_limit and str(value).lower() in ("inf", "infinity"):
+            return sys.maxsize
         try:
             number = int(str(value))
         except ValueError:

@@ -37,6 +37,8 @@ class _Model:
         "Remove fixed variables, or keep them between relaxed bounds.",
         foreign=("make_constraint", "make_parameter_nodual"),
     )
+    nlp_lower_bound_inf = Real(-1e19, "A lower bound of this or less is no bound.", is_limit=True)
+    nlp_upper_bound_inf = Real(1e19, "An upper bound of this or more is no bound.", is_limit=True)
     honor_original_bounds = Switch(True, "Move the answer inside the stated bounds.")
     bound_relax_factor = Real(
         1e-8, "Relative widening of all bounds during the solve, up to constr_viol_tol.", least=0
@@ -59,29 +61,57 @@ class _Model:
 class _Termination:
     """Termination"""
 
-    tol = Real(1e-8, "Tolerance on the scaled optimality error.", above=0)
+    tol = Real(
+        1e-8, "Tolerance on the scaled optimality error, which the relative test follows.", above=0
+    )
     unscaled_tol = Real(
         1e-4,
         "Tolerance on the relative residuals of the unscaled model, which every success meets. "
         "Unless set, it follows a looser tol, acceptable_tol or mu_target.",
         above=0,
     )
-    dual_inf_tol = Real(1, "Tolerance on the unscaled dual infeasibility.", above=0)
-    constr_viol_tol = Real(1e-4, "Tolerance on the unscaled constraint violation.", above=0)
-    compl_inf_tol = Real(1e-4, "Tolerance on the unscaled complementarity.", above=0)
+    dual_inf_tol = Real(
+        1,
+        "Tolerance on the unscaled dual infeasibility. Unless set, automatic scaling leaves "
+        "this to the relative test.",
+        above=0,
+        is_limit=True,
+    )
+    compl_inf_tol = Real(1e-4, "Likewise for the unscaled complementarity.", above=0, is_limit=True)
+    constr_viol_tol = Real(
+        1e-4,
+        "Tolerance on the unscaled constraint violation, beyond rounding.",
+        above=0,
+        is_limit=True,
+    )
     acceptable_tol = Real(1e-6, "tol for an acceptable point.", above=0)
     acceptable_iter = Integer(15, "Stop after this many acceptable iterates in a row; 0 for never.")
-    acceptable_dual_inf_tol = Real(1e10, "dual_inf_tol for an acceptable point.", above=0)
-    acceptable_constr_viol_tol = Real(1e-2, "constr_viol_tol for an acceptable point.", above=0)
-    acceptable_compl_inf_tol = Real(1e-2, "compl_inf_tol for an acceptable point.", above=0)
-    acceptable_obj_change_tol = Real(
-        1e20, "The largest relative change of the objective at an acceptable point.", least=0
+    acceptable_dual_inf_tol = Real(
+        1e10, "dual_inf_tol for an acceptable point.", above=0, is_limit=True
     )
-    diverging_iterates_tol = Real(1e20, "Stop when a variable grows past this.", above=0)
+    acceptable_constr_viol_tol = Real(
+        1e-2, "constr_viol_tol for an acceptable point.", above=0, is_limit=True
+    )
+    acceptable_compl_inf_tol = Real(
+        1e-2, "compl_inf_tol for an acceptable point.", above=0, is_limit=True
+    )
+    acceptable_obj_change_tol = Real(
+        1e20,
+        "The largest relative change of the objective at an acceptable point.",
+        least=0,
+        is_limit=True,
+    )
+    diverging_iterates_tol = Real(
+        1e20,
+        "Stop when a variable grows past this, as unbounded if that can be shown. Unless set, "
+        "it counts from the natural size, and the search for proof goes on beyond it.",
+        above=0,
+        is_limit=True,
+    )
     retry = Switch(True, "After a failure or at a saddle point, try again with general changes.")
-    max_iter = Integer(3000, "Limit on the iterations.")
-    max_cpu_time = Real(1e20, "Limit on processor seconds.", above=0)
-    max_wall_time = Real(1e20, "Limit on elapsed seconds.", above=0)
+    max_iter = Integer(3000, "Limit on the iterations.", is_limit=True)
+    max_cpu_time = Real(1e20, "Limit on processor seconds.", above=0, is_limit=True)
+    max_wall_time = Real(1e20, "Limit on elapsed seconds.", above=0, is_limit=True)
 
 
 class _Start:
@@ -146,6 +176,11 @@ class _Filter:
     kkt_step = Choice(
         ("split", "single"),
         "Unless filter=classic: do the bound multipliers share the step size, or have their own?",
+    )
+    kkt_switch = Choice(
+        ("violation", "theta"),
+        "What must be small before filter=kkt insists on descent. Unless set, it is the paper's "
+        "theta under kkt_step=single.",
     )
     kkt_fallback_step = Real(
         0.01,
@@ -249,6 +284,7 @@ class _Output:
         "5 iterations; 6 and up the filter's measures too. In Python the default is 0.",
         most=12,
     )
+    suppress_all_output = Switch(False, "Write no log at all, whatever the levels say.")
     print_frequency_iter = Integer(1, "Print only every so many iterations.", least=1)
     output_file = FileName("", "Write the log to this file as well.")
     file_print_level = Integer(5, "print_level for that file; unless set, the same.", most=12)
@@ -293,6 +329,7 @@ _REQUIREMENTS: dict[tuple[str, ...], tuple[str, object]] = {
     ("limited_memory_",): ("hessian_approximation", "limited-memory"),
     ("nlp_scaling_max", "nlp_scaling_min"): ("nlp_scaling_method", "gradient-based"),
     ("mu_min", "mu_max"): ("mu_strategy", "adaptive"),
+    ("kkt_switch",): ("filter", "kkt"),
     ("mu_jam_trigger",): ("mu_strategy", "monotone"),
     ("bound_push", "bound_frac", "slack_bound", "bound_mult_init"): (
         "warm_start_init_point",
@@ -325,6 +362,10 @@ class Options(
             name.startswith(("filter", "kkt_", "mu_strategy", "mu_target")) for name in self.given
         ):
             vars(self).setdefault("root_finding", False)
+        if self.kkt_step == "single":
+            vars(self).setdefault("kkt_switch", "theta")
+        if self.suppress_all_output:
+            vars(self).update(print_level=0, file_print_level=0)
         if self.obj_scaling_factor == 0:
             raise OptionError("obj_scaling_factor must not be 0.")
 

@@ -141,6 +141,7 @@ def format_statistics(result: Result) -> str:
                     scaled.constraint_violation,
                     unscaled.constraint_violation,
                 ),
+                ("Variable bound violation", scaled.bound_violation, unscaled.bound_violation),
                 ("Complementarity", scaled.complementarity, unscaled.complementarity),
                 ("Overall NLP error", scaled.overall, unscaled.overall),
             )
@@ -156,6 +157,7 @@ def format_statistics(result: Result) -> str:
     lines += [
         f"{f'Total seconds in {label}':<53}= {seconds:10.3f}"
         for label, seconds in (
+            ("IPOPT", result.seconds["total"]),  # the label that Pyomo looks for
             ("nlsolve (w/o function evaluations)", result.seconds["total"] - evaluating),
             ("NLP function evaluations", evaluating),
         )

@@ -43,7 +43,8 @@ def open_logs(
     default_level: int = Options.print_level,
 ) -> Iterator[Observer]:
     """An observer of one solve, whose logs have had the notices and the banner."""
-    level = options.print_level if "print_level" in options.given else default_level
+    is_set = "print_level" in options.given or options.suppress_all_output
+    level = options.print_level if is_set else default_level
     logs = [Log(write, options, level, filter_name)] if level else []
     with ExitStack() as stack:
         if options.output_file:

@@ -107,8 +107,14 @@ class Attempts:
         scaled, unscaled = measure_errors(form, iterate)
         # The objective is that of the point written, which is inside the stated bounds.
         minimised = self._sense * solution.objective
-        scaled = scaled._replace(objective=minimised * form.objective_scale)
-        errors = scaled, unscaled._replace(objective=minimised)
+        outside = solution.x - np.clip(solution.x, self.problem.x_lower, self.problem.x_upper)
+        errors = (
+            scaled._replace(
+                objective=minimised * form.objective_scale,
+                bound_violation=max_norm(outside[form.free] / form.units),
+            ),
+            unscaled._replace(objective=minimised, bound_violation=max_norm(outside)),
+        )
         conflict = phase.conflict() if status is Status.INFEASIBLE else None
         values = solution.constraints
         excess = values - np.clip(values, self.problem.c_lower, self.problem.c_upper)

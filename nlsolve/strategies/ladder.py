@@ -9,7 +9,8 @@ import numpy as np
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.options.kinds import as_text
 from nlsolve.options.table import Options
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Vector, defined
+from nlsolve.result import Solution
 from nlsolve.support.scatter import scatter, spread
 from nlsolve.transforms.units import Units
 
@@ -23,13 +24,14 @@ class Origin(Enum):
     ONES = "all variables at 1"  # where products, quotients and logarithms are all well behaved
     SHIFTED = "a shifted start"
     SPREAD = "a start spread over the bounds"
+    HOP = "the last trap, with the variables of a violated row drawn anew"
 
 
 class Rung(NamedTuple):
     changes: dict[str, object]
     origin: Origin = Origin.START
     other_units: bool = False  # the model's own if the first attempt had a fit's, and conversely
-    seed: int = 6
+    seed: int = 0
 
     def describe(self) -> str:
         words = [f"{name}={as_text(value)}" for name, value in self.changes.items()]
@@ -44,12 +46,12 @@ _LADDER = (
     Rung(_ADAPTIVE, other_units=True),
     Rung(_RESTORING | {"theta_max_fact": 1.5}),
     Rung(_CLASSIC, Origin.ONES),
+    Rung({"filter": "kkt", "kkt_step": "single"}),
     Rung(_CLASSIC, other_units=True),
     Rung(_CLASSIC | _RESCALED, Origin.BEST),
-    Rung({"filter": "kkt", "kkt_step": "single"}),
     Rung(_CLASSIC, Origin.SHIFTED),
     Rung(_ADAPTIVE, Origin.ONES, other_units=True),
-    *(Rung(_RESTORING, Origin.SPREAD, seed=seed) for seed in range(_MOST_SPREAD)),
+    *(Rung(_RESTORING, Origin.HOP if seed % 8 else Origin.SPREAD, seed=seed) for seed in range(_MOST_SPREAD)),
 )
 
 
@@ -75,20 +77,27 @@ def rungs(options: Options, has_own_filter: bool) -> Iterator[Rung]:
 
 
 def other_start(
-    rung: Rung, problem: CheckedProblem, units: Units, first: Vector, best: Vector
+    rung: Rung, problem: CheckedProblem, units: Units, first: Vector, best: Solution
 ) -> Vector:
     """Where a rung begins, unless that is the user's own start."""
     if rung.origin is Origin.ONES:
         return units.variables
     if rung.origin is Origin.BEST:
-        return shifted(best, units.variables, _NUDGE)
+        return shifted(best.x, units.variables, _NUDGE)
     if rung.origin is Origin.SHIFTED:
         return shifted(first, units.variables)
     reach = 10 * (units.variables + np.abs(first))
     lower = np.maximum(problem.x_lower, first - reach)
     upper = np.minimum(problem.x_upper, first + reach)
     point: Vector = lower + (upper - lower) * spread(len(first), rung.seed)
-    return point
+    if rung.origin is Origin.SPREAD:
+        return point
+    excess = np.abs(best.constraints - np.clip(best.constraints, problem.c_lower, problem.c_upper))
+    culprit = (defined(excess) * spread(len(excess), rung.seed) ** 4).argmax()
+    rows, columns = problem.jacobian_sparsity
+    hopped, drawn = best.x.copy(), columns[rows == culprit]
+    hopped[drawn] = point[drawn]
+    return hopped
 
 
 def shifted(x: Vector, units: Vector, radius: float = 1.0) -> Vector:

@@ -15,6 +15,7 @@ from nlsolve.strategies.runaway import follow_runaway
 from nlsolve.transforms.units import Units
 
 _FIRST_PATIENCE, _RETRY_PATIENCE, _LEAST_PATIENCE = 1000, 300, 100  # iterations without progress
+_MANY_TRAPS = 3
 _LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
 _REASONS = {
     Status.INFEASIBLE: "local infeasibility",
@@ -38,7 +39,7 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
     for rung in rungs(options, attempts.has_own_filter):
         if progress.limit_reached() or _settled(attempts, outcomes):
             break
-        if rung.origin is Origin.SPREAD and not _has_many_traps(outcomes):
+        if rung.origin in (Origin.SPREAD, Origin.HOP) and not _has_many_traps(outcomes):
             break
         outcomes = _released(outcomes)
         reason = _REASONS[outcomes[-1].status]
@@ -75,7 +76,9 @@ def _climb(
         changed = changed.replace(nlp_scaling_max_gradient=options.nlp_scaling_max_gradient)
     if rung.origin is not Origin.START:
         units = Units(attempts.judge, changed, fitted=fitted)
-        first, best = outcomes[0].x_start, _best(outcomes).solution.x
+        first, best = outcomes[0].x_start, _best(outcomes).solution
+        if rung.origin is Origin.HOP and outcomes[-1].status is Status.INFEASIBLE:
+            best = outcomes[-1].solution  # a walk, which the best point's basin cannot hold
         start = Start(other_start(rung, attempts.problem, units, first, best))
     return attempts.run(start, changed, _watch(_RETRY_PATIENCE, attempts.progress), fitted=fitted)
 
@@ -84,7 +87,7 @@ def _has_many_traps(outcomes: list[Outcome]) -> bool:
     """Have the attempts ended at several local minima of the violation? Then there may be more."""
     ends = sorted(o.violation for o in outcomes if o.status is Status.INFEASIBLE)
     distinct = 1 + sum(high > 1.01 * low for low, high in pairwise(ends))
-    return _best(outcomes).status is Status.INFEASIBLE and 2 * distinct > len(ends)
+    return _best(outcomes).status is Status.INFEASIBLE and distinct >= _MANY_TRAPS
 
 
 def _watch(patience: int, progress: Progress) -> StallWatch:

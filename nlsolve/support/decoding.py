@@ -8,10 +8,10 @@ from nlsolve.errors import ModelError
 MAX_BYTES = 2**32  # of a file once decompressed
 _GZIP = b"\x1f\x8b"
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 
 
@@ -26,7 +26,10 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file's text, with newlines as \\n. Bytes that are not UTF-8 become escapes like \\xe9."""
-    data = read_bytes(path)
+    return decoded(read_bytes(path), path)
+
+
+def decoded(data: bytes, path: Path) -> str:
     try:
         text = plain_bytes(data).decode(errors="backslashreplace")
     except ModelError as error:
@@ -36,19 +39,27 @@ def read_text(path: Path) -> str:
 
 def plain_bytes(data: bytes) -> bytes:
     """The data decompressed, without a byte-order mark, and in UTF-8 if it was in UTF-16 or 32."""
-    if data.startswith(_GZIP):
+    if is_compressed(data):
         data = _decompressed(data)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[1:4:2] == b"\0\0" and all(data[:4:2]):
-        encoding = "utf-16-le"
-    elif encoding is None and data[:4:2] == b"\0\0" and all(data[1:4:2]):
-        encoding = "utf-16-be"
-    if encoding:
+    if encoding := wide_encoding(data):
         try:
             data = data.decode(encoding).encode()
         except UnicodeDecodeError as error:
-            raise ModelError(f"byte {error.start}: damaged {encoding.upper()} text") from None
+            raise ModelError(f"byte {error.start}: damaged {encoding[:6].upper()} text") from None
     return data.removeprefix(codecs.BOM_UTF8)
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 with its byte order, if the data are in one of them."""
+    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+        return marked
+    if data[1:4:2] == b"\0\0" and all(data[:4:2]):
+        return "utf-16-le"
+    return "utf-16-be" if data[:4:2] == b"\0\0" and all(data[1:4:2]) else None
+
+
+def is_compressed(data: bytes) -> bool:
+    return data.startswith(_GZIP)
 
 
 def _decompressed(data: bytes) -> bytes:

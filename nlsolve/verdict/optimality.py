@@ -82,7 +82,8 @@ def accuracy(
     direct = column_terms + max(_MINOR * typical, _VANISHED * abs(at.objective)) / extents
     # Huge multipliers bend a column so much that any error in it would seem small.
     most_bend = own_bend + _MOST_BEND * direct
-    pull_noise = _ROUNDING * (column_terms + np.minimum(gross_bend, most_bend))
+    excused = min(1.0, _RUNAWAY / max(1.0, max_norm(x / judge.sizes)))
+    pull_noise = _ROUNDING * (column_terms + excused * np.minimum(gross_bend, most_bend))
     free_way = np.maximum(room(pull, x, problem.x_lower, problem.x_upper) - _ROUNDING * extents, 0)
     gains = np.maximum(np.abs(pull) - pull_noise, 0.0) * np.minimum(free_way, extents)
     column_sizes = (direct + _NEARBY * np.minimum(np.abs(bend), most_bend)) * extents

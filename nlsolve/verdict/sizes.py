@@ -75,9 +75,10 @@ def _add_direct_evidence(
     distances[distances <= _NEGLIGIBLE * largest[:m]] = 0.0
     widths = np.abs(defined(problem.x_upper - problem.x_lower))
     lone_bounds = _larger(problem.x_lower, problem.x_upper) * (widths == 0)
+    inside = (problem.x_lower < x) & (x < problem.x_upper)  # a missing start is put on a bound
     fit.add_direct(0, np.log2(widths), _WIDTH, _WIDTH_UNUSED)
     for first, evidence, weight in (
-        (0, np.abs(x) * counts, _VALUE),
+        (0, np.abs(x) * (counts & inside), _VALUE),
         (0, lone_bounds * counts, _LONE_BOUND),
         (n, limits, _LIMIT),
         (n, distances, _LIMIT),

@@ -9,6 +9,7 @@ from nlsolve.verdict.judge import Judge
 
 _STRIDE = 4.0
 _FAR = 1e20  # times the limit, up to which a ray is followed
+_FURTHEST = 1e140  # so that a square is still a number
 _ON_RAY, _ON_CURVE = 1e-12, 1e-8  # as row errors; a ray may cross a row at a very small angle
 _NOISE = 1e-6  # in a direction, beside its largest entry
 _ABYSS = 1e200
@@ -73,7 +74,7 @@ class Descent:
                 overflowed = self._sense * self._judge.problem.objective(point) == -math.inf
                 return value < -_ABYSS or (overflowed and self._feasible(point, _ON_RAY))
             falls.append(value - lower)
-            if self.distance(point) > min(_FAR * self._limit, 1e140) and len(falls) > 10:
+            if self.distance(point) > min(_FAR * self._limit, _FURTHEST) and len(falls) > 10:
                 return falls[-1] >= falls[-11] / 2
             value, length = lower, _STRIDE * length
         return False

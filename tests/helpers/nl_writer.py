@@ -64,6 +64,7 @@ class Nl:
     suffixes: list = field(default_factory=list)  # (kind, name, {index: value})
     functions: list = field(default_factory=list)  # names
     integers: int = 0
+    flags: int = 1
     ampl_options: str = "3 1 1 0"
 
     def write(self, path, file_format="g"):
@@ -79,7 +80,7 @@ class Nl:
         header = (
             f"{file_format[0]}{self.ampl_options}\n {n} {m} {len(objectives)} 0 0\n"
             f" {m} {len(objectives)}\n 0 0\n {n} {n} {n}\n"
-            f" 0 {len(self.functions)} {arithmetic} 1\n 0 0 {self.integers} 0 0\n"
+            f" 0 {len(self.functions)} {arithmetic} {self.flags}\n 0 0 {self.integers} 0 0\n"
             f" {n * m} {n * len(objectives)}\n 0 0\n {len(self.defined)} 0 0 0 0\n"
         )
         for i, name in enumerate(self.functions):
@@ -131,7 +132,8 @@ class Output:
         self.parts.append(tag.encode())
         for value in fields:
             if isinstance(value, str):
-                self.parts += [struct.pack(f"{self.order}i", len(value)), value.encode()]
+                code = "q" if self.letter == "h" else "i"
+                self.parts += [struct.pack(self.order + code, len(value)), value.encode()]
             elif isinstance(value, int):
                 code = integer or ("q" if self.letter == "h" else "i")
                 self.parts.append(struct.pack(self.order + code, value))

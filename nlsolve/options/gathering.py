@@ -1,6 +1,7 @@
 """Gathers options from the environment, the command line and the option file, in that order."""
 
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from nlsolve.errors import OptionError
@@ -12,9 +13,11 @@ _VARIABLES = ("ipopt_options", "nlsolve_options")
 _DEFAULT_FILES = ("nlsolve.opt", "ipopt.opt")
 
 
-def gather_options(assignments: list[str], echo: bool) -> tuple[Options, list[str]]:
+def gather_options(
+    assignments: Iterable[str], environment: Mapping[str, str], echo: bool
+) -> tuple[Options, list[str]]:
     """The options, and the lines that the log should have about them."""
-    sources = [(f"${name}", os.environ.get(name, "")) for name in _VARIABLES]
+    sources = [(f"${name}", environment.get(name, "")) for name in _VARIABLES]
     sources += [("the command line", text) for text in assignments]
     values: dict[str, str] = {}
     origins: dict[str, str] = {}

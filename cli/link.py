@@ -1,0 +1,48 @@
+"""`nlsolve link`: nlsolve under the names by which other tools look for Ipopt."""
+
+import filecmp
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from nlsolve.errors import NlsolveError
+from nlsolve.interfaces.ampl_call import installed_command
+
+_LINKS = {"ipopt": "nlsolve-ipopt"}
+
+
+def make_links(folder: Path) -> Iterator[str]:
+    """Make them, and say what was done. If any name is taken by something else, make none."""
+    targets = {name: _target(command) for name, command in _LINKS.items()}
+    links = {folder / (name + target.suffix): target for name, target in targets.items()}
+    try:
+        for link, target in links.items():
+            if os.path.lexists(link) and not (link.is_file() and filecmp.cmp(link, target, False)):
+                raise NlsolveError(
+                    f"{link} exists, and is not this nlsolve; remove it, or choose another folder"
+                )
+        folder.mkdir(parents=True, exist_ok=True)
+        for link, target in links.items():
+            if not link.exists():
+                _create(link, target)
+            yield f"{link} runs {target}"
+    except OSError as error:
+        raise NlsolveError(f"cannot write in {folder}: {error.strerror}") from None
+    found = shutil.which("ipopt")
+    if not (found and Path(found).parent.samefile(folder)):
+        yield f"Put {folder.absolute()} first on the PATH."
+
+
+def _target(command: str) -> Path:
+    if (path := installed_command(command)) is None:
+        raise NlsolveError(f"cannot find {command}, which pip installs beside nlsolve")
+    return Path(path)
+
+
+def _create(link: Path, target: Path) -> None:
+    if os.name == "nt":  # where a symbolic link takes privileges
+        with link.open("xb") as file:
+            file.write(target.read_bytes())
+    else:
+        link.symlink_to(target)
