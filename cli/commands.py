@@ -1,9 +1,10 @@
 """The help page and the commands other than a solve. Only these import typer and rich."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from nlsolve.batch.profiles import Metric
 from nlsolve.options.table import Options
@@ -34,14 +35,38 @@ NAME=VALUE     an option; 'nlsolve options' lists them
 Exit code: 0 solved, 1 not solved, 2 bad input or usage.
 """
 
+
+class _PlainHelp:
+    """Some versions of typer show a flag as if it took a value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Group(_PlainHelp, TyperGroup):
+    pass
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
+
+
 app = typer.Typer(
-    help=_HELP, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich"
+    cls=_Group,
+    help=_HELP,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
 )
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="An .nl file; - for standard input.")]
 Picture = Annotated[Path, typer.Option(help="An .svg, .png or .pdf file.")]
 
 
-@app.command()
+@app.command(cls=_Command)
 def info(model: Model) -> None:
     """Show a model's sizes, structure and ranges of magnitudes."""
     from nlsolve.report.model_facts import model_facts
@@ -52,7 +77,7 @@ def info(model: Model) -> None:
         show_table(title, (), facts.items())
 
 
-@app.command()
+@app.command(cls=_Command)
 def check(
     model: Model,
     sol: Annotated[Path | None, typer.Argument(help="Unless given, MODEL.sol.")] = None,
@@ -69,7 +94,7 @@ def check(
         raise typer.Exit(NOT_SOLVED)
 
 
-@app.command()
+@app.command(cls=_Command)
 def link(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is missing.")],
 ) -> None:
@@ -80,7 +105,7 @@ def link(
         write_out(f"{printable(line)}\n")
 
 
-@app.command()
+@app.command(cls=_Command)
 def options(
     word: Annotated[str, typer.Argument(help="Show only the options that mention this.")] = "",
     markdown: Annotated[
@@ -104,7 +129,7 @@ def options(
         )
 
 
-@app.command()
+@app.command(cls=_Command)
 def bench(
     paths: Annotated[list[Path], typer.Argument(help="Files and folders of .nl models.")],
     out: Annotated[Path, typer.Option(help="The CSV file; runs already in it are skipped.")] = Path(
@@ -129,7 +154,7 @@ def bench(
     run_bench(paths, solver or ["nlsolve=nlsolve"], Plan(out, jobs, timeout, sol_dir, scheduler))
 
 
-@app.command()
+@app.command(cls=_Command)
 def profile(
     runs: Annotated[Path, typer.Argument(help="A file that bench wrote.")],
     metric: Annotated[Metric, typer.Option(help="What to compare.")] = Metric.TIME,
@@ -144,7 +169,7 @@ def profile(
     write_profile(runs, metric, solver or [], out)
 
 
-@app.command()
+@app.command(cls=_Command)
 def plot(
     trace: Annotated[Path, typer.Argument(help="A file that --trace wrote.")],
     out: Picture = Path("plot.svg"),

@@ -158,7 +158,7 @@ cdef class SegmentReader:
             self.imported_function()
         elif tag == c"k" or tag == c"K":
             self.column_counts()
-        elif tag == c"b" or tag == c"r" or tag == c"x" or tag == c"d":
+        elif tag == c"b" or tag == c"r" or tag == c"x" or tag == "d":
             self.table(chr(tag))
         else:
             self.scanner.fail(f"expected a segment, found {ascii(chr(tag))}")
@@ -173,7 +173,7 @@ cdef class SegmentReader:
             self.tables[tag] = self.bounds(size, tag == "r")
         else:
             entries = self.entries(
-                self.scanner.count(0, "entry count"), size, noun, True, tag == c"d"
+                self.scanner.count(0, "entry count"), size, noun, True, tag == "d"
             )
             self.tables[tag] = Entries(*map(np.append, self.tables[tag], entries))
         return 0

@@ -36,7 +36,9 @@ class Reform:
     def of(self, iterate: Iterate, shortfall: Shortfall | None) -> Iterate | None:
         """The iterate in a better form, if one is needed."""
         point = iterate.point
-        growth = max(max_norm(point.x) / self._x_size, max_norm(point.gradient) / self._gradient_size)
+        growth = max(
+            max_norm(point.x) / self._x_size, max_norm(point.gradient) / self._gradient_size
+        )
         if growth <= _GROWTH**0.5:
             self._objective = point.objective
         # Larger units would only speed up iterates that drift away for no gain.
@@ -57,7 +59,9 @@ class Reform:
 
     def rescaled(self, iterate: Iterate) -> Iterate | None:
         """The iterate in the units of its own point, if those are much different."""
-        drifts = max_norm(iterate.point.x) > _GROWTH**0.5 * self._x_size and not self._gains(iterate)
+        drifts = max_norm(iterate.point.x) > _GROWTH**0.5 * self._x_size and not self._gains(
+            iterate
+        )
         if not drifts:
             self._mark(iterate)
         if not self._units.automatic or self._rescalings == _MOST_RESCALINGS:

@@ -11,7 +11,7 @@ from nlsolve.forms.iterate import Iterate
 from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
 from nlsolve.result import Errors, Residuals, Solution, Status
-from nlsolve.support.arrays import max_norm
+from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.optimality import ACCEPTABLE_GAP, Accuracy, accuracy
 from nlsolve.verdict.residuals import assess
@@ -123,14 +123,14 @@ class Termination:
     def _shortfall(self, iterate: Iterate, level: str = "") -> Shortfall:
         """`level` begins the names of the tolerances."""
         options, form = self._options, form_of(iterate)
-        # One who has chosen a scaling vouches for it, which is enough for an acceptable point.
-        chosen = options.nlp_scaling_method != "automatic" and "nlp_scaling_method" in options.given
-        found = accuracy(
-            self._judge,
-            solution_at(form, iterate),
-            lenient=bool(level),
-            least_terms=1 / (_ROWS * form.row_scales) if chosen and level else 0.0,
-        )
+        solution = solution_at(form, iterate)
+        least_terms: Vector | float = 0.0
+        if options.nlp_scaling_method != "automatic" and "nlp_scaling_method" in options.given:
+            # One who names a scaling vouches for it: for the rows that have no size of their own,
+            # and at the acceptable level for all.
+            limits = np.clip(solution.constraints, form.problem.c_lower, form.problem.c_upper)
+            least_terms = ((limits == 0) | bool(level)) / (_ROWS * form.row_scales)
+        found = accuracy(self._judge, solution, lenient=bool(level), least_terms=least_terms)
         limit = _limits(options, level, form.objective_scale)
         primal = [
             found.rows / limit.rows,

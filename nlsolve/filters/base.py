@@ -55,7 +55,10 @@ class Filter(ABC):
 
     def measure(self, iterate: Iterate) -> Measures:
         if self._measured is None or self._measured[0] is not iterate:
-            self._measured = iterate, Measures(self.theta(iterate), iterate.barrier_objective, (iterate.feasibility,))
+            self._measured = (
+                iterate,
+                Measures(self.theta(iterate), iterate.barrier_objective, (iterate.feasibility,)),
+            )
         return self._measured[1]
 
     def judge(self, current: Measures, trial: Measures, alpha: float, slope: float) -> Verdict:

@@ -9,8 +9,8 @@ import numpy as np
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.options.kinds import as_text
 from nlsolve.options.table import Options
-from nlsolve.support.arrays import Vector, defined
 from nlsolve.result import Solution
+from nlsolve.support.arrays import Vector, defined
 from nlsolve.support.scatter import scatter, spread
 from nlsolve.transforms.units import Units
 
@@ -51,7 +51,10 @@ _LADDER = (
     Rung(_CLASSIC | _RESCALED, Origin.BEST),
     Rung(_CLASSIC, Origin.SHIFTED),
     Rung(_ADAPTIVE, Origin.ONES, other_units=True),
-    *(Rung(_RESTORING, Origin.HOP if seed % 8 else Origin.SPREAD, seed=seed) for seed in range(_MOST_SPREAD)),
+    *(
+        Rung(_RESTORING, Origin.HOP if seed % 8 else Origin.SPREAD, seed=seed)
+        for seed in range(_MOST_SPREAD)
+    ),
 )
 
 

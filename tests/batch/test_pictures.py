@@ -90,7 +90,14 @@ def test_the_profile_command(table, name, start):
 
 @pytest.mark.parametrize("name", ["kkt", "barrier3", "central"])
 def test_the_plot_of_a_run(tmp_path, name):
-    run(SAMPLES / "hs071.nl", f"filter={name}", "retry=no", "--trace=t", "--sol=s", cwd=tmp_path)
+    run(
+        SAMPLES / "hs071.nl",
+        f"filter={name}",
+        "kkt_step=single",
+        "--trace=t",
+        "--sol=s",
+        cwd=tmp_path,
+    )
     rows = read_trace(tmp_path / "t")
     draw_run(figure := Figure(), rows)
     lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}

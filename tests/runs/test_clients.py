@@ -5,13 +5,13 @@ import logging
 import math
 import os
 import re
-import subprocess
 
 import numpy as np
 import pyomo.environ as pe
 import pytest
 from helpers import asl
 from helpers.nl_writer import INF, Nl, op, variables
+from helpers.pyomo_models import build_library, cornered, infeasible
 from helpers.shorthands import EXECUTABLE, hs071, needs_asl, read_text_sol, run
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.ipopt import Ipopt
@@ -24,23 +24,6 @@ both_senses = pytest.mark.parametrize("sign", [1, -1])
 
 def legacy(interface):
     return pe.SolverFactory(interface, executable=str(EXECUTABLE))
-
-
-def cornered(sign):
-    """At (1, 2, 3, 7): ∇f = ±(2, −6, 6, 14), and w is fixed."""
-    m = pe.ConcreteModel()
-    m.x, m.y = pe.Var(bounds=(1, None), initialize=4), pe.Var(bounds=(None, 2), initialize=0)
-    m.z, m.w = pe.Var(initialize=0), pe.Var(bounds=(7, 7))
-    cost = m.x**2 + (m.y - 5) ** 2 + m.z**2 + m.w**2
-    m.cost = pe.Objective(expr=sign * cost, sense=pe.minimize if sign > 0 else pe.maximize)
-    m.floor = pe.Constraint(expr=2 * m.z >= 6)
-    return m
-
-
-def infeasible():
-    m = cornered(1)
-    m.ceiling = pe.Constraint(expr=m.z**2 <= 4)
-    return m
 
 
 @legacy_interfaces
@@ -100,35 +83,11 @@ def test_pyomo_contrib_parses_a_log_with_retries_and_a_diagnosis(caplog):
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
 
 
-# ASL's two structures, as far as the function uses them.
-FUNCTION = """
-#include <math.h>
-typedef struct {
-    int n, nr; int *at; double *ra; const char **sa; double *derivs, *hes;
-} Arguments;
-typedef struct Exports Exports;
-struct Exports {
-    void *standard_error;
-    void (*add)(const char *, double (*)(Arguments *), int, int, void *, Exports *);
-};
-static double swell(Arguments *given) {
-    double x = given->ra[0];
-    if (given->derivs) given->derivs[0] = exp(x) - 2;
-    if (given->hes) given->hes[0] = exp(x);
-    return exp(x) - 2 * x;
-}
-void funcadd_ASL(Exports *exports) { exports->add("swell", swell, 0, 1, 0, exports); }
-"""
-
-
 @needs_asl
 def test_pyomo_external_function(tmp_path):
-    (tmp_path / "swell.c").write_text(FUNCTION)
-    command = ["cc", "-shared", "-fPIC", "swell.c", "-o", "swell.so", "-lm"]
-    subprocess.run(command, cwd=tmp_path, check=True)
     m = pe.ConcreteModel()
     m.x = pe.Var(initialize=2)
-    m.swell = pe.ExternalFunction(library=str(tmp_path / "swell.so"), function="swell")
+    m.swell = pe.ExternalFunction(library=str(build_library(tmp_path)), function="swell")
     m.cost = pe.Objective(expr=m.swell(m.x))
     assert pe.check_optimal_termination(legacy("ipopt").solve(m))
     assert m.x.value == pytest.approx(math.log(2))

@@ -1,0 +1,56 @@
+"""`bench` goes on from its file after a spreadsheet has saved it, and loses nothing."""
+
+import csv
+import io
+
+import pytest
+
+from nlsolve.batch.runs import Run, appending, read_runs
+from nlsolve.errors import NlsolveError
+
+OLD = Run("models/a", "kkt", "solved", 0, 1.5, message="fine; really, so", command="nlsolve")
+NEW = Run("models/é", "kkt", "limit", 400, -2.25, wall_seconds=0.5, command="nlsolve")
+
+
+def saved(path, *, delimiter=",", encoding="utf-8", quoting=csv.QUOTE_MINIMAL, ending="\r\n"):
+    """With the columns reversed, and one of the user's own."""
+    with appending(path) as (_, append):
+        append(OLD)
+    headings, cells = (row[::-1] for row in csv.reader(path.read_text().splitlines()))
+    if delimiter == ";":
+        cells = [cell.replace("1.5", "1,5") for cell in cells]
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, quoting=quoting)
+    writer.writerows([["My note", *headings], ["keep this", *cells]])
+    path.write_bytes((text.getvalue().removesuffix("\r\n") + ending).encode(encoding))
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("ending", ["\r\n", ""])
+@pytest.mark.parametrize(
+    "style",
+    [
+        {},
+        {"delimiter": ";", "encoding": "utf-8-sig"},
+        {"delimiter": "\t", "encoding": "utf-16"},
+        {"encoding": "utf-16-be"},
+        {"quoting": csv.QUOTE_ALL},
+    ],
+)
+def test_a_row_is_added_in_the_files_own_style(tmp_path, style, ending):
+    path = tmp_path / "runs.csv"
+    before = saved(path, ending=ending, **style)
+    with appending(path) as (earlier, append):
+        assert earlier == [OLD]
+        append(NEW)
+    assert path.read_bytes().startswith(before)
+    assert read_runs(path) == [OLD, NEW]
+    assert (b"-2,25" in path.read_bytes()) == (style.get("delimiter") == ";")
+
+
+def test_a_missing_column_is_named_and_the_file_left_alone(tmp_path):
+    path = tmp_path / "runs.csv"
+    path.write_text("problem,solver,status\na,kkt,solved")
+    with pytest.raises(NlsolveError, match="no column 'code'"), appending(path):
+        pass
+    assert path.read_text() == "problem,solver,status\na,kkt,solved"

@@ -1,0 +1,114 @@
+"""SolverFactory("nlsolve"), which solves in the caller's process."""
+
+import math
+import subprocess
+import sys
+
+import pyomo.environ as pe
+import pytest
+from helpers.pyomo_models import build_library, cornered, infeasible
+from helpers.shorthands import EXECUTABLE, needs_asl
+from pyomo.common.errors import ApplicationError
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import TerminationCondition
+
+LENIENT = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
+
+
+@pytest.fixture
+def no_processes(monkeypatch):
+    monkeypatch.setattr(subprocess, "Popen", None)
+
+
+def test_it_is_there_without_an_import_and_costs_none(tmp_path):
+    script = """
+import sys
+assert "nlsolve" not in sys.modules
+import pyomo.environ as pe
+from pyomo.contrib.solver.common.factory import SolverFactory
+assert "nlsolve.solver" not in sys.modules
+print(*(type(factory("nlsolve")).__module__ for factory in (pe.SolverFactory, SolverFactory)))
+"""
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert found.split() == ["nlsolve.interfaces.pyomo_plugin"] * 2
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_options_suffixes_and_tee(sign, capsys, no_processes):
+    m, solver = cornered(sign), pe.SolverFactory("nlsolve")
+    m.dual, m.ipopt_zL_out = (pe.Suffix(direction=pe.Suffix.IMPORT) for _ in "ab")
+    assert solver.available()
+    results = solver.solve(m, options={"filter": "classic", "OF_tol": 1e-9}, tee=True)
+    assert pe.check_optimal_termination(results)
+    assert (m.dual[m.floor], m.ipopt_zL_out[m.x]) == pytest.approx((3 * sign, 2 * sign))
+    assert "Filter: classic" in capsys.readouterr().out
+
+
+def test_the_new_factory(no_processes):
+    m = cornered(1)
+    results = SolverFactory("nlsolve").solve(m, solver_options={"filter": "classic"}, time_limit=9)
+    assert results.incumbent_objective == pytest.approx(1 + 9 + 9 + 49)
+    assert results.solution_loader.get_duals()[m.floor] == pytest.approx(3)
+    assert results.extra_info.iteration_count == len(results.extra_info.iteration_log) - 1
+    assert "Filter: classic" in results.solver_log
+
+
+def test_a_warm_start_as_pyomos_example_makes_it(capsys):
+    m, solver = cornered(1), pe.SolverFactory("nlsolve")
+    m.z.setlb(-100)
+    m.ipopt_zL_out, m.ipopt_zU_out = (pe.Suffix(direction=pe.Suffix.IMPORT) for _ in "ab")
+    m.ipopt_zL_in, m.ipopt_zU_in = (pe.Suffix(direction=pe.Suffix.EXPORT) for _ in "ab")
+    m.dual = pe.Suffix(direction=pe.Suffix.IMPORT_EXPORT)
+    solver.solve(m)
+    assert m.ipopt_zL_out[m.z] == pytest.approx(0, abs=1e-6)
+    m.ipopt_zL_in.update(m.ipopt_zL_out)
+    m.ipopt_zU_in.update(m.ipopt_zU_out)
+    results = solver.solve(m, options={"warm_start_init_point": "yes", "max_iter": 2})
+    assert pe.check_optimal_termination(results)
+
+
+def test_the_diagnosis_has_the_models_own_names():
+    old = pe.SolverFactory("nlsolve").solve(infeasible(), load_solutions=False)
+    assert old.solver.termination_condition == pe.TerminationCondition.infeasible
+    assert "ceiling" in old.solver.termination_message
+    new = SolverFactory("nlsolve").solve(infeasible(), **LENIENT)
+    assert new.termination_condition is TerminationCondition.locallyInfeasible
+    assert "ceiling" in new.extra_info.diagnosis
+
+
+def test_a_bad_option_is_an_error():
+    with pytest.raises(ApplicationError):
+        pe.SolverFactory("nlsolve").solve(cornered(1), options={"tolerance": 1})
+    results = SolverFactory("nlsolve").solve(cornered(1), solver_options={"tol": -1}, **LENIENT)
+    assert results.termination_condition is TerminationCondition.error
+    assert "tol must be" in results.solver_log
+
+
+def test_a_named_executable_is_still_run():
+    solver = pe.SolverFactory("nlsolve", executable=str(EXECUTABLE))
+    assert pe.check_optimal_termination(solver.solve(cornered(1)))
+
+
+def with_function(library, name):
+    m = pe.ConcreteModel()
+    m.x = pe.Var(initialize=2)
+    m.f = pe.ExternalFunction(library=str(library), function=name)
+    m.cost = pe.Objective(expr=m.f(m.x))
+    return m
+
+
+@needs_asl
+@pytest.mark.parametrize("factory", [pe.SolverFactory, SolverFactory], ids=["old", "new"])
+def test_an_external_function(tmp_path, factory):
+    m = with_function(build_library(tmp_path), "swell")
+    factory("nlsolve").solve(m)
+    assert m.x.value == pytest.approx(math.log(2))
+
+
+@needs_asl
+@pytest.mark.parametrize(("name", "said"), [("absent", "absent"), ("crash", "signal")])
+def test_a_function_that_ends_its_process_spares_the_users(tmp_path, name, said):
+    m = with_function(build_library(tmp_path), name)
+    results = SolverFactory("nlsolve").solve(m, **LENIENT)
+    assert results.termination_condition is TerminationCondition.error
+    assert said in results.solver_log
