@@ -53,9 +53,9 @@ class Reform:
         unexplained = shortfall.dual if tightened else max(shortfall)
         if unexplained > _MISFIT and (rescaled := self.rescaled(tightened or iterate)):
             return rescaled
-        if shortfall.dual > 1 or tightened:
-            tightened = self._with_lower_mu(tightened or iterate, shortfall.dual) or tightened
-        return tightened
+        if tightened and tightened.mu > iterate.mu:
+            return tightened
+        return self._with_lower_mu(tightened or iterate, shortfall.dual) or tightened
 
     def rescaled(self, iterate: Iterate) -> Iterate | None:
         """The iterate in the units of its own point, if those are much different."""
@@ -122,7 +122,10 @@ class Reform:
             point.evaluate()
         except EvaluationError:
             return None
-        return Iterate(point, iterate.y, iterate.z.copy(), iterate.mu, self._options)
+        # With far to go and a weak barrier, the iterates would meet the bounds one at a time.
+        loss = float(np.mean(iterate.z * np.abs(point.form.bounds.value - form.bounds.value)))
+        mu = max(iterate.mu, min(loss, self._options.mu_init))
+        return Iterate(point, iterate.y, iterate.z.copy(), mu, self._options)
 
     def _with_lower_mu(self, iterate: Iterate, excess: float) -> Iterate | None:
         """Only if the iterate has caught up with its present μ."""

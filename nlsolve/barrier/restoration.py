@@ -147,8 +147,6 @@ class Restoration:
     def _is_infeasible(self, tolerance: float) -> bool:
         x, weights = self._outer.original(self.latest.point.x), self.row_weights()
         error = stationarity_of_violation(self._judge, x, weights * self._outer.row_scales)
-        if __import__("os").environ.get("DBG"):
-            print("  stationary", error, self._feasible(), flush=True)
         # Less than the relaxation is no evidence against a model that has inequalities.
         least = self._options.tol * (1.0 if len(self._outer.bounds) else _UNRELAXED)
         visible = max_norm(self.latest.point.constraints) > least

@@ -5,7 +5,7 @@ import math
 from nlsolve.result import Iteration
 
 _SHORT_STEP, _SHORT_STEP_WEIGHT = 0.1, 3
-_CRAWLING_STEP, _CRAWLING_TRIALS = 0.01, 5
+_CRAWLING_STEP, _BLOCKED_STEP, _CRAWLING_TRIALS = 0.01, 1e-3, 5
 _LONGEST_CRAWL, _SHORTEST_CRAWL = 40, 15
 
 
@@ -31,7 +31,9 @@ class StallWatch:
         error = math.inf if iteration.restoration else max(violation, iteration.dual_infeasibility)
         self._spent += _SHORT_STEP_WEIGHT if step.alpha_primal < _SHORT_STEP else 1
         if step.reason != "watchdog":
-            crawls = step.alpha_primal < _CRAWLING_STEP or step.trials >= _CRAWLING_TRIALS
+            # Many bounds that are met one at a time also cut steps short, but that is progress.
+            short = _CRAWLING_STEP if step.trials > 1 else _BLOCKED_STEP
+            crawls = step.alpha_primal < short or step.trials >= _CRAWLING_TRIALS
             self._crawled = max(0, self._crawled + (1 if crawls else -1))
         if error < self._least_error / 2:
             self._least_error, self._spent, self._crawled = error, 0, 0

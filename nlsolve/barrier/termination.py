@@ -1,7 +1,6 @@
 """When an iterate counts as optimal or as acceptable."""
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -151,15 +150,6 @@ class Termination:
             applies = name in options.given or options.nlp_scaling_method != "automatic"
             if applies and not needs_no_multipliers(iterate):
                 dual.append(error / getattr(options, name))
-        if os.environ.get("DBG"):
-            print(
-                "  judge",
-                level,
-                *(f"{v:.1e}" for v in primal),
-                "|",
-                *(f"{v:.1e}" for v in dual),
-                flush=True,
-            )
         worst = (max_norm(np.array(part)) for part in (primal, dual))
         return Shortfall(*(factor if factor < math.inf else math.inf for factor in worst))
 

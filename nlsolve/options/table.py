@@ -41,7 +41,10 @@ class _Model:
     nlp_upper_bound_inf = Real(1e19, "An upper bound of this or more is no bound.", is_limit=True)
     honor_original_bounds = Switch(True, "Move the answer inside the stated bounds.")
     bound_relax_factor = Real(
-        1e-8, "Relative widening of all bounds during the solve, up to constr_viol_tol.", least=0
+        1e-8,
+        "Relative widening of all bounds during the solve, up to constr_viol_tol. Unless set, it "
+        "is 1e-12 under automatic scaling.",
+        least=0,
     )
     nlp_scaling_method = Choice(
         ("automatic", "gradient-based", "user-scaling", "none"),
@@ -237,7 +240,7 @@ class _Restoration:
     resto_stall_trigger = Integer(
         10,
         "Enter restoration when the multipliers soar and this many steps have not reduced the "
-        "violation; 0 for never.",
+        "violation; 0 for never, as it is under kkt_step=single unless set.",
     )
     start_with_resto = Switch(False, "Begin with restoration if the start is infeasible.")
     expect_infeasible_problem = Switch(
@@ -321,6 +324,7 @@ DECLARED: dict[str, Option[Any]] = {
     if isinstance(option, Option)
 }
 OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
+_METHOD = ("filter", "mu_strategy", "mu_target")
 ALIASES = {"maxit": "max_iter", "outlev": "print_level"}
 
 # Options, by the start of their names, that matter only if another has a certain value.
@@ -356,18 +360,25 @@ class Options(
             else:
                 self.given[name] = option.convert(value)
         vars(self).update(self.given)
-        if self.given.keys() & {"nlp_scaling_max_gradient", "nlp_scaling_min_value"}:
-            vars(self).setdefault("nlp_scaling_method", "gradient-based")
-        if any(
-            name.startswith(("filter", "kkt_", "mu_strategy", "mu_target")) for name in self.given
-        ):
-            vars(self).setdefault("root_finding", False)
-        if self.kkt_step == "single":
-            vars(self).setdefault("kkt_switch", "theta")
+        vars(self).update(self._implied() | self.given)
         if self.suppress_all_output:
             vars(self).update(print_level=0, file_print_level=0)
         if self.obj_scaling_factor == 0:
             raise OptionError("obj_scaling_factor must not be 0.")
+
+    def _implied(self) -> dict[str, object]:
+        """The defaults that depend on what has been set."""
+        implied: dict[str, object] = {}
+        if self.given.keys() & {"nlp_scaling_max_gradient", "nlp_scaling_min_value"}:
+            implied["nlp_scaling_method"] = "gradient-based"
+        automatic = (implied | self.given).get("nlp_scaling_method", "automatic") == "automatic"
+        if automatic and self.fixed_variable_treatment == "make_parameter":
+            implied["bound_relax_factor"] = 1e-12
+        if any(name in _METHOD or name.startswith("kkt_") for name in self.given):
+            implied["root_finding"] = False
+        if self.kkt_step == "single":  # which, with these, is the method as published
+            implied |= {"kkt_switch": "theta", "resto_stall_trigger": 0}
+        return implied
 
     def replace(self, **values: object) -> "Options":
         return Options(**(self.given | values))

@@ -74,14 +74,14 @@ class Units:
         nearby = np.abs(slopes.rates(x, values, _NEARBY * units, _PROBE))
         values = defined(values)
         terms = np.maximum(np.abs(values), nearby)
-        largest = slopes.row_maxima(terms, units)
         if self.trusted:
-            largest[-1] = slopes.of_objective(terms) @ units  # a mean has many small terms
+            sizes = slopes.row_sums(terms, units)  # a mean has many small terms, and is not small
             capping = _MOST_SLOPE / np.maximum(slopes.row_maxima(values, units), _MOST_SLOPE)
-            factors = np.where(largest < _LEAST_SLOPE, 1 / largest, capping)
+            factors = np.where(sizes < _LEAST_SLOPE, 1 / sizes, capping)
         else:
-            factors = np.append(np.full(slopes.m, _ROW_SLOPE), _OBJECTIVE_SLOPE) / largest
-        return np.where((largest > 1e-200) & (largest < np.inf), factors, 1.0)
+            sizes = slopes.row_maxima(terms, units)
+            factors = np.append(np.full(slopes.m, _ROW_SLOPE), _OBJECTIVE_SLOPE) / sizes
+        return np.where((sizes > 1e-200) & (sizes < np.inf), factors, 1.0)
 
     def _gradient_based(self, x: Vector) -> Vector:
         """Factors that cap the gradients at x (Wächter and Biegler, section 3.8)."""
