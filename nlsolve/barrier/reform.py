@@ -20,6 +20,11 @@ _MOST_TIGHTENINGS = 8
 
 
 class Reform:
+    # As they were when the units were last looked at.
+    _x_size: float
+    _gradient_size: float
+    _objective: float
+
     def __init__(self, units: Units, first: Iterate, observer: Observer) -> None:
         self._units, self._observer, self._options = units, observer, first.options
         options, form = first.options, form_of(first)
