@@ -42,8 +42,8 @@ class _Model:
     honor_original_bounds = Switch(True, "Move the answer inside the stated bounds.")
     bound_relax_factor = Real(
         1e-8,
-        "Relative widening of all bounds during the solve, up to constr_viol_tol. Unless set, it "
-        "is 1e-12 under automatic scaling.",
+        "Relative widening of all bounds during the solve, up to constr_viol_tol. Unless set, "
+        "it is 1e-12 under automatic scaling.",
         least=0,
     )
     nlp_scaling_method = Choice(

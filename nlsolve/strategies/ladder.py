@@ -27,15 +27,22 @@ class Origin(Enum):
     HOP = "the last trap, with the variables of a violated row drawn anew"
 
 
+class Scaling(Enum):
+    SAME = ""
+    OWN = "in the model's own units"  # and so with Ipopt's scaling and relaxation
+    OTHER = "in other units"  # its own if the first attempt had the natural sizes, and conversely
+    NATURAL = "in natural sizes"
+
+
 class Rung(NamedTuple):
     changes: dict[str, object]
     origin: Origin = Origin.START
-    other_units: bool = False  # the model's own if the first attempt had a fit's, and conversely
+    scaling: Scaling = Scaling.SAME
     seed: int = 0
 
     def describe(self) -> str:
         words = [f"{name}={as_text(value)}" for name, value in self.changes.items()]
-        return " ".join([*words, *["in other units"] * self.other_units, "from", self.origin.value])
+        return " ".join(filter(None, [*words, self.scaling.value, "from", self.origin.value]))
 
 
 _CLASSIC: dict[str, object] = {"filter": "classic"}
@@ -43,14 +50,14 @@ _ADAPTIVE = _CLASSIC | {"mu_strategy": "adaptive"}
 _RESTORING = _CLASSIC | {"start_with_resto": True}
 _RESCALED = {"nlp_scaling_max_gradient": 1, "nlp_scaling_min_value": 0}
 _LADDER = (
-    Rung(_ADAPTIVE, other_units=True),
+    Rung(_ADAPTIVE, scaling=Scaling.OTHER),
     Rung(_RESTORING | {"theta_max_fact": 1.5}),
-    Rung(_CLASSIC, Origin.ONES),
-    Rung({"filter": "kkt", "kkt_step": "single"}),
-    Rung(_CLASSIC, other_units=True),
+    Rung(_CLASSIC, Origin.ONES, Scaling.OWN),
+    Rung({"filter": "kkt", "kkt_step": "single"}, scaling=Scaling.OWN),
+    Rung(_CLASSIC, scaling=Scaling.OTHER),
     Rung(_CLASSIC | _RESCALED, Origin.BEST),
     Rung(_CLASSIC, Origin.SHIFTED),
-    Rung(_ADAPTIVE, Origin.ONES, other_units=True),
+    Rung(_ADAPTIVE, Origin.ONES, Scaling.NATURAL),
     *(
         Rung(_RESTORING, Origin.HOP if seed % 8 else Origin.SPREAD, seed=seed)
         for seed in range(_MOST_SPREAD)
@@ -73,7 +80,7 @@ def rungs(options: Options, has_own_filter: bool) -> Iterator[Rung]:
     tried = [Rung({})]
     for rung in _LADDER:
         changes = {name: value for name, value in rung.changes.items() if name not in fixed}
-        rung = rung._replace(changes=changes, other_units=rung.other_units and not chosen)
+        rung = rung._replace(changes=changes, scaling=Scaling.SAME if chosen else rung.scaling)
         if rung not in tried:
             tried.append(rung)
             yield rung

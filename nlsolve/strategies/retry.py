@@ -10,7 +10,7 @@ from nlsolve.barrier.start import Start
 from nlsolve.options.table import Options
 from nlsolve.result import Status
 from nlsolve.strategies.attempt import Attempts, Outcome
-from nlsolve.strategies.ladder import Origin, Rung, other_start, rungs, shifted
+from nlsolve.strategies.ladder import Origin, Rung, Scaling, other_start, rungs, shifted
 from nlsolve.strategies.runaway import follow_runaway
 from nlsolve.transforms.units import Units
 
@@ -71,8 +71,8 @@ def _climb(
     attempts: Attempts, rung: Rung, start: Start, options: Options, outcomes: list[Outcome]
 ) -> Outcome:
     changed, units = options.replace(**rung.changes), Units(attempts.judge, options)
-    fitted = rung.other_units and units.trusted
-    if rung.other_units and not fitted:
+    fitted = rung.scaling is Scaling.NATURAL or (rung.scaling is Scaling.OTHER and units.trusted)
+    if rung.scaling is not Scaling.SAME and not fitted:  # this implies gradient-based scaling
         changed = changed.replace(nlp_scaling_max_gradient=options.nlp_scaling_max_gradient)
     if rung.origin is not Origin.START:
         units = Units(attempts.judge, changed, fitted=fitted)
