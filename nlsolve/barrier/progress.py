@@ -1,5 +1,6 @@
 """The iteration count, the clocks and the observer, which all phases of a solve share."""
 
+import math
 from time import perf_counter, process_time
 
 from nlsolve.barrier.stall_watch import StallWatch
@@ -35,8 +36,12 @@ class Progress:
         return max(0, self.next_number - 1)
 
     @property
-    def iterations_left(self) -> int:
-        return self._options.max_iter - self.iterations
+    def iterations_left(self) -> float:
+        """Under all the limits, at the pace so far."""
+        options, done = self._options, self.iterations
+        cpu_seconds = process_time() - self._cpu_start
+        used = max(self.seconds / options.max_wall_time, cpu_seconds / options.max_cpu_time)
+        return min(options.max_iter, done / used if done and used else math.inf) - done
 
     @property
     def seconds(self) -> float:

@@ -11,8 +11,9 @@ from nlsolve.support.arrays import max_norm
 from nlsolve.transforms.units import Units
 
 _GROWTH = 1e6  # of the variables or the gradient, at which the units are looked at again
+_GROWING = 1e3  # from which the objective must gain, for them to follow
 _MISFIT = 1e3  # of some factor, at which they are changed
-_GAIN = 0.9
+_GAIN = 0.9  # the share of the objective by which it must then have changed
 _MOST_RESCALINGS = 30
 _SMALLEST_MU = 1e-20
 _SAFETY, _MOST_CUT = 0.1, 1e-4
@@ -44,7 +45,7 @@ class Reform:
         growth = max(
             max_norm(point.x) / self._x_size, max_norm(point.gradient) / self._gradient_size
         )
-        if growth <= _GROWTH**0.5:
+        if growth <= _GROWING:
             self._objective = point.objective
         # Larger units would only speed up iterates that drift away for no gain.
         gains = self._gains(iterate) and self.violation(iterate) <= self._first_violation
@@ -64,9 +65,8 @@ class Reform:
 
     def rescaled(self, iterate: Iterate) -> Iterate | None:
         """The iterate in the units of its own point, if those are much different."""
-        drifts = max_norm(iterate.point.x) > _GROWTH**0.5 * self._x_size and not self._gains(
-            iterate
-        )
+        has_grown = max_norm(iterate.point.x) > _GROWING * self._x_size
+        drifts = has_grown and not self._gains(iterate)
         if not drifts:
             self._mark(iterate)
         if not self._units.automatic or self._rescalings == _MOST_RESCALINGS:

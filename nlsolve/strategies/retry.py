@@ -19,7 +19,7 @@ _MANY_TRAPS = 3
 _LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
 _REASONS = {
     Status.INFEASIBLE: "local infeasibility",
-    Status.UNBOUNDED: "divergence at infeasible points",
+    Status.UNBOUNDED: "divergence",
     Status.ITERATION_LIMIT: "a stall",
     Status.STEP_TOO_SMALL: "a stall",
     Status.RESTORATION_FAILED: "a failed restoration",
@@ -30,12 +30,9 @@ _REASONS = {
 
 def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Outcome:
     progress = attempts.progress
-    outcomes = [
-        attempts.run(
-            start, options, _watch(min(_FIRST_PATIENCE, _RETRY_PATIENCE + len(start.x)), progress)
-        )
-    ]
-    outcomes[0] = follow_runaway(attempts, outcomes[0], options)
+    patience = min(_FIRST_PATIENCE, _RETRY_PATIENCE + len(start.x))
+    first = attempts.run(start, options, _watch(patience, progress))
+    outcomes = [follow_runaway(attempts, first, options)]
     for rung in rungs(options, attempts.has_own_filter):
         if progress.limit_reached() or _settled(attempts, outcomes):
             break

@@ -1,12 +1,15 @@
 """Models that trip up barrier methods, and what is said of those that cannot be solved."""
 
 import math
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import both_filters, hs071, solved
 
-from nlsolve.result import Status
+from nlsolve.barrier.stall_watch import StallWatch
+from nlsolve.result import Status, StepRecord
 
 X, Y, Z = variables(3)
 FREE = (-INF, INF)
@@ -173,3 +176,23 @@ def test_equations_with_no_objective_get_duals_of_zero():
     result, _ = solved(Nl([3, 1], None, [(0, (X - 1) ** 2, 0), (0, Y, INF)]))
     assert result.status.solved
     assert (result.duals.tolist(), result.residuals.dual) == ([0, 0], 0)
+
+
+def test_a_crawl_is_noticed_within_tens_of_iterations():
+    def steps_until_exhausted(alpha, trials):
+        watch = StallWatch(1000)
+        step = StepRecord(alpha_primal=alpha, trials=trials, reason="armijo")
+        row = SimpleNamespace(
+            step=step, primal_infeasibility=1, dual_infeasibility=1, mu=0.1, restoration=False
+        )
+        return next(k for k in count(1) if watch.observe(row) or watch.exhausted)
+
+    assert steps_until_exhausted(1e-3, 10) < 50
+    assert steps_until_exhausted(1.0, 1) > 1000
+
+
+def test_a_low_iteration_limit_leaves_room_for_a_retry():
+    """Short steps along a curved valley go on for longer than the limit allows."""
+    _, log = solved(Nl([-1.2, 1], 1e12 * (Y - X**2) ** 2 + (1 - X) ** 2), max_iter=200)
+    assert retries(log)
+    assert len(log.rows) <= 201
