@@ -1,5 +1,6 @@
 """The entry points. Tools call them thousands of times, so they import late and little."""
 
+import gc
 import os
 import sys
 
@@ -59,8 +60,12 @@ def _dispatch(arguments: list[str], version_line: str) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if request.libraries:  # ASL takes them from here, and -i replaces what was set
         os.environ["AMPLFUNC"] = "\n".join(request.libraries)
+    # Importing makes many objects and no garbage. Frozen, they are not searched at the exit either.
+    gc.disable()
     from .solve import run
 
+    gc.freeze()
+    gc.enable()
     return run(request.model, request)
 
 
