@@ -133,6 +133,14 @@ class Finding(NamedTuple):
     items: list[dict[str, object]]  # each has a "name" and a "text", and the figures behind it
 
 
+class Optimum(NamedTuple):
+    """One of the distinct local optima that many starts have found."""
+
+    objective: float
+    x: Vector
+    starts: tuple[int, ...]  # the numbers of those that reached it; 0 is the model's own
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result(Solution):
     status: Status
@@ -141,6 +149,7 @@ class Result(Solution):
     counts: dict[str, int]  # of evaluations by Problem's method names, and of factorisations
     seconds: dict[str, float]  # by the same names, and the "total"
     errors: tuple[Errors, Errors] | None  # scaled and unscaled, unless there was no iterate
+    optima: Sequence[Optimum] = ()  # under `multistart`, the best first
 
 
 class Observer:

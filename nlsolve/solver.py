@@ -1,10 +1,12 @@
 """One solve, from a Problem to a Result. Each stage is a call on the part that owns it."""
 
+from functools import partial
+
 import numpy as np
 
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
-from nlsolve.barrier.start import given_start
+from nlsolve.barrier.start import Start, given_start
 from nlsolve.filters.base import Filter
 from nlsolve.model.checked import checked
 from nlsolve.model.problem import Problem
@@ -14,12 +16,12 @@ from nlsolve.strategies.attempt import Attempts
 from nlsolve.strategies.retry import solve_with_retries
 from nlsolve.strategies.runaway import confirm_unbounded
 from nlsolve.strategies.saddle import leave_saddles
+from nlsolve.support.arrays import Vector
 from nlsolve.verdict.derivative_test import check_derivatives
 from nlsolve.verdict.diagnosis import diagnose
 from nlsolve.verdict.judge import Judge
 
 
-@np.errstate(all="ignore")  # overflow and NaN are tested for where they matter
 def solve(
     problem: Problem,
     options: Options,
@@ -29,12 +31,34 @@ def solve(
     filter_class: type[Filter] | None = None,
 ) -> Result:
     observer = observer or Observer()
+    once = partial(solve_once, start_from=start_from, filter_class=filter_class)
+    if options.multistart > 1:
+        from nlsolve.strategies.multistart import solve_from_many_starts
+
+        result = solve_from_many_starts(once, problem, options, observer)
+    else:
+        result = once(problem, options, observer)
+    observer.end(result)
+    return result
+
+
+@np.errstate(all="ignore")  # overflow and NaN are tested for where they matter
+def solve_once(
+    problem: Problem,
+    options: Options,
+    observer: Observer,
+    *,
+    start_from: Solution | None = None,
+    filter_class: type[Filter] | None = None,
+    x_start: Vector | None = None,
+) -> Result:
+    """Find one local solution. `x_start` replaces the model's start and `start_from`."""
     progress = Progress(options, observer)
 
     # 1. The model as the method can rely on it, and the sizes by which its errors are judged.
     model = checked(problem, options, progress.meter, observer)
     judge = Judge(model, stated_sizes=options.nlp_scaling_method == "user-scaling")
-    start = given_start(model, start_from)
+    start = given_start(model, start_from) if x_start is None else Start(x_start)
     if options.derivative_test != "none":
         check_derivatives(model, start.x, options, observer)
 
@@ -50,7 +74,7 @@ def solve(
     # 3. The verdict, with the reasons for a failure.
     status, solution = outcome.status, outcome.solution
     diagnosis = [] if status.solved else diagnose(model, status, solution, outcome.conflict)
-    result = Result(
+    return Result(
         **vars(solution),
         status=status,
         iterations=progress.iterations,
@@ -59,5 +83,3 @@ def solve(
         seconds={**progress.meter.seconds, "total": progress.seconds},
         errors=outcome.errors,
     )
-    observer.end(result)
-    return result

@@ -14,6 +14,9 @@ from nlsolve.options.kinds import (
     as_text,
     suggestion,
 )
+from nlsolve.options.multistart import MultistartOptions
+from nlsolve.options.nonsmooth import NonsmoothOptions
+from nlsolve.options.sensitivity import SensitivityOptions
 
 
 class _Model:
@@ -315,6 +318,9 @@ GROUPS = (
     _LineSearch,
     _Restoration,
     _Step,
+    NonsmoothOptions,
+    MultistartOptions,
+    SensitivityOptions,
     _Output,
 )
 DECLARED: dict[str, Option[Any]] = {
@@ -340,10 +346,25 @@ _REQUIREMENTS: dict[tuple[str, ...], tuple[str, object]] = {
         False,
     ),
 }
+# Options that matter only if another is not at its default. A group lists its own as `needs`.
+NEEDS: dict[str, str] = {
+    name: needed for group in GROUPS for name, needed in vars(group).get("needs", {}).items()
+}
 
 
 class Options(
-    _Model, _Termination, _Start, _Barrier, _Filter, _LineSearch, _Restoration, _Step, _Output
+    _Model,
+    _Termination,
+    _Start,
+    _Barrier,
+    _Filter,
+    _LineSearch,
+    _Restoration,
+    _Step,
+    NonsmoothOptions,
+    MultistartOptions,
+    SensitivityOptions,
+    _Output,
 ):
     """Checked values for some options, and defaults for the rest."""
 
@@ -390,6 +411,8 @@ class Options(
             for name, value in self._foreign.items()
         }
         for name in self.given:
+            if (needed := NEEDS.get(name)) and getattr(self, needed) == DECLARED[needed].default:
+                reasons[name] = f"it needs {needed}"
             for starts, (other, value) in _REQUIREMENTS.items():
                 if name.startswith(starts) and getattr(self, other) != value:
                     reasons[name] = f"it needs {other}={as_text(value)}"

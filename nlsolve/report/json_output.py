@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nlsolve.model.problem import Names
+from nlsolve.report.optima import optima_fields
 from nlsolve.result import Iteration, Result
 from nlsolve.support.arrays import Vector
 
@@ -31,6 +32,7 @@ def format_result(result: Result, names: Names, reading_seconds: float) -> str:
         z_lower=named(names.variable, result.z_lower),
         z_upper=named(names.variable, result.z_upper),
         diagnosis=[finding._asdict() for finding in result.diagnosis],
+        **optima_fields(result, names),
     )
 
 

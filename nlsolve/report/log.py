@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from nlsolve.options.kinds import as_text
 from nlsolve.options.table import Options
+from nlsolve.report.optima import optima_lines
 from nlsolve.result import Finding, Iteration, Observer, Result, Summary
 from nlsolve.support.text import printable
 from nlsolve.version import __version__
@@ -76,6 +77,7 @@ class Log(Observer):
         if self._level >= _NOTICES:
             if self._options.print_timing_statistics:
                 self._lines("", *timing_lines(result))
+            self._lines(*optima_lines(result))
             self._lines(
                 *diagnosis_lines(result.diagnosis), "", f"EXIT: {result.status.exit_message}"
             )

@@ -1,0 +1,5 @@
+"""The options for complementarity constraints and kinks."""
+
+
+class NonsmoothOptions:
+    """Complementarity and kinks"""

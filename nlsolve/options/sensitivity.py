@@ -1,0 +1,5 @@
+"""The options that ask for sensitivities, by sIPOPT's names."""
+
+
+class SensitivityOptions:
+    """Sensitivities"""
