@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from nlsolve.ampl.header import Header
 from nlsolve.derivatives.graph import Functions, Graph
 from nlsolve.support.arrays import Indices, Mask, Vector
@@ -43,3 +45,10 @@ class Model(NamedTuple):
     suffixes: dict[tuple[SuffixTarget, str], Entries]
     imported_functions: tuple[str, ...]
     complementarities: int
+
+    def without_functions(self) -> "Model":
+        """The same with no expressions and no coefficients, which take most of the memory."""
+        none, no_values = np.zeros(0, np.int32), np.zeros(0)
+        empty = Functions(none, none, none, no_values)
+        graph = Graph(self.graph.variables, none, np.zeros(1, np.int32), none, no_values)
+        return self._replace(graph=graph, constraints=empty, objectives=empty)

@@ -8,6 +8,7 @@ import numpy as np
 
 from nlsolve.ampl.model import Model, SuffixTarget
 from nlsolve.ampl.nl import parse_nl
+from nlsolve.ampl.operators import is_smooth
 from nlsolve.ampl.stub import Stub
 from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.errors import ModelError, OptionError
@@ -23,7 +24,10 @@ READING_OPTIONS = ("objno", "evaluator", "asl_library")
 
 
 class NlProblem:
-    """A model with one of its objectives chosen. Its names are the stub's, unless given."""
+    """A model with one of its objectives chosen. Its names are the stub's, unless given.
+
+    `model` is what the file says, but has its functions only if they may have kinks or jumps.
+    """
 
     def __init__(
         self,
@@ -49,6 +53,7 @@ class NlProblem:
         self.x_start = model.primal_start.dense(np.clip(0.0, model.x_lower, model.x_upper))
 
         evaluator = self._evaluator = _evaluator(model, data, chosen, options)
+        self.model = model.without_functions() if is_smooth(model.graph) else model
         self.uses_asl = not isinstance(evaluator, Evaluator)
         self.notices = [self.warning] if self.warning else []  # for the log
         if self.uses_asl:
