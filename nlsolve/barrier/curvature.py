@@ -29,7 +29,8 @@ def negative_curvature(newton: Newton, iterate: Iterate) -> Vector | None:
             return None
     direction = scatter(form.n, 0)
     for _ in range(_INVERSE_ITERATIONS):
-        solution, _ = system.solve(np.append(direction, np.zeros(form.m)))
-        direction = solution[: form.n] / max_norm(solution[: form.n])
-    curved = blocks.hessian.symmetric_times(direction) + blocks.sigma * direction
-    return direction if direction @ curved < -threshold / 2 * (direction @ direction) else None
+        before = direction / max_norm(direction)
+        direction, y = np.split(system.solve(np.append(before, np.zeros(form.m)))[0], [form.n])
+    # The system itself says what dᵀ(W + Σ)d is.
+    curvature = (direction @ before - _DELTA_C * (y @ y)) / (direction @ direction) - shift
+    return direction / max_norm(direction) if curvature < -threshold / 2 else None

@@ -23,8 +23,12 @@ class HessianModel(Protocol):
 
 
 def zero_hessian(form: Form) -> Matrix:
-    sparsity = form.hessian_sparsity
-    return Matrix((form.n, form.n), sparsity, np.zeros(len(sparsity.rows)))
+    return _matrix(form, np.zeros(len(form.hessian_sparsity.rows)))
+
+
+def _matrix(form: Form, values: Vector) -> Matrix:
+    size = form.n + 2 * form.long_sums
+    return Matrix((size, size), form.hessian_sparsity, values)
 
 
 class ExactHessian:
@@ -35,7 +39,7 @@ class ExactHessian:
         except EvaluationError:
             # As for x^1.5 at 0. Inertia correction still makes a descent step, which moves away.
             return zero_hessian(form), None
-        return Matrix((form.n, form.n), form.hessian_sparsity, values), None
+        return _matrix(form, values), None
 
 
 class LimitedMemoryHessian:

@@ -82,7 +82,9 @@ class MainPhase:
 
     def conflict(self) -> Vector | None:
         """After restoration has failed: how much each row's bound contributes to the violation."""
-        return self._restoration.row_weights() if self._restoration else None
+        return (
+            self._restoration.row_weights() / self.form.scales.rows if self._restoration else None
+        )
 
     @property
     def least_mu(self) -> float:

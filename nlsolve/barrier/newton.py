@@ -7,6 +7,7 @@ from nlsolve.forms.form import Form
 from nlsolve.forms.iterate import Iterate, Point, Step
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
+from nlsolve.linalg.lifted import LiftedKktSystem
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.support.lazy import lazy
@@ -25,7 +26,10 @@ class Newton:
     def system(self) -> KktSystem:
         form = self._form
         sparsities = form.hessian_sparsity, form.jacobian_sparsity
-        return KktSystem(form.m, *sparsities, form.bounds.bounded, self._options, self._meter)
+        arguments = form.m, *sparsities, form.bounds.bounded, self._options, self._meter
+        return (
+            LiftedKktSystem(form.long_sums, *arguments) if form.long_sums else KktSystem(*arguments)
+        )
 
     @lazy
     def _corrected(self) -> CorrectedSystem:

@@ -79,8 +79,10 @@ class Restoration:
         return Move(self.latest, move.record._replace(reason="restored"))
 
     def row_weights(self) -> Vector:
-        """The last multipliers, from −1 to 1: positive where a row is held down by its bounds."""
-        return self._iterate.y / self._options.resto_penalty_parameter
+        """The last multipliers, for all the problem's rows: positive where one is held down."""
+        outer = self._outer
+        weights = self._iterate.y * outer.row_scales / self._options.resto_penalty_parameter
+        return -outer.presolve.duals(outer.original(self.latest.point.x), -weights, objective=False)
 
     @property
     def least_mu(self) -> float:
@@ -146,7 +148,7 @@ class Restoration:
 
     def _is_infeasible(self, tolerance: float) -> bool:
         x, weights = self._outer.original(self.latest.point.x), self.row_weights()
-        error = stationarity_of_violation(self._judge, x, weights * self._outer.row_scales)
+        error = stationarity_of_violation(self._judge, x, weights)
         # Less than the relaxation is no evidence against a model that has inequalities.
         least = self._options.tol * (1.0 if len(self._outer.bounds) else _UNRELAXED)
         visible = max_norm(self.latest.point.constraints) > least

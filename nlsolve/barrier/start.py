@@ -6,16 +6,16 @@ import numpy as np
 
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.start_repair import StartRepair
-from nlsolve.forms.bounds import relaxed
+from nlsolve.forms.bounds import free_variables, relaxed
 from nlsolve.forms.iterate import Iterate, Point
-from nlsolve.forms.standard import StandardForm, free_variables
+from nlsolve.forms.standard import StandardForm
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import pushed_inside
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Solution
 from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.transforms.presolve import Presolve
 from nlsolve.transforms.units import Units
-from nlsolve.verdict.judge import Judge
 
 _LEAST_PUSH, _LEAST_MU = 1e-9, 1e-14
 _WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
@@ -38,21 +38,19 @@ def given_start(problem: CheckedProblem, earlier: Solution | None) -> Start:
 
 
 def usable_point(
-    judge: Judge, x: Vector, units: Units, options: Options, observer: Observer
+    presolve: Presolve, x: Vector, units: Units, options: Options, observer: Observer
 ) -> Vector:
     """x strictly inside the bounds, and moved further if the method could not begin there."""
-    problem, unit = judge.problem, units.variables
-    free = free_variables(problem, options)
-    lower, upper = relaxed(
-        problem.x_lower, problem.x_upper, options, unit if units.automatic else 1
-    )
+    problem, unit, stated = presolve.problem, units.variables, (presolve.x_lower, presolve.x_upper)
+    free = free_variables(*stated, options)
+    lower, upper = relaxed(*stated, options, unit if units.automatic else 1)
     push, fraction, _, _ = _pushes(options, _LEAST_PUSH)
     if options.warm_start_init_point:  # so close to the relaxed bounds would be outside the stated
-        lower, upper = problem.x_lower, problem.x_upper
+        lower, upper = stated
 
     def inside(point: Vector) -> Vector:
         pushed = unit * pushed_inside(point / unit, lower / unit, upper / unit, push, fraction)
-        return np.where(free, pushed, problem.x_lower)
+        return np.where(free, pushed, presolve.x_lower)
 
     x = inside(np.nan_to_num(x, posinf=0.0, neginf=0.0))
     if options.halt_on_ampl_error:
@@ -87,7 +85,7 @@ def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
     if start.duals is None:
         y = newton.least_squares_multipliers(point, np.zeros(len(form.bounds)), np.inf)
     else:
-        y = -start.duals * form.objective_factor / form.row_scales
+        y = -start.duals[form.rows] * form.objective_factor / form.row_scales
     z = _bound_multipliers(form, point, y, start)
     given = Iterate(point, y, z, options.mu_init, options)
     mismatch = max(given.dual_infeasibility, max_norm(point.constraints))
@@ -112,9 +110,14 @@ def _bound_multipliers(form: StandardForm, point: Point, y: Vector, start: Start
     """The given ones, and for the rest those that make ∇L vanish."""
     bounds = form.bounds
     pull = (point.gradient + point.jacobian.transposed_times(y))[bounds.variable]
-    for given, side in ((start.z_lower, 1), (start.z_upper, -1)):
+    problem, presolve = form.problem, form.presolve
+    for given, side, is_stated in (
+        (start.z_lower, 1, presolve.x_lower == problem.x_lower),
+        (start.z_upper, -1, presolve.x_upper == problem.x_upper),
+    ):
         if given is not None:
             ours = (bounds.sign == side) & (bounds.variable < form.first_slack)
+            ours[ours] = is_stated[form.free[bounds.variable[ours]]]
             scaled = form.objective_factor * form.units * given[form.free]
             pull[ours] = scaled[bounds.variable[ours]]
     z: Vector = np.maximum(bounds.sign * pull, 0.0)

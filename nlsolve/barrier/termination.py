@@ -45,9 +45,10 @@ def solution_at(form: StandardForm, iterate: Iterate) -> Solution:
     """The iterate in the user's terms, moved from the relaxed bounds to the user's."""
     problem, x = form.problem, form.original(iterate.point.x)
     if iterate.options.honor_original_bounds:
-        x = np.clip(x, problem.x_lower, problem.x_upper)
-    duals = np.zeros(form.m) if needs_no_multipliers(iterate) else form.original_duals(iterate.y)
-    return assess(problem, x, duals)
+        x = np.clip(x, form.presolve.x_lower, form.presolve.x_upper)
+    if needs_no_multipliers(iterate):
+        return assess(problem, x, form.presolve.duals(x, np.zeros(form.m)))
+    return assess(problem, x, form.original_duals(x, iterate.y))
 
 
 class Shortfall(NamedTuple):
@@ -128,7 +129,7 @@ class Termination:
             # One who names a scaling vouches for it: for the rows that have no size of their own,
             # and at the acceptable level for all.
             limits = np.clip(solution.constraints, form.problem.c_lower, form.problem.c_upper)
-            least_terms = ((limits == 0) | bool(level)) / (_ROWS * form.row_scales)
+            least_terms = ((limits == 0) | bool(level)) / (_ROWS * form.scales.rows)
         found = accuracy(self._judge, solution, lenient=bool(level), least_terms=least_terms)
         limit = _limits(options, level, form.objective_scale)
         primal = [

@@ -19,6 +19,7 @@ cdef class Sweeps:
     cdef int n, outputs, first_node, slots
     cdef const int[::1] operators, starts, arguments
     cdef const int[::1] bases, begin, variables, varying_nodes
+    cdef const int[::1] seen_begin, long_sums, expansion_starts, expansions
     cdef const int[::1] update_starts, column_starts, rows
     cdef const int[:, ::1] updates
 
@@ -29,21 +30,22 @@ cdef class Sweeps:
     cdef double[::1] gradient  # of each base, end to end
     cdef double[::1] adjoint  # the derivative of the Lagrangian with respect to each slot
     cdef double[::1] weights  # of the outer products
-    cdef double[::1] dense  # one entry for each variable; all zero between uses
+    cdef double[::1] dense  # one entry for each variable and long sum; all zero between uses
     cdef object hessian_plan, output_values, output_gradients
 
     def __init__(self, tape, gradients):
         self.n, self.outputs = tape.variables, tape.outputs
         self.first_node, self.slots = tape.first_node, len(gradients.bases)
         self.operators, self.starts, self.arguments = tape.operators, tape.starts, tape.arguments
-        self.bases, self.begin, self.variables, constant_nodes, self.varying_nodes = gradients
+        self.bases, self.begin, self.variables, constant_nodes, self.varying_nodes = gradients[:5]
+        self.seen_begin, self.long_sums, self.expansion_starts, self.expansions = gradients[5:]
 
         self.value = value = np.zeros(self.slots)
         value[self.n:self.first_node] = tape.constants
         self.partial = tape.coefficients.copy()
         self.slope = np.ones(self.slots)
         self.gradient = gradient = np.ones(len(gradients.variables))
-        self.dense = np.zeros(self.n)
+        self.dense = np.zeros(self.n + len(gradients.long_sums))
         self.output_values = value[self.slots - self.outputs:]
         self.output_gradients = gradient[self.begin[self.slots - self.outputs]:]
         self.gradient_sweep(constant_nodes)
@@ -57,6 +59,10 @@ cdef class Sweeps:
         """The outputs' sparse gradients end to end, in an array that the next call overwrites."""
         self.differentiate_at(x)
         return self.output_gradients
+
+    def stored_gradients(self):
+        """Those of all bases at the last point, in an array that the next call overwrites."""
+        return np.asarray(self.gradient)
 
     def state(self, const double[::1] x not None):
         """The value of every slot, and the partial derivative along every edge."""
@@ -122,6 +128,7 @@ cdef class Sweeps:
         cdef const int* arguments = &self.arguments[0]
         cdef const int* bases = &self.bases[0]
         cdef const int* begin = &self.begin[0]
+        cdef const int* seen_begin = &self.seen_begin[0]
         cdef const int* variables = &self.variables[0]
         cdef double* partial = &self.partial[0]
         cdef double* slope = &self.slope[0]
@@ -151,13 +158,30 @@ cdef class Sweeps:
                 elif base < self.n:
                     dense[base] += factor
                 else:
-                    for p in range(begin[base], begin[base + 1]):
+                    for p in range(seen_begin[base], begin[base + 1]):
                         dense[variables[p]] += factor * gradient[p]
             if bases[slot] != slot:
                 slope[slot] = total
+                continue
+            if self.long_sums.shape[0]:
+                self.settle_long_sums(slot)
             for p in range(begin[slot], begin[slot + 1]):
                 gradient[p] = dense[variables[p]]
                 dense[variables[p]] = 0
+
+    cdef void settle_long_sums(self, int slot) noexcept nogil:
+        """In the gradient being gathered: give a long sum its own entry, or expand an output's."""
+        cdef int output = slot - (self.slots - self.outputs), i, p, long_sum
+        cdef double factor
+        if output < 0:
+            if self.seen_begin[slot] != self.begin[slot]:
+                self.dense[self.variables[self.seen_begin[slot]]] = 1
+            return
+        for i in range(self.expansion_starts[output], self.expansion_starts[output + 1]):
+            factor, self.dense[self.expansions[i]] = self.dense[self.expansions[i]], 0
+            long_sum = self.long_sums[self.expansions[i] - self.n]
+            for p in range(self.begin[long_sum], self.seen_begin[long_sum] if factor != 0 else 0):
+                self.dense[self.variables[p]] += factor * self.gradient[p]
 
     cdef void adjoint_sweep(self, const double[::1] multipliers) noexcept nogil:
         """Find the adjoints, and from them the weight of each outer product."""
@@ -207,7 +231,7 @@ cdef class Sweeps:
         cdef double* dense = &self.dense[0]
         cdef int column, i, p, first, length
         cdef double factor
-        for column in range(self.n):
+        for column in range(self.dense.shape[0]):
             for i in range(self.update_starts[column], self.update_starts[column + 1]):
                 update = &self.updates[i, 0]
                 if self.weights[update[0]] == 0:

@@ -5,26 +5,31 @@ from threading import Lock
 
 import numpy as np
 
+from nlsolve.derivatives._intervals import Intervals
 from nlsolve.derivatives._sharing import share_repeats
-from nlsolve.derivatives._sparsity import plan_gradients, plan_hessian
+from nlsolve.derivatives._sparsity import classify_rows, plan_gradients, plan_hessian
 from nlsolve.derivatives._sweeps import Sweeps
 from nlsolve.derivatives._tape import record_tape
 from nlsolve.derivatives.graph import Functions, Graph
-from nlsolve.derivatives.tape import HessianPlan
+from nlsolve.derivatives.tape import GradientPlan, HessianPlan
 from nlsolve.derivatives.undefined import find_undefined
 from nlsolve.model.problem import Sparsity, Undefined
-from nlsolve.support.arrays import Vector, expand
+from nlsolve.model.structure import Box
+from nlsolve.support.arrays import Indices, Mask, Vector, expand
 
 
 class Evaluator:
-    """The functions of a Problem. With `objective` None, f is 0. What is undefined is NaN."""
+    """The functions and the Structure of a Problem. With `objective` None, f is 0.
+
+    What is undefined is NaN.
+    """
 
     def __init__(
         self, graph: Graph, constraints: Functions, objectives: Functions, objective: int | None
     ) -> None:
         outputs = constraints if objective is None else _append(constraints, objectives, objective)
         tape = self._tape = share_repeats(record_tape(graph, outputs))
-        gradients = self._gradient_plan = plan_gradients(tape)
+        gradients = self._gradient_plan = plan_gradients(tape, True)
         # The sweeps answer in their own buffers, which threads must take turns to use.
         self._sweeps, self._lock = Sweeps(tape, gradients), Lock()
         self._n, self._m, self._outputs = graph.variables, len(constraints.roots), tape.outputs
@@ -33,14 +38,40 @@ class Evaluator:
         columns = gradients.variables[row_starts[0] : row_starts[-1]].copy()
         self._gradient_variables = gradients.variables[row_starts[-1] :]
         self.jacobian_sparsity = Sparsity(expand(row_starts), columns)
+        self.long_sums, self.size = len(gradients.long_sums), len(tape.arguments)
 
     @cached_property
     def _hessian_plan(self) -> HessianPlan:
         return plan_hessian(self._tape, self._gradient_plan)
 
+    @cached_property
+    def _whole(self) -> tuple[Sweeps, HessianPlan]:
+        """For the Hessian with its long sums multiplied out, which a solve never asks for."""
+        if not self.long_sums:
+            return self._sweeps, self._hessian_plan
+        gradients = plan_gradients(self._tape, False)
+        return Sweeps(self._tape, gradients), plan_hessian(self._tape, gradients)
+
+    @cached_property
+    def _links(self) -> tuple[Indices, Indices]:
+        return _links(self._gradient_plan)
+
     @property
     def hessian_sparsity(self) -> Sparsity:
-        return Sparsity(self._hessian_plan.rows, expand(self._hessian_plan.column_starts))
+        plan = self._whole[1]
+        return Sparsity(plan.rows, expand(plan.column_starts))
+
+    @property
+    def lifted_sparsity(self) -> Sparsity:
+        plan, (links, entries) = self._hessian_plan, self._links
+        return Sparsity(
+            np.append(plan.rows, self._n + self.long_sums + links),
+            np.append(expand(plan.column_starts), self._gradient_plan.variables[entries]),
+        )
+
+    @property
+    def plain_rows(self) -> tuple[Mask, Mask]:
+        return classify_rows(self._tape, self._m)
 
     def objective(self, x: Vector) -> float:
         with self._lock:
@@ -64,12 +95,30 @@ class Evaluator:
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         weights = np.append(y, weight)[: self._outputs]
         with self._lock:
-            return self._sweeps.hessian(x, weights, self._hessian_plan)
+            sweeps, plan = self._whole
+            return sweeps.hessian(x, weights, plan)
+
+    def lifted_hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
+        weights = np.append(y, weight)[: self._outputs]
+        with self._lock:
+            entries = self._sweeps.hessian(x, weights, self._hessian_plan)
+            return np.append(entries, self._sweeps.stored_gradients()[self._links[1]])
+
+    def narrow(self, bounds: Box, limits: Box, rounds: int) -> Box | None:
+        return Intervals(self._tape, self._m).narrow(*bounds, *limits, rounds)
 
     def find_undefined(self, x: Vector) -> Undefined | None:
         """The operation to blame if a function or its gradient is undefined at x."""
         with self._lock:
             return find_undefined(self._tape, self._gradient_plan, *self._sweeps.state(x), self._m)
+
+
+def _links(plan: GradientPlan) -> tuple[Indices, Indices]:
+    """For each entry in the gradient of a long sum: which sum that is, and where it is stored."""
+    firsts = plan.starts[plan.long_sums]
+    starts = np.append(0, np.cumsum(plan.seen_starts[plan.long_sums] - firsts))
+    links = expand(starts)
+    return links, np.arange(len(links)) + (firsts - starts[:-1])[links]
 
 
 def _append(functions: Functions, others: Functions, chosen: int) -> Functions:

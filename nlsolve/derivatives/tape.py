@@ -38,6 +38,10 @@ class GradientPlan(NamedTuple):
     multiple of that of its *base*. Variables, outputs and all other nodes are their own base;
     slots with no derivative of interest have base −1. The gradient of a base b has entries for
     the ascending variables `variables[starts[b]:starts[b + 1]]`.
+
+    To the nodes that use it, a *long sum* is one more variable, numbered after the tape's. That
+    is the last entry of its gradient, and the only one that they see. An output's gradient is
+    in the tape's variables alone: the long sums in it are expanded, from the last to the first.
     """
 
     bases: Indices
@@ -45,6 +49,10 @@ class GradientPlan(NamedTuple):
     variables: Indices
     constant_nodes: Indices  # those that are linear in the variables
     varying_nodes: Indices  # the other nodes that have a base
+    seen_starts: Indices  # like `starts`, for the part of a gradient that other nodes see
+    long_sums: Indices  # their slots
+    expansion_starts: Indices  # for each output
+    expansions: Indices  # long sums, as variables
 
 
 class HessianPlan(NamedTuple):

@@ -34,14 +34,19 @@ def find_undefined(
         taken = begin + (0 if np.isnan(condition) else 1 if condition else 2)
         return range(taken, taken + 1)
 
+    def variables_of(base: int) -> set[int]:
+        listed = plan.variables[plan.starts[base] : plan.starts[base + 1]]
+        long_sums = plan.long_sums[listed[listed >= tape.variables] - tape.variables]
+        within = (variables_of(other) for other in long_sums.tolist() if other != base)
+        return set(listed[listed < tape.variables].tolist()).union(*within)
+
     def blame(output: int, slot: int, has_value: bool) -> Undefined:
         arguments, base = tape.arguments[edges(slot)], plan.bases[slot]
-        begin, end = plan.starts[base : base + 2] if base >= 0 else (0, 0)
         return Undefined(
             row=output - outputs[0] if output - outputs[0] < rows else None,
             operator=_NAMES.get(tape.operators[slot - first_node], "an operation"),
             arguments=tuple(values[arguments[:2]].tolist()),
-            variables=tuple(plan.variables[begin:end].tolist()),
+            variables=tuple(sorted(variables_of(base))) if base >= 0 else (),
             has_value=has_value,
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nlsolve.options.table import Options
 from nlsolve.support._vectors import steepest_fall
-from nlsolve.support.arrays import Indices, Vector, sum_by
+from nlsolve.support.arrays import Indices, Mask, Vector, sum_by
 
 
 class Bounds:
@@ -38,6 +38,12 @@ class Bounds:
     def total(self, values: Vector) -> Vector:
         """For each variable, the sum of the values of its bounds."""
         return sum_by(self.variable, values, len(self.lower))
+
+
+def free_variables(lower: Vector, upper: Vector, options: Options) -> Mask:
+    keep_all = options.fixed_variable_treatment == "relax_bounds" and options.bound_relax_factor > 0
+    is_free: Mask = (lower != upper) | keep_all
+    return is_free
 
 
 def relaxed(

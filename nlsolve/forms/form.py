@@ -16,6 +16,7 @@ class Form(Protocol):
 
     n: int
     m: int
+    long_sums: int  # the Hessian has two more indices for each; see `nlsolve.model.structure`
     bounds: Bounds
     jacobian_sparsity: Sparsity
     hessian_sparsity: Sparsity

@@ -38,7 +38,9 @@ class RestorationForm:
         self.jacobian_sparsity = joined(outer.jacobian_sparsity, elastic)
         self._elastic_entries = np.repeat([-1.0, 1.0], m)
         diagonal = np.arange(outer.first_slack)
-        self.hessian_sparsity = joined(outer.hessian_sparsity, Sparsity(diagonal, diagonal))
+        self.long_sums = outer.long_sums
+        moved = Sparsity(*(part + 2 * m * (part >= outer.n) for part in outer.hessian_sparsity))
+        self.hessian_sparsity = joined(moved, Sparsity(diagonal, diagonal))
         self._reference = self._weights = np.zeros(outer.first_slack)  # x_R and ζ·D²
 
     def centred_at(self, x: Vector, mu: float) -> Self:

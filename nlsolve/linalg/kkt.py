@@ -58,6 +58,7 @@ class KktSystem:
         meter: Meter,
     ) -> None:
         self._n, self._m, self._meter = len(bounded), m, meter
+        self._negative = m  # eigenvalues, if the inertia is correct
         eliminated = bounded & (np.bincount(jacobian.columns, minlength=self._n) == 1)
         eliminated[hessian.rows] = eliminated[hessian.columns] = False
         place = np.where(eliminated, -1, np.cumsum(~eliminated) - 1).astype(np.int32)
@@ -70,12 +71,12 @@ class KktSystem:
         if not max_norm(values) < math.inf:
             return Inertia.SINGULAR
         negative = self._meter.call("factorization", self._ldl.factor, values)
-        if negative is None or negative < self._m:
+        if negative is None or negative < self._negative:
             return Inertia.SINGULAR
         # Dependent rows seldom give an exact zero, and would send the multipliers to 1e15.
         if self._m and delta_c == 0 and self._ldl.smallest_pivot() < _ROUNDED_ZERO:
             return Inertia.SINGULAR
-        if negative > self._m:
+        if negative > self._negative:
             return Inertia.INDEFINITE
         return self._prepare_low_rank(self._low_rank) if self._low_rank else Inertia.CORRECT
 

@@ -10,6 +10,7 @@ import numpy as np
 from nlsolve.errors import EvaluationError, ModelError
 from nlsolve.model.limits import NO_BOUND, limits
 from nlsolve.model.problem import Extras, Problem, Sparsity
+from nlsolve.model.structure import structure_of
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
 from nlsolve.support.arrays import Vector
@@ -36,6 +37,8 @@ class CheckedProblem:
             problem.c_lower, problem.c_upper, m, "c", infinities
         )
         self.jacobian_sparsity = _checked_sparsity(problem.jacobian_sparsity, m, n, "jacobian")
+        self.structure = structure_of(problem)
+        self.long_sums = self.structure.long_sums if self.structure else 0
         self._has_objective = True
         self.last_undefined: Vector | None = None  # where an evaluation last failed
 
@@ -43,6 +46,12 @@ class CheckedProblem:
     def hessian_sparsity(self) -> Sparsity:
         n = len(self.x_start)
         return _checked_sparsity(self._problem.hessian_sparsity, n, n, "hessian")
+
+    @cached_property
+    def lifted_sparsity(self) -> Sparsity:
+        """See Structure. With no long sums, the lifted Hessian is the Hessian."""
+        lifted = self.structure if self.long_sums else None
+        return lifted.lifted_sparsity if lifted else self.hessian_sparsity
 
     def without_objective(self) -> "CheckedProblem":
         """The same rows and bounds, with f = 0."""
@@ -74,6 +83,12 @@ class CheckedProblem:
         return self._vector(
             "hessian", size, self._problem.hessian, x, weight * self._has_objective, y
         )
+
+    def lifted_hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
+        if not (self.structure and self.long_sums):
+            return self.hessian(x, weight, y)
+        method = self.structure.lifted_hessian
+        return self._meter.call("hessian", method, x, weight * self._has_objective, y)
 
     def _vector(
         self, name: str, size: int, method: Callable[..., Vector], *arguments: object

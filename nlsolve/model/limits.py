@@ -18,6 +18,12 @@ def limits(
     )
 
 
+def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
+    """By how much each value is above its upper limit or, if negative, below its lower one."""
+    outside: Vector = values - np.minimum(np.maximum(values, lower), upper)
+    return outside
+
+
 def pushed_inside(x: Vector, lower: Vector, upper: Vector, push: float, fraction: float) -> Vector:
     """x moved to a safe distance from its bounds (Wächter and Biegler, section 3.6)."""
 

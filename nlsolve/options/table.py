@@ -35,6 +35,11 @@ class _Model:
     )
     derivative_test_perturbation = Real(1e-6, "The relative step of those differences.", above=0)
     derivative_test_tol = Real(1e-4, "The relative error that the test reports.", above=0)
+    presolve = Switch(
+        True,
+        "Turn rows with one variable into bounds, drop redundant rows, and look for a proof of "
+        "infeasibility. Unless set, it is off under kkt_step=single.",
+    )
     fixed_variable_treatment = Choice(
         ("make_parameter", "relax_bounds"),
         "Remove fixed variables, or keep them between relaxed bounds.",
@@ -398,7 +403,7 @@ class Options(
         if any(name in _METHOD or name.startswith("kkt_") for name in self.given):
             implied["root_finding"] = False
         if self.kkt_step == "single":  # which, with these, is the method as published
-            implied |= {"kkt_switch": "theta", "resto_stall_trigger": 0}
+            implied |= {"kkt_switch": "theta", "resto_stall_trigger": 0, "presolve": False}
         return implied
 
     def replace(self, **values: object) -> "Options":

@@ -15,10 +15,14 @@ from nlsolve.filters.base import Filter
 from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
 from nlsolve.forms.standard import StandardForm
+from nlsolve.forms.summary import summarise
+from nlsolve.model.limits import excess
 from nlsolve.options.table import Options
-from nlsolve.result import Errors, Solution, Status
-from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.result import Errors, Finding, Solution, Status
+from nlsolve.support.arrays import Vector, max_norm, one_norm
+from nlsolve.transforms.presolve import Presolve
 from nlsolve.transforms.units import Units, describe_scaling
+from nlsolve.verdict.intervals import refute
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.residuals import assess
 
@@ -36,6 +40,7 @@ class Outcome(NamedTuple):
     phase: MainPhase | None = None
     iterate: Iterate | None = None
     feasible: bool = False
+    proof: Finding | None = None  # of infeasibility
 
 
 class Attempts:
@@ -61,14 +66,19 @@ class Attempts:
         )
         judge, observer = self.judge, progress.observer
         units = Units(judge, options, fitted=fitted)
-        x = start.x if crossed else usable_point(judge, start.x, units, options, observer)
-        form = StandardForm(problem, options, units.scales(x))
+        presolve = Presolve(judge, active=options.presolve and not crossed)
+        x = start.x if crossed else usable_point(presolve, start.x, units, options, observer)
+        form = StandardForm(presolve, options, units.scales(x))
+        proof = None
         if progress.next_number == 0:
-            if units.automatic and (change := describe_scaling(form.scales)):
-                observer.message(change)
-            observer.start(form.summary())
-        if crossed or form.first_slack == 0:
-            return self._without_iterating(x, options, Status.INFEASIBLE if crossed else None)
+            for change in units.automatic and describe_scaling(form.scales), presolve.describe():
+                if change:
+                    observer.message(change)
+            observer.start(summarise(form, options))
+            proof = None if crossed else refute(judge, x, options)
+        if crossed or proof or form.first_slack == 0:
+            status = Status.INFEASIBLE if crossed or proof else None
+            return self._without_iterating(x, presolve, options, status)._replace(proof=proof)
         if self.has_own_filter and "root_finding" not in options.given:
             options = options.replace(root_finding=False)
         filter_class = self._filter_class or FILTERS[options.filter]
@@ -77,7 +87,7 @@ class Attempts:
                 form, units, judge, start._replace(x=x), filter_class, options, progress
             )
         except EvaluationError:
-            return self._without_iterating(x, options, Status.INVALID_NUMBER)
+            return self._without_iterating(x, presolve, options, Status.INVALID_NUMBER)
         return self._iterate(phase, x, watch)
 
     def without_objective(self) -> "Attempts":
@@ -88,9 +98,11 @@ class Attempts:
         stalled.phase.line_search.restart()
         return self._iterate(stalled.phase, stalled.x_start, StallWatch())
 
-    def _without_iterating(self, x: Vector, options: Options, status: Status | None) -> Outcome:
+    def _without_iterating(
+        self, x: Vector, presolve: Presolve, options: Options, status: Status | None
+    ) -> Outcome:
         x = np.clip(x, self.problem.x_lower, self.problem.x_upper)
-        solution = assess(self.problem, x, np.zeros(len(self.problem.c_lower)))
+        solution = assess(self.problem, x, presolve.duals(x, np.zeros(presolve.kept.sum())))
         violation = solution.residuals.primal
         if status is None and violation == np.inf:
             status = Status.INVALID_NUMBER
@@ -107,7 +119,7 @@ class Attempts:
         scaled, unscaled = measure_errors(form, iterate)
         # The objective is that of the point written, which is inside the stated bounds.
         minimised = self._sense * solution.objective
-        outside = solution.x - np.clip(solution.x, self.problem.x_lower, self.problem.x_upper)
+        outside = excess(solution.x, self.problem.x_lower, self.problem.x_upper)
         errors = (
             scaled._replace(
                 objective=minimised * form.objective_scale,
@@ -116,9 +128,9 @@ class Attempts:
             unscaled._replace(objective=minimised, bound_violation=max_norm(outside)),
         )
         conflict = phase.conflict() if status is Status.INFEASIBLE else None
-        values = solution.constraints
-        excess = values - np.clip(values, self.problem.c_lower, self.problem.c_upper)
-        violation = float(np.abs(excess).sum())
+        violation = one_norm(
+            excess(solution.constraints, self.problem.c_lower, self.problem.c_upper)
+        )
         feasible = status.solved or (
             status is not Status.INFEASIBLE
             and max_norm(self.judge.row_errors(solution.x)) <= _FEASIBLE

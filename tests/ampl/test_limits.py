@@ -5,8 +5,9 @@ import resource
 import pytest
 from helpers.fuzz import DAMAGES_PER_SEED, fuzz
 from helpers.nl_writer import Nl, op, variables
-from helpers.shorthands import hs071, run, solved
+from helpers.shorthands import hs071, problem_of, run, solved
 
+from nlsolve.errors import ModelError
 from nlsolve.result import Status
 
 (X,) = variables(1)
@@ -31,10 +32,10 @@ def test_a_header_that_claims_billions_of_variables(tmp_path, count):
     assert f"{count} variables" in done.stderr
 
 
-def test_a_hessian_over_the_limit_is_refused_with_the_way_out(tmp_path):
+def test_a_hessian_over_the_limit_is_refused_with_the_way_out():
     nl = Nl([1] * 40_000, op("sum", *variables(40_000)) ** 2)
-    nl.write(tmp_path / "m.nl")
-    assert "limited-memory does without" in run("m", cwd=tmp_path, preexec_fn=capped).stderr
+    with pytest.raises(ModelError, match="limited-memory does without"):
+        _ = problem_of(nl).hessian_sparsity
     assert solved(nl, hessian_approximation="limited-memory")[0].objective < 1e-8
 
 

@@ -177,7 +177,7 @@ def test_acceptable_termination():
 @both_filters
 def test_local_infeasibility(filter_name):
     nl = Nl([1, 1], X, [(-INF, X**2 + Y**2, 1), (3, X + Y, INF)])
-    result, _ = solved(nl, filter=filter_name)
+    result, _ = solved(nl, filter=filter_name, presolve=False)
     assert result.status is Status.INFEASIBLE
     assert result.x == pytest.approx([math.sqrt(0.5)] * 2, abs=1e-4)
 

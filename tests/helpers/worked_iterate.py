@@ -10,6 +10,8 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Extras, Scales
 from nlsolve.options.table import Options
 from nlsolve.support.timing import Meter
+from nlsolve.transforms.presolve import Presolve
+from nlsolve.verdict.judge import Judge
 
 A, B = variables(2)
 # The paper's form: minimise a² + b subject to a·b = 1 and a, b ≥ 0.
@@ -23,7 +25,11 @@ def iterate(x, y, z, mu=0.5, nl=PAPER, **options):
     options = Options(**PLAIN | options)
     problem = CheckedProblem(problem_of(nl), Extras(), Meter(), flip_sense=False)
     point = Point(
-        StandardForm(problem, options, Scales(1.0, np.ones(len(problem.c_lower)))),
+        StandardForm(
+            Presolve(Judge(problem), active=False),
+            options,
+            Scales(1.0, np.ones(len(problem.c_lower))),
+        ),
         np.array(x, float),
     )
     return Iterate(point, np.array(y, float), np.array(z, float), mu, options)

@@ -74,7 +74,7 @@ def test_pyomo_contrib(sign, caplog):
 
 
 def test_pyomo_contrib_parses_a_log_with_retries_and_a_diagnosis(caplog):
-    results = Ipopt(executable=str(AS_IPOPT)).solve(
+    results = Ipopt(executable=str(AS_IPOPT), solver_options={"presolve": "no"}).solve(
         infeasible(), load_solutions=False, raise_exception_on_nonoptimal_result=False
     )
     assert results.termination_condition == TerminationCondition.locallyInfeasible

@@ -108,11 +108,11 @@ def test_a_retry_is_named_and_continues_the_count():
 
 
 def test_retries_keep_the_users_options_and_limits():
-    _, log = solved(APART, filter="kkt", mu_strategy="monotone")
+    _, log = solved(APART, presolve=False, filter="kkt", mu_strategy="monotone")
     assert retries(log)
     assert not any("filter" in text or "mu_strategy" in text for text in retries(log))
-    limit = solved(APART, retry=False)[0].iterations + 5
-    result, _ = solved(APART, max_iter=limit)
+    limit = solved(APART, presolve=False, retry=False)[0].iterations + 5
+    result, _ = solved(APART, presolve=False, max_iter=limit)
     assert (result.status, result.iterations) == (Status.INFEASIBLE, limit)
 
 
@@ -145,7 +145,7 @@ def test_a_limit_returns_the_best_point_and_not_the_last():
 
 def test_the_diagnosis_names_the_rows_and_bounds_in_conflict():
     nl = Nl([0, 0, 0], Z**2, [(5, X + Y, INF), (-INF, Z, 9)], [(0, 1), (0, 2), FREE])
-    found = items(solved(nl)[0], "conflict")
+    found = items(solved(nl, presolve=False)[0], "conflict")
     assert set(found) == {"_scon[1]", "_svar[1]", "_svar[2]"}
     assert found["_scon[1]"]["violation"] == pytest.approx(2, abs=1e-5)
     assert "at its upper bound 2" in found["_svar[2]"]["text"]

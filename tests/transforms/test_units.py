@@ -74,7 +74,7 @@ PASCALS = Nl([1e9, 1], (X / 1e9 - 2) ** 2 + Y**2, [(1e-8, 1e-8 * Y, INF)])
 
 def test_the_log_says_that_it_has_rescaled():
     assert solved(PASCALS)[1].messages[0].startswith("Rescaled to natural sizes: ")
-    assert not solved(PASCALS, nlp_scaling_method="none")[1].messages
+    assert not solved(PASCALS, nlp_scaling_method="none", presolve=False)[1].messages
 
 
 def test_user_scaling_pushes_the_start_in_scaled_units():

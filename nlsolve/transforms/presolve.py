@@ -1,0 +1,129 @@
+"""Rows that the method can do without, and their duals on the way back.
+
+A linear row with one free variable becomes a bound on it, which may fix it and so leave other
+rows with one. A row that holds everywhere within the bounds is dropped. Variables keep their
+numbers, since a form leaves out the fixed ones anyway.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.model.limits import limits
+from nlsolve.model.problem import Problem
+from nlsolve.model.structure import Box, structure_of
+from nlsolve.support.arrays import EPSILON, Indices, Mask, Vector, defined, sum_by
+from nlsolve.verdict.judge import Judge
+
+_MOST_ROUNDS = 8  # a recurrence would take one for each of its rows
+_ROUNDING = 10 * EPSILON
+_TIGHTENING_ROUNDS = 20
+
+
+class _Singletons(NamedTuple):
+    """Rows that gave their variables a bound on one side."""
+
+    side: float  # 1 for lower bounds, −1 for upper ones
+    rows: Indices
+    columns: Indices
+    slopes: Vector
+    bounds: Vector
+
+
+class Presolve:
+    """`x_lower`, `x_upper` and the rows that are `kept` state the same problem."""
+
+    def __init__(self, judge: Judge, *, active: bool) -> None:
+        problem = self.problem = judge.problem
+        self._judge = judge
+        self.x_lower, self.x_upper = problem.x_lower, problem.x_upper
+        self.kept: Mask = np.ones(len(problem.c_lower), bool)
+        self._rounds: list[list[_Singletons]] = []
+        self.as_bounds = 0
+        if active and problem.structure and len(self.kept):
+            self._reduce(*problem.structure.plain_rows)
+
+    def describe(self) -> str:
+        dropped = len(self.kept) - np.count_nonzero(self.kept) - self.as_bounds
+        parts = (self.as_bounds, "turned into bounds"), (dropped, "dropped as redundant")
+        done = ", ".join(f"{count} row(s) {what}" for count, what in parts if count)
+        return done and f"Presolve: {done}."
+
+    def duals(self, x: Vector, of_kept: Vector, *, objective: bool = True) -> Vector:
+        """For all rows. One that became a bound takes up the pull against that bound."""
+        problem, duals = self.problem, np.zeros(len(self.kept))
+        duals[self.kept] = of_kept
+        if not self._rounds:
+            return duals
+        rows, columns = problem.jacobian_sparsity
+        jacobian, extents = defined(problem.jacobian(x)), self._judge.extents(x)
+        gradient = defined(problem.gradient(x)) if objective else 0.0
+        sense = -1.0 if objective and problem.maximise else 1.0
+        for found in reversed(self._rounds):
+            pulls = gradient - sum_by(columns, duals[rows] * jacobian, len(x))
+            for side, at_rows, at, slopes, bounds in found:
+                taken = (side * sense * pulls[at] > 0) & (np.abs(x[at] - bounds) <= extents[at])
+                duals[at_rows[taken]] += (pulls[at] / slopes)[taken]
+        return duals
+
+    def _reduce(self, linear: Mask, stepless: Mask) -> None:
+        problem, m = self.problem, len(self.kept)
+        rows, columns = problem.jacobian_sparsity
+        slopes = problem.jacobian(self._judge.start)
+        matters = (slopes != 0) | ~linear[rows]
+        for _ in range(_MOST_ROUNDS):
+            free = self.x_lower != self.x_upper
+            live = matters & free[columns]
+            counts = np.bincount(rows[live], minlength=m)
+            empty, single = self.kept & stepless & (counts == 0), self.kept & linear & (counts == 1)
+            loose = self.kept & linear & (problem.c_lower != problem.c_upper)
+            if not (empty | single | loose).any():
+                return
+            x = np.where(free, 0.0, self.x_lower)
+            constants = problem.constraints(x)
+            if single.any():
+                entries = np.flatnonzero(live & single[rows])
+                self._bound(rows[entries], columns[entries], slopes[entries], constants)
+            noise = _ROUNDING * (sum_by(rows, np.abs(defined(slopes) * x[columns]), m))
+            entries = np.flatnonzero(live & (loose & self.kept)[rows])
+            ends = [slopes[entries] * at[columns[entries]] for at in (self.x_lower, self.x_upper)]
+            least = constants + noise + sum_by(rows[entries], np.minimum(*ends), m)
+            most = constants - noise + sum_by(rows[entries], np.maximum(*ends), m)
+            self.kept &= ~((empty | loose) & (least >= problem.c_lower) & (most <= problem.c_upper))
+            if np.array_equal(free, self.x_lower != self.x_upper):
+                return
+
+    def _bound(self, rows: Indices, columns: Indices, slopes: Vector, constants: Vector) -> None:
+        problem = self.problem
+        ends = [(at[rows] - constants[rows]) / slopes for at in (problem.c_lower, problem.c_upper)]
+        lows, highs = np.minimum(*ends), np.maximum(*ends)
+        lower, upper = self.x_lower.copy(), self.x_upper.copy()
+        np.maximum.at(lower, columns, lows)
+        np.minimum.at(upper, columns, highs)
+        # Bounds that cross, if only by rounding, are for the method and its tolerances to judge.
+        sound = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+        found = []
+        for side, new, old, given in (
+            (1.0, lower, self.x_lower, lows),
+            (-1.0, upper, self.x_upper, highs),
+        ):
+            binds = (given == new[columns]) & ((given != old[columns]) | (lows == highs))
+            candidates = np.flatnonzero(sound[columns] & binds)
+            at = candidates[np.unique(columns[candidates], return_index=True)[1]]
+            found.append(_Singletons(side, rows[at], columns[at], slopes[at], given[at]))
+        self._rounds.append(found)
+        self.x_lower = np.where(sound, lower, self.x_lower)
+        self.x_upper = np.where(sound, upper, self.x_upper)
+        self.kept[rows[sound[columns]]] = False
+        self.as_bounds += int(np.count_nonzero(sound[columns]))
+
+
+def tightened_bounds(problem: Problem) -> Box:
+    """Bounds that every feasible point obeys; the stated ones if no more can be told."""
+    bounds, rows = (
+        limits(np.asarray(lower, float), np.asarray(upper, float))
+        for lower, upper in ((problem.x_lower, problem.x_upper), (problem.c_lower, problem.c_upper))
+    )
+    structure = getattr(problem, "structure", None) or structure_of(problem)
+    narrowed = structure and structure.narrow(bounds, rows, _TIGHTENING_ROUNDS)
+    return limits(*narrowed) if narrowed else bounds

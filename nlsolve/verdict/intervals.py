@@ -1,0 +1,87 @@
+"""Proofs of infeasibility by interval propagation, and the rows and bounds that they need."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.limits import excess
+from nlsolve.model.structure import Structure
+from nlsolve.options.table import Options
+from nlsolve.result import Finding
+from nlsolve.support.arrays import Mask, Vector, defined, max_norm
+from nlsolve.verdict.judge import Judge
+
+_MARGIN = 10  # times the tolerance, of a row's size: what that could excuse is left to the method
+_QUICK_WORK, _THOROUGH_WORK = 100_000, 5_000_000  # operands visited
+_MOST_ROUNDS = 200
+_MOST_NAMED = 10
+
+
+def refute(judge: Judge, x: Vector, options: Options, *, thorough: bool = False) -> Finding | None:
+    """The rows and bounds that provably cannot all hold, with their violations at x.
+
+    `thorough` is for when the method has already failed to find a feasible point.
+    """
+    problem = judge.problem
+    if not (options.presolve and problem.structure):
+        return None
+    violations = np.abs(excess(problem.constraints(x), problem.c_lower, problem.c_upper))
+    if not 0 < max_norm(violations) < np.inf:  # a model that is undefined has another fault
+        return None
+    limits = np.maximum(np.abs(defined(problem.c_lower)), np.abs(defined(problem.c_upper)))
+    margins = _MARGIN * max(options.tol, options.acceptable_tol) * (judge.natural.rows + limits)
+    work = _THOROUGH_WORK if thorough else _QUICK_WORK
+    needed = _Propagation(problem, problem.structure, margins, work).needed()
+    return _finding(problem, needed, violations) if needed else None
+
+
+class _Propagation:
+    """A *condition* is a variable's bounds or, numbered after those, a row's limits."""
+
+    def __init__(
+        self, problem: CheckedProblem, structure: Structure, margins: Vector, work: int
+    ) -> None:
+        self._structure, self._n = structure, len(problem.x_lower)
+        self._lower = np.append(problem.x_lower, problem.c_lower - margins)
+        self._upper = np.append(problem.x_upper, problem.c_upper + margins)
+        self._rounds = min(max(work // (structure.size + 1), 1), _MOST_ROUNDS)
+
+    def needed(self) -> list[int]:
+        """Conditions of which the proof can spare none, or the first few of very many."""
+        count, found = len(self._lower), list[int]()
+        if not self._refutes(np.ones(count, bool)):
+            return found
+
+        def suffice(first_ones: int) -> bool:
+            kept = np.arange(len(self._lower)) < first_ones
+            kept[found] = True
+            return self._refutes(kept)
+
+        while len(found) <= _MOST_NAMED and (count := bisect_left(range(count), True, key=suffice)):
+            count -= 1
+            found.append(count)
+        return found
+
+    def _refutes(self, kept: Mask) -> bool:
+        lower, upper = np.where(kept, self._lower, -np.inf), np.where(kept, self._upper, np.inf)
+        n = self._n
+        box = self._structure.narrow((lower[:n], upper[:n]), (lower[n:], upper[n:]), self._rounds)
+        return box is None
+
+
+def _finding(problem: CheckedProblem, needed: list[int], violations: Vector) -> Finding:
+    names, n = problem.extras.names(), len(problem.x_lower)
+    items: list[dict[str, object]] = []
+    for index in sorted(needed[:_MOST_NAMED], key=lambda index: (index < n, index)):
+        if index < n:
+            name, violation = names.variable(index), 0.0
+            text = f"within its bounds {problem.x_lower[index]:g} and {problem.x_upper[index]:g}"
+        else:
+            name, violation = names.row(index - n), violations[index - n]
+            text = f"violated by {violation:.3g}" if violation else "holds"
+        items.append({"name": name, "text": text, "violation": violation, "multiplier": 0.0})
+    more = f" (the first {_MOST_NAMED} of more)" if len(needed) > _MOST_NAMED else ""
+    return Finding(
+        "conflict", f"These cannot all hold at any point, as intervals prove{more}", items
+    )
