@@ -20,6 +20,7 @@ from nlsolve.verdict.optimality import judge_answer
 
 _STATUSES = {2: "infeasible", 3: "unbounded", 4: "limit"}  # by the hundreds of the result code
 _ITERATIONS = r"Number of Iterations\.*: *(\d+)"
+_ALL_ITERATIONS = r"\nStarts: \d+, in (\d+) iterations"
 _EVALUATIONS = r"Number of objective function evaluations *= *(\d+)"
 _SECONDS = r"Total (?:CPU )?sec(?:ond)?s in [^=\n]+= *(\d+\.?\d*)"
 _ALL_SECONDS = r"Total seconds in IPOPT *= *(\d+\.?\d*)"
@@ -41,15 +42,17 @@ def execute(job: Job, folder: Path, clock: Callable[[], None]) -> tuple[Run, byt
 
 def _run_nlsolve(job: Job, run: Run, clock: Callable[[], None]) -> tuple[Run, bytes | None]:
     options = Options(**job.solver.options)
+    if not options.given.keys() & {"multistart_workers", "multistart_scheduler"}:
+        options = options.replace(multistart_workers=1)  # it is --jobs that shares out the cores
     clock()
-    wall, cpu = perf_counter(), process_time()
+    wall, cpu = perf_counter(), process_time() + _children_seconds()
     problem = NlProblem(job.model, options)
     result = solve(problem, options)
-    wall, cpu = perf_counter() - wall, process_time() - cpu
+    wall, cpu = perf_counter() - wall, process_time() + _children_seconds() - cpu
     clock()
     sol = sol_of(result, problem)
     run = _judged(run, problem, sol)._replace(
-        iterations=result.iterations,
+        iterations=result.counts.get("all_iterations", result.iterations),
         evaluations=result.counts.get("objective", 0),
         solver_seconds=round(result.seconds["total"], 6),
         cpu_seconds=round(cpu, 6),
@@ -82,6 +85,8 @@ def _run_program(
         sum(map(float, found)) if (found := re.findall(pattern, log)) else None
         for pattern in (_ITERATIONS, _EVALUATIONS, _SECONDS)
     )
+    if of_all_starts := re.findall(_ALL_ITERATIONS, log):
+        iterations = sum(map(float, of_all_starts))
     if whole := re.findall(_ALL_SECONDS, log):  # the other lines are then parts of it
         seconds = sum(map(float, whole))
     run = run._replace(

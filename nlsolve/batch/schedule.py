@@ -8,10 +8,10 @@ from nlsolve.batch.jobs import Job
 from nlsolve.batch.runs import Run
 from nlsolve.batch.worker import run_job, stop_workers
 from nlsolve.errors import NlsolveError
+from nlsolve.strategies.cluster import connect
 
 Answer = tuple[Run, bytes | None]
 Answers = Generator[Answer, None, None]
-_CONNECTION_SECONDS = 10
 
 
 def run_locally(jobs: Iterable[Job], at_once: int) -> Answers:
@@ -26,17 +26,8 @@ def run_locally(jobs: Iterable[Job], at_once: int) -> Answers:
 
 def run_on_cluster(jobs: Iterable[Job], address: str, at_once: int | None) -> Answers:
     """Dask gives the jobs of a lost worker to the others."""
-    try:
-        import distributed
-    except ImportError:
-        raise NlsolveError(
-            "--scheduler needs Dask: install nlsolve with its extra, [dask]"
-        ) from None
-    try:
-        distributed.comm.get_address_host_port(address)  # a client that fails here cannot close
-        client = distributed.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise NlsolveError(f"cannot reach the scheduler at {address}: {error}") from None
+    client = connect(address, "--scheduler")
+    import distributed
 
     def capacity() -> int:
         return at_once or max(2, 2 * sum(client.nthreads().values()))

@@ -1,23 +1,179 @@
-"""Solves from many starts, and keeps the best answer."""
+"""Solves from many starts, and keeps the best answer.
 
-from collections.abc import Callable
+The model's own start is solved here, as it would be alone, while workers begin on the others.
+Those are tallied in the order of their numbers, and each is placed by the earlier ones within its
+horizon. So the schedule decides nothing, unless a limit cuts the search short.
+"""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
+from time import perf_counter, process_time
 
+import numpy as np
+
+from nlsolve.model.checked import checked
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
-from nlsolve.result import Observer, Optimum, Result
-from nlsolve.support.scatter import scatter
+from nlsolve.result import Iteration, Observer, Result, Status, Summary
+from nlsolve.strategies.dispatch import Dispatcher
+from nlsolve.strategies.further_start import Finish, Job, Task, method_changes
+from nlsolve.strategies.starts import Starts, horizon, is_hop
+from nlsolve.strategies.tally import Tally
+from nlsolve.support.arrays import Vector
+from nlsolve.support.timing import Meter
+from nlsolve.transforms.presolve import tightened_bounds
+from nlsolve.verdict.judge import Judge
+
+_REPORTS = 10  # of progress, besides those of a better optimum
+_LEAST_SECONDS = 1e-6
+_LIMITS = {
+    Status.STOPPED: "a request to stop",
+    Status.WALL_TIME_LIMIT: "max_wall_time",
+    Status.CPU_TIME_LIMIT: "max_cpu_time",
+}
 
 
+@np.errstate(all="ignore")
 def solve_from_many_starts(
     solve_once: Callable[..., Result], problem: Problem, options: Options, observer: Observer
 ) -> Result:
-    first = solve_once(problem, options, observer)
-    results = [first]
-    for seed in range(1, options.multistart):
-        x = first.x + scatter(len(first.x), seed)
-        results.append(solve_once(problem, options, Observer(), x_start=x))
-    sense = -1 if problem.maximise else 1
-    optima = [Optimum(r.objective, r.x, (k,)) for k, r in enumerate(results) if r.status.solved]
-    optima.sort(key=lambda optimum: sense * optimum.objective)
-    return replace(results[optima[0].starts[0]], optima=optima) if optima else first
+    search = _Search(Job(solve_once, problem, options), observer)
+    with closing(search.dispatcher), _on_interrupt(search.stop):
+        return search.run()
+
+
+class _Search(Observer):
+    """It observes the first start, so as to keep the workers busy meanwhile."""
+
+    def __init__(self, job: Job, observer: Observer) -> None:
+        self._job, self._options, self._observer = job, job.options, observer
+        self._wall_start, self._cpu_start = perf_counter(), process_time()
+        model = checked(job.problem, job.options, Meter(), Observer())
+        judge = Judge(model)
+        self._starts = Starts(
+            tightened_bounds(model), judge.start, judge.sizes, job.options.multistart_seed
+        )
+        self._tally = Tally(judge, job.options)
+        self._leaders: list[Vector | None] = [None]  # the best optimum after each count of starts
+        numbers = range(1, job.options.multistart)
+        self._queues = [filter(is_hop, numbers), filter(lambda k: not is_hop(k), numbers)]
+        self._heads = [next(numbers, None) for numbers in self._queues]
+        self._rows, self._stopped = 0, False
+        self._errors: set[str] = set()
+        self.dispatcher = Dispatcher(job, self._next_task, observer.message)
+
+    def run(self) -> Result:
+        job, finished, wanted = self._job, self.dispatcher.finished, self._options.multistart
+        self.dispatcher.feed(beside_first=True)
+        self._record(0, Finish(job.solve_once(job.problem, job.options, self)))
+        limit = None
+        while self._tallied < wanted and not (limit := self._limit()):
+            if self._tallied in finished:
+                self._record(self._tallied, finished.pop(self._tallied))
+            else:
+                self.dispatcher.advance(lambda: self._stopped)
+        if limit := limit or self._tally.cut_short:
+            self.dispatcher.close()
+            self.message(f"Multistart: cut short by {_LIMITS[limit]}.")
+            for number in sorted(finished):
+                self._record(number, finished[number])
+        result = self._tally.result(limit, perf_counter() - self._wall_start)
+        return replace(result, iterations=max(0, self._rows - 1))  # clients count the rows
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def start(self, summary: Summary) -> None:
+        self._observer.start(summary)
+
+    def message(self, text: str) -> None:
+        self._observer.message(text)
+
+    def iteration(self, iteration: Iteration) -> bool:
+        self._show(iteration)
+        if self._limit():
+            self.dispatcher.close()
+        else:
+            self.dispatcher.feed(beside_first=True)
+        return self._stopped
+
+    @property
+    def _tallied(self) -> int:
+        return len(self._leaders) - 1
+
+    def _next_task(self) -> Task | None:
+        """The lowest start that can be placed. Spread ones go ahead of hops that must wait."""
+        ready = [k for k in self._heads if k is not None and horizon(k) <= self._tallied]
+        if not ready:
+            return None
+        number = min(ready)
+        queue = self._heads.index(number)
+        self._heads[queue] = next(self._queues[queue], None)
+        leader = self._leaders[horizon(number)]
+        changes = method_changes(self._options, near_optimum=leader is not None)
+        for name, seconds in zip(("max_wall_time", "max_cpu_time"), self._left(), strict=True):
+            changes[name] = max(seconds, _LEAST_SECONDS)
+        return Task(number, self._starts.point(number, leader), changes)
+
+    def _left(self) -> tuple[float, float]:
+        """Wall and processor seconds."""
+        busy = process_time() - self._cpu_start + self.dispatcher.worker_seconds
+        elapsed = perf_counter() - self._wall_start
+        return self._options.max_wall_time - elapsed, self._options.max_cpu_time - busy
+
+    def _limit(self) -> Status | None:
+        wall, cpu = self._left()
+        if self._stopped:
+            return Status.STOPPED
+        return Status.WALL_TIME_LIMIT if wall <= 0 else Status.CPU_TIME_LIMIT if cpu <= 0 else None
+
+    def _record(self, number: int, finish: Finish) -> None:
+        wanted, improved = self._options.multistart, self._tally.add(number, finish)
+        best = self._tally.optimum
+        self._leaders.append(best.x if best else None)
+        if finish.error and (kind := finish.error.partition(":")[0]) not in self._errors:
+            self._errors.add(kind)
+            self.message(f"Start {number} has failed with {finish.error}")
+        if improved or number == 0 or self._tallied % -(-wanted // _REPORTS) == 0:
+            found = "no optimum yet"
+            if best:
+                found = f"{self._tally.distinct} distinct optima, the best {best.objective:.9g}"
+            self.message(f"Multistart: {self._tallied} of {wanted} starts done; {found}.")
+        if number == 0 and not self._limit():
+            self.message("Multistart: each further row is the last iterate of one more start.")
+        if finish.last:
+            self._show(replace(finish.last, number=self._rows))
+
+    def _show(self, iteration: Iteration) -> None:
+        self._rows += 1
+        self._stopped |= bool(self._observer.iteration(iteration))
+
+
+@contextmanager
+def _on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    """A signal that the host handles stops the search at once, and not only at the next row.
+
+    Python's own handler would lose the best point, so it gets only a second Ctrl-C.
+    """
+    received: list[int] = []
+
+    def handle(host: Callable[..., object], number: int, frame: object) -> None:
+        stop()
+        if received or host is not signal.default_int_handler:
+            host(number, frame)
+        received.append(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    hosts = {number: host for number, host in handlers.items() if in_main and callable(host)}
+    try:
+        for number, host in hosts.items():
+            signal.signal(number, partial(handle, host))
+        yield
+    finally:
+        for number, host in hosts.items():
+            signal.signal(number, host)

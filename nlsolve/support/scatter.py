@@ -18,3 +18,11 @@ def scatter(size: int, seed: int) -> Vector:
 def spread(size: int, seed: int) -> Vector:
     """Numbers between 0 and 1, the same for the same seed."""
     return np.random.default_rng(seed).random(size)
+
+
+def strata(size: int, count: int, index: int, seed: tuple[int, ...]) -> Vector:
+    """One of `count` points of a Latin hypercube: each coordinate meets each of `count` strata."""
+    orders = np.tile(np.arange(count, dtype=np.uint8), (size, 1))
+    stratum = np.random.default_rng((*seed, 0)).permuted(orders, axis=1)[:, index]
+    point: Vector = (stratum + np.random.default_rng((*seed, 1 + index)).random(size)) / count
+    return point

@@ -1,0 +1,80 @@
+"""One of the starts after the model's own: a single attempt, which is dropped if it stalls."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from nlsolve.barrier.stall_watch import StallWatch
+from nlsolve.linalg.threads import blas_threads
+from nlsolve.model.problem import Problem
+from nlsolve.options.table import Options
+from nlsolve.result import Iteration, Observer, Result
+from nlsolve.support.arrays import Vector
+
+_PATIENCE, _VARIABLES_PER_ITERATION = 120, 5  # iterations without progress, and what adds to them
+_FIRST_START_ONLY = {
+    "retry": False,
+    "warm_start_init_point": False,
+    "derivative_test": "none",
+    "halt_on_ampl_error": False,
+}
+
+
+class Task(NamedTuple):
+    number: int
+    x: Vector
+    changes: dict[str, object]  # to the options
+
+
+class Finish(NamedTuple):
+    """With no `result`, the model raised `error`, or else the start's workers were lost."""
+
+    result: Result | None = None
+    last: Iteration | None = None
+    dropped: bool = False
+    error: str = ""
+
+
+class Job(NamedTuple):
+    """What all the starts share, and a worker gets once."""
+
+    solve_once: Callable[..., Result]
+    problem: Problem
+    options: Options
+
+    def run(self, task: Task, interrupted: Callable[[], bool] = bool) -> Finish:
+        options = self.options.replace(**_FIRST_START_ONLY, **task.changes)
+        watch = _Watch(_PATIENCE + len(task.x) // _VARIABLES_PER_ITERATION, interrupted)
+        try:
+            with blas_threads(options.threads):  # so that every process rounds alike
+                result = self.solve_once(self.problem, options, watch, x_start=task.x)
+        except Exception as error:  # a user's function need not expect to be called out here
+            return Finish(error=f"{type(error).__name__}: {error}")
+        return Finish(result, watch.last, watch.stalled)
+
+
+def method_changes(options: Options, *, near_optimum: bool) -> dict[str, object]:
+    """Changes for a cheap run that does not forget its start, to what the user has not set."""
+    changes: dict[str, object] = {"filter": "classic", "root_finding": options.root_finding}
+    if any(name.startswith("kkt_") for name in options.given):
+        del changes["filter"]
+    if near_optimum:
+        changes["mu_init"] = 1e-3  # a larger μ draws all starts to the same central path
+    return {name: value for name, value in changes.items() if name not in options.given}
+
+
+class _Watch(Observer):
+    """Judges a run by its own iterates alone, which are the same on every schedule."""
+
+    def __init__(self, patience: int, interrupted: Callable[[], bool]) -> None:
+        self._patience, self._interrupted = patience, interrupted
+        self._watch = StallWatch(patience)
+        self.last: Iteration | None = None
+        self.stalled = False
+
+    def iteration(self, iteration: Iteration) -> bool:
+        if iteration.step.reason == "start":  # a nonsmooth model is solved in stages
+            self._watch = StallWatch(self._patience)
+        self._watch.observe(iteration)
+        self.last = iteration
+        self.stalled |= self._watch.exhausted
+        return self.stalled or self._interrupted()

@@ -1,0 +1,182 @@
+"""The workers of a multistart: processes on this machine, or behind those of a Dask cluster."""
+
+import contextlib
+import sys
+import threading
+import uuid
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from time import perf_counter
+from typing import Protocol
+
+from nlsolve.linalg.threads import thread_count
+from nlsolve.options.table import Options
+from nlsolve.strategies.cluster import connect
+from nlsolve.strategies.further_start import Finish, Job, Task
+from nlsolve.strategies.shipping import WorkersFailed, pack
+from nlsolve.strategies.start_worker import Worker, WorkerLost
+
+_CAN_FORK = sys.platform == "linux"  # the system's own libraries do not survive it on macOS
+_CENSUS_SECONDS, _EMPTY_SECONDS = 1.0, 10.0
+
+
+class Pool(Protocol):
+    """Any method, and any future, may raise WorkersFailed."""
+
+    def capacity(self, *, beside_first: bool) -> int:
+        """How many tasks may be under way, perhaps while this process solves the first start."""
+
+    def submit(self, task: Task) -> Future[Finish]: ...
+
+    def result(self, future: Future[Finish]) -> Finish:
+        """Of a future that is done. Raises WorkerLost if the task may be tried again."""
+
+    def close(self) -> None:
+        """Ends the tasks under way."""
+
+
+def local_processes(options: Options) -> int:
+    return options.multistart_workers or max(1, thread_count(0) // thread_count(options.threads))
+
+
+class _Crew:
+    """The processes that have one job. Any thread may use it."""
+
+    def __init__(self) -> None:
+        self._all: list[Worker] = []
+        self._idle: list[Worker] = []
+        self._lock, self._dismissed = threading.Lock(), False
+
+    def take(self, job: Job | bytes) -> Worker:
+        with self._lock:
+            if self._dismissed:
+                raise WorkerLost
+            if self._idle:
+                return self._idle.pop()
+            try:
+                self._all.append(Worker(job))
+            except OSError as error:
+                raise WorkersFailed(f"a process cannot be started ({error.strerror})") from None
+            return self._all[-1]
+
+    def give_back(self, *workers: Worker) -> None:
+        with self._lock:
+            self._idle += workers
+
+    def run(self, worker: Worker, task: Task) -> Finish:
+        finish = worker.run(task)
+        self.give_back(worker)
+        return finish
+
+    def dismiss(self) -> None:
+        with self._lock:
+            self._dismissed = True
+        for worker in self._all:
+            worker.stop()
+
+
+class LocalPool:
+    def __init__(self, job: Job) -> None:
+        self._processes = local_processes(job.options)
+        self._job, self._crew = _for_local_workers(job), _Crew()
+        count = min(self._processes, job.options.multistart - 1)
+        self._threads = ThreadPoolExecutor(count)
+        try:  # all at once, before there are threads to fork among
+            self._crew.give_back(*[self._crew.take(self._job) for _ in range(count)])
+        except WorkersFailed:
+            self.close()
+            raise
+
+    def capacity(self, *, beside_first: bool) -> int:
+        return self._processes - beside_first
+
+    def submit(self, task: Task) -> Future[Finish]:
+        return self._threads.submit(self._crew.run, self._crew.take(self._job), task)
+
+    def result(self, future: Future[Finish]) -> Finish:
+        return future.result()
+
+    def close(self) -> None:
+        self._crew.dismiss()
+        self._threads.shutdown()
+
+
+def _for_local_workers(job: Job) -> Job | bytes:
+    """Forking is at once, and takes any problem. But it copies locks that other threads hold."""
+    has_own_threads = job.options.linear_solver != Options.linear_solver
+    if _CAN_FORK and threading.active_count() == 1 and not has_own_threads:
+        return job
+    try:
+        return pack(job)
+    except WorkersFailed:
+        if _CAN_FORK and not has_own_threads:
+            return job
+        raise
+
+
+class ClusterPool:
+    """A task runs in a process of its own, as the threads of a Dask worker would take turns."""
+
+    def __init__(self, job: Job) -> None:
+        parcel, self._most = pack(job), job.options.multistart_workers
+        self._client = connect(job.options.multistart_scheduler, "multistart_scheduler")
+        self._token = uuid.uuid4().hex
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # Unlike scattered data, the result of a task outlives the worker that holds it.
+            self._parcel = self._client.submit(bytes, parcel, key=f"nlsolve-{self._token}")
+        self._executor: Executor = self._client.get_executor(pure=False)
+        self._threads, self._counted = 0, -_CENSUS_SECONDS
+        self._last_manned = perf_counter()
+
+    def capacity(self, *, beside_first: bool) -> int:
+        if (now := perf_counter()) - self._counted >= _CENSUS_SECONDS:
+            with _cluster_errors():
+                self._threads, self._counted = sum(self._client.nthreads().values()), now
+            if self._threads:
+                self._last_manned = now
+            elif now - self._last_manned >= _EMPTY_SECONDS:
+                raise WorkersFailed("the cluster has no workers")
+        return self._most or max(1, self._threads)
+
+    def submit(self, task: Task) -> Future[Finish]:
+        with _cluster_errors():
+            return self._executor.submit(_run_on_cluster, self._token, self._parcel, task)
+
+    def result(self, future: Future[Finish]) -> Finish:
+        with _cluster_errors():
+            return future.result()
+
+    def close(self) -> None:
+        with contextlib.suppress(WorkersFailed), _cluster_errors():
+            self._client.run(_dismiss, self._token, on_error="ignore", callback_timeout=2)
+        with contextlib.suppress(WorkersFailed), _cluster_errors():
+            self._client.close(timeout=2)
+
+
+@contextlib.contextmanager
+def _cluster_errors() -> Iterator[None]:
+    import distributed
+
+    try:
+        yield
+    except distributed.KilledWorker:
+        raise WorkerLost from None
+    except (WorkerLost, WorkersFailed):
+        raise
+    except Exception as error:  # whatever a worker or the connection raises arrives here
+        raise WorkersFailed(f"the cluster failed ({type(error).__name__}: {error})") from None
+
+
+_crews: defaultdict[str, _Crew] = defaultdict(_Crew)  # on a Dask worker, for each multistart
+
+
+def _run_on_cluster(token: str, parcel: bytes, task: Task) -> Finish:
+    crew = _crews[token]
+    return crew.run(crew.take(parcel), task)
+
+
+def _dismiss(token: str) -> None:
+    _crews[token].dismiss()  # it stays, to turn away the tasks that are yet to arrive

@@ -1,0 +1,59 @@
+"""Packs a Job for a process that was not forked from this one."""
+
+import importlib.util
+import io
+import pickle
+from threading import Lock
+from typing import Any
+
+from nlsolve.ampl.problem import NlProblem
+from nlsolve.derivatives._sweeps import Sweeps
+from nlsolve.derivatives.evaluator import Evaluator
+from nlsolve.errors import NlsolveError
+from nlsolve.strategies.further_start import Job
+
+
+class WorkersFailed(NlsolveError):
+    """These workers cannot do the job, though others might."""
+
+
+def pack(job: Job) -> bytes:
+    """With cloudpickle, if it is installed, the problem may hold lambdas."""
+    base: Any = pickle.Pickler
+    if can_pack_code := importlib.util.find_spec("cloudpickle") is not None:
+        base = importlib.import_module("cloudpickle").Pickler
+
+    class Packer(base):  # type: ignore[misc]
+        def reducer_override(self, item: object) -> Any:
+            if isinstance(item, NlProblem | Evaluator):
+                return _taken_apart(item)
+            return super().reducer_override(item) if can_pack_code else NotImplemented
+
+    parcel = io.BytesIO()
+    try:
+        Packer(parcel, pickle.HIGHEST_PROTOCOL).dump(job)
+    except Exception as error:  # an object's own methods for pickling may raise anything
+        advice = "" if can_pack_code else "; cloudpickle may help, if you install it"
+        raise WorkersFailed(
+            f"the problem cannot be sent to another process ({error}){advice}"
+        ) from None
+    return parcel.getvalue()
+
+
+def _taken_apart(item: NlProblem | Evaluator) -> tuple[object, ...]:
+    """The tape travels, so a worker neither reads the model nor needs its files."""
+    if isinstance(item, NlProblem):
+        if item.uses_asl:
+            raise pickle.PicklingError("the AMPL Solver Library holds it")
+        # The function that finds the names may hold a whole Pyomo model.
+        state = vars(item) | {"names_and_notices": item.names_and_notices, "_names": None}
+        return object.__new__, (type(item),), state
+    remade = ("_sweeps", "_lock", "_whole")
+    return _evaluator, ({name: value for name, value in vars(item).items() if name not in remade},)
+
+
+def _evaluator(state: dict[str, Any]) -> Evaluator:
+    evaluator = object.__new__(Evaluator)
+    sweeps = Sweeps(state["_tape"], state["_gradient_plan"])
+    vars(evaluator).update(state, _sweeps=sweeps, _lock=Lock())
+    return evaluator

@@ -1,0 +1,158 @@
+"""What the starts have come to: the distinct optima, the best answer, and the work spent."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nlsolve.options.table import Options
+from nlsolve.result import Optimum, Result, Status
+from nlsolve.strategies.further_start import Finish
+from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.lazy import lazy
+from nlsolve.transforms.units import Units
+from nlsolve.verdict.judge import Judge
+
+ENDINGS = ("solved", "unbounded", "dropped", "failed", "lost", "unfinished")
+_CUT_SHORT = (Status.STOPPED, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT)
+_SAME_POINT, _SAME_OBJECTIVE, _FEASIBLE = 1e-4, 1e-6, 1e-7  # all relative
+_BETWEEN = 0.381966  # not a half, where a periodic function may have a third optimum
+
+
+@dataclass
+class _Group:
+    rank: float
+    objective: float
+    x: Vector
+    starts: list[int]
+
+
+class Tally:
+    """Takes the starts in the order of their numbers, the model's own first."""
+
+    def __init__(self, judge: Judge, options: Options) -> None:
+        self._judge, self._options = judge, options
+        self._sense = -1.0 if judge.problem.maximise else 1.0
+        self._groups: list[_Group] = []
+        self._endings: Counter[str] = Counter()
+        self._counts: Counter[str] = Counter()
+        self._seconds: defaultdict[str, float] = defaultdict(float)
+        self._best: Result | None = None
+        self._best_rank = (np.inf, np.inf)
+        self.cut_short: Status | None = None  # the limit that has ended a start, if any
+
+    @property
+    def distinct(self) -> int:
+        return len(self._groups)
+
+    @property
+    def optimum(self) -> Result | None:
+        """The best so far."""
+        return self._best if self._groups else None
+
+    def add(self, number: int, finish: Finish) -> bool:
+        """Is this a better optimum than all before it?"""
+        self._endings[_ending(finish)] += 1
+        if (result := finish.result) is None:
+            return False
+        self._counts.update(result.counts, all_iterations=result.iterations)
+        for name, seconds in result.seconds.items():
+            self._seconds[name] += seconds
+        if finish.dropped and result.status is Status.STOPPED:
+            result = replace(result, status=Status.STEP_TOO_SMALL)
+        if result.status in _CUT_SHORT:
+            self.cut_short = result.status
+        earlier, rank = self.optimum, self._rank(number, result)
+        if self._best is None or rank < self._best_rank:
+            self._best, self._best_rank = result, rank
+        if not result.status.solved:
+            return False
+        self._group(_Group(rank[1], result.objective, result.x, [number]))
+        if earlier is None:
+            return True
+        return self._best is result and not self._ties(earlier.objective, result.objective)
+
+    def result(self, limit: Status | None, seconds: float) -> Result:
+        """An optimum is one whether or not a `limit` kept other starts from being tried."""
+        best = self._best
+        assert best is not None
+        if limit and not best.status.solved and best.status is not Status.UNBOUNDED:
+            failed = best.status.code >= Status.ITERATION_LIMIT.code
+            best = replace(best, status=limit) if failed or limit is Status.STOPPED else best
+        endings = self._endings + Counter(
+            unfinished=self._options.multistart - self._endings.total()
+        )
+        # The parts ran side by side, so they are given as their shares of the time that passed.
+        share = seconds / max(seconds, self._seconds["total"])
+        groups = sorted(self._groups, key=lambda group: (group.rank, group.x is not best.x))
+        return replace(
+            best,
+            optima=[Optimum(group.objective, group.x, tuple(group.starts)) for group in groups],
+            counts={**self._counts, **{f"starts_{name}": endings[name] for name in ENDINGS}},
+            seconds={name: share * spent for name, spent in self._seconds.items()}
+            | {"total": seconds},
+        )
+
+    def _rank(self, number: int, result: Result) -> tuple[float, float]:
+        """An optimum, else unboundedness, else a feasible point, else the first start's verdict."""
+        minimised = self._sense * result.objective
+        if result.status.solved:  # a looser tolerance must not win by its error
+            doubt = self._margin(minimised) if result.status is Status.ACCEPTABLE else 0.0
+            return 0, minimised + doubt
+        if result.status is Status.UNBOUNDED:
+            return 1, number
+        claims_none = result.status is Status.INFEASIBLE
+        if not (self._groups or claims_none) and np.isfinite(minimised) and self._holds(result.x):
+            return 2, minimised
+        return 3, number
+
+    def _group(self, new: _Group) -> None:
+        for group in self._groups:
+            if self._are_one(group, new):
+                group.starts += new.starts
+                if new.rank < group.rank:
+                    group.rank, group.objective, group.x = new.rank, new.objective, new.x
+                return
+        self._groups.append(new)
+
+    def _are_one(self, a: _Group, b: _Group) -> bool:
+        """Are they at the same point, or on the same flat floor?"""
+        step, model = b.x - a.x, self._judge.problem
+        if (np.abs(step) <= _SAME_POINT * self._judge.extents(a.x)).all():
+            return True
+        # The rows alone do not show whether a point between two others is complementary.
+        if not self._ties(a.objective, b.objective) or getattr(model.extras, "pairs", None):
+            return False
+        between = a.x + _BETWEEN * step
+        try:
+            return self._ties(a.objective, model.objective(between)) and self._holds(between)
+        except Exception:  # a user's function need not be defined between two of its optima
+            return False
+
+    def _holds(self, x: Vector) -> bool:
+        return max_norm(self._judge.row_errors(x)) <= _FEASIBLE
+
+    def _ties(self, objective: float, other: float) -> bool:
+        return abs(objective - other) <= self._margin(objective)
+
+    def _margin(self, objective: float) -> float:
+        return _SAME_OBJECTIVE * max(abs(objective), self._objective_unit)
+
+    @lazy
+    def _objective_unit(self) -> float:
+        """1, unless the objective is small by nature."""
+        scales = Units(self._judge, Options()).scales(self._judge.start)
+        return min(1.0, 1 / scales.objective)
+
+
+def _ending(finish: Finish) -> str:
+    if finish.result is None:
+        return "failed" if finish.error else "lost"
+    status = finish.result.status
+    if status.solved:
+        return "solved"
+    if status is Status.UNBOUNDED:
+        return "unbounded"
+    if finish.dropped:
+        return "dropped"
+    return "unfinished" if status in _CUT_SHORT else "failed"
