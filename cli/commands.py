@@ -95,10 +95,59 @@ def check(
 
 
 @app.command(cls=_Command)
+def sensitivity(
+    model: Model,
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]... [OPTION=VALUE]...",
+            help="Fixed variables, or rows whose limits move; unless given, all fixed variables. "
+            "Under --fit and --hessian, variables; unless given, all that are not fixed.",
+        ),
+    ] = None,
+    new_values: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Estimate the answer for this value."),
+    ] = None,
+    within_bounds: Annotated[
+        bool, typer.Option("--within-bounds", help="Keep that estimate within all limits.")
+    ] = False,
+    fit: Annotated[
+        bool, typer.Option("--fit", help="Standard errors and correlations of least squares.")
+    ] = False,
+    observations: Annotated[
+        int | None, typer.Option(min=1, help="Of the fit; unless given, its squares are counted.")
+    ] = None,
+    variance: Annotated[
+        float | None, typer.Option(help="Of one residual of the fit; unless given, estimated.")
+    ] = None,
+    hessian: Annotated[
+        bool, typer.Option("--hessian", help="The reduced Hessian, its inverse and eigenvalues.")
+    ] = False,
+    top: Annotated[int, typer.Option(min=1, help="The most variables in a table of moves.")] = 10,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+) -> None:
+    """Solve, and show how the answer moves with the data. Exit with 1 if that is not determined."""
+    from .sensitivity import Question, run_sensitivity
+
+    question = Question(
+        words=words or [],
+        new_values=new_values or [],
+        within_bounds=within_bounds,
+        fit=fit or observations is not None or variance is not None,
+        observations=observations,
+        variance=variance,
+        hessian=hessian,
+        top=top,
+    )
+    raise typer.Exit(run_sensitivity(model, question, as_json))
+
+
+@app.command(cls=_Command)
 def link(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is missing.")],
 ) -> None:
-    """Put an `ipopt` that runs nlsolve in a folder, for tools that only look on the PATH."""
+    """Put ipopt, ipopt_sens, k_aug and dot_sens in a folder, for tools that look on the PATH."""
     from .link import make_links
 
     for line in make_links(folder):

@@ -12,12 +12,18 @@ from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.stub import find_stub
 from nlsolve.errors import ModelError, NlsolveError
 from nlsolve.options.table import Options
-from nlsolve.support.decoding import MAX_BYTES
+from nlsolve.support.decoding import MAX_BYTES, read_bytes
+
+from .arguments import Request, UsageError
 
 
 def read_problem(model: str, options: Options) -> NlProblem:
+    return NlProblem(read_model(model), options, None if model == "-" else find_stub(model))
+
+
+def read_model(model: str) -> bytes:
     if model != "-":
-        return NlProblem.read(find_stub(model), options)
+        return read_bytes(find_stub(model).nl)
     if sys.stdin is None or sys.stdin.isatty():
         raise ModelError("'-' reads the model from standard input, but nothing is piped in")
     data = bytearray()
@@ -25,7 +31,7 @@ def read_problem(model: str, options: Options) -> NlProblem:
         data += block
         if len(data) > MAX_BYTES:
             raise ModelError(f"standard input is over the limit of {MAX_BYTES:,} bytes")
-    return NlProblem(bytes(data), options)
+    return bytes(data)
 
 
 class Destination:
@@ -70,3 +76,22 @@ class Destination:
             yield
         except OSError as error:
             raise NlsolveError(f"cannot write {self._name}: {error.strerror}") from None
+
+
+def sol_destination(model: str, request: Request) -> Destination | None:
+    if request.sol == "-" or (model == "-" and not request.sol):
+        return None
+    protect_model(model, request.sol)
+    stub = find_stub(model)
+    if model != "-" and not stub.nl.exists():
+        return None  # reading will say so; a mistyped name must not cost an old answer
+    destination = Destination(Path(request.sol) if request.sol else stub.beside("sol"))
+    destination.discard_old()
+    return destination
+
+
+def protect_model(model: str, *outputs: str | None) -> None:
+    nl = find_stub(model).nl
+    for output in outputs:
+        if output and os.path.exists(output) and os.path.exists(nl) and nl.samefile(output):
+            raise UsageError(f"{output} is the model itself, and would be overwritten")

@@ -1,4 +1,4 @@
-"""`nlsolve link`: nlsolve under the names by which other tools look for Ipopt."""
+"""`nlsolve link`: nlsolve under the names by which other tools look for Ipopt and its kin."""
 
 import filecmp
 import os
@@ -9,7 +9,8 @@ from pathlib import Path
 from nlsolve.errors import NlsolveError
 from nlsolve.interfaces.ampl_call import installed_command
 
-_LINKS = {"ipopt": "nlsolve-ipopt"}
+# The command tells by the name that it was called by which of them it is to be.
+_LINKS = dict.fromkeys(("ipopt", "ipopt_sens", "k_aug", "dot_sens"), "nlsolve-ipopt")
 
 
 def make_links(folder: Path) -> Iterator[str]:

@@ -10,7 +10,8 @@ from nlsolve.errors import HaltError, NlsolveError
 from .arguments import AMPL_FLAGS, parse_arguments
 from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
 
-_COMMANDS = ("bench", "check", "info", "link", "options", "plot", "profile")
+_COMMANDS = ("bench", "check", "info", "link", "options", "plot", "profile", "sensitivity")
+_K_AUG_COMMANDS = ("k_aug", "dot_sens")
 _IPOPT_VERSION = "3.14.19"  # whose interface is followed
 
 
@@ -36,16 +37,31 @@ def main(version_line: str = f"nlsolve {__version__} ({sys.platform})") -> int:
 
 def main_as_ipopt() -> int:
     """The same solver, for clients that insist on a version line that starts with Ipopt."""
+    if (name := _own_name()) in _K_AUG_COMMANDS:
+        return main(f"{name} (interface of nlsolve {__version__}, {sys.platform})")
     return main(f"Ipopt {_IPOPT_VERSION} (interface of nlsolve {__version__}, {sys.platform})")
+
+
+def _own_name() -> str:
+    """That of the link by which the command was called, if it was."""
+    return os.path.basename(sys.argv[0]).lower().removesuffix(".exe")
 
 
 def _dispatch(arguments: list[str], version_line: str) -> int:
     if arguments and arguments[0] in _COMMANDS and not set(AMPL_FLAGS) & set(arguments):
         return _command(arguments)
-    request = parse_arguments(arguments)
+    request, name = parse_arguments(arguments), _own_name()
     if request.action == "version":
         write_out(f"{version_line}\n")
         return 0
+    # Idle BLAS threads spin, and slow the start. The option `threads` adds them where they work.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if request.libraries:  # ASL takes them from here, and -i replaces what was set
+        os.environ["AMPLFUNC"] = "\n".join(request.libraries)
+    if name in _K_AUG_COMMANDS:
+        from .k_aug import run_as
+
+        return run_as(name, request)
     if request.action == "keywords":
         from nlsolve.report.reference import keyword_list
 
@@ -56,10 +72,6 @@ def _dispatch(arguments: list[str], version_line: str) -> int:
     if request.action == "help" or request.model is None:
         _command(["--help"])
         return 0 if request.action == "help" else BAD_INPUT
-    # Idle BLAS threads spin, and slow the start. The option `threads` adds them where they work.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if request.libraries:  # ASL takes them from here, and -i replaces what was set
-        os.environ["AMPLFUNC"] = "\n".join(request.libraries)
     # Importing makes many objects and no garbage. Frozen, they are not searched at the exit either.
     gc.disable()
     from .solve import run

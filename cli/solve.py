@@ -5,35 +5,33 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from time import perf_counter
 
 from nlsolve import __version__
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.ampl.sol import format_sol, sol_of
-from nlsolve.ampl.stub import find_stub
-from nlsolve.linalg.choice import require_factorization
+from nlsolve.ampl.sol import format_sol
+from nlsolve.errors import ModelError
+from nlsolve.interfaces.answer import answer
 from nlsolve.options.gathering import gather_options
 from nlsolve.options.table import Options
-from nlsolve.report.log_files import Callback, open_for_lines, open_logs
+from nlsolve.report.log_files import Callback, open_for_lines
 from nlsolve.result import Result
-from nlsolve.solver import solve
 from nlsolve.support.text import printable
 
-from .arguments import Request, UsageError
-from .files import Destination, read_problem
-from .terminal import NOT_SOLVED, SOLVED, log_writer, write_out
+from .arguments import Request
+from .files import protect_model, read_problem, sol_destination
+from .terminal import BAD_INPUT, NOT_SOLVED, SOLVED, complain, log_writer, write_out
 
 _WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
 
 
 def run(model: str, request: Request) -> int:
     # A client that asks for a .sol must not find an old one, even if its options are refused.
-    destination = _destination(model, request) if request.ampl else None
+    destination = sol_destination(model, request) if request.ampl else None
     options, notices = gather_options(request.assignments, os.environ, request.echo)
-    _protect_model(model, request.trace, options.output_file)
+    protect_model(model, request.trace, options.output_file)
     if not request.ampl and (request.sol or request.always_write or options.wantsol & _WRITE_SOL):
-        destination = _destination(model, request)
+        destination = sol_destination(model, request)
     began = perf_counter()
     problem = read_problem(model, options)
     reading_seconds = perf_counter() - began
@@ -41,14 +39,10 @@ def run(model: str, request: Request) -> int:
     stdout_is_taken = request.json or "-" in (request.sol, request.trace)
     write_log = log_writer(sys.stderr if stdout_is_taken else sys.stdout)
     with ExitStack() as stack:
-        callbacks = [stack.enter_context(_stop_on_signals())]
+        callbacks = [stack.enter_context(stop_on_signals())]
         if request.trace:
             callbacks.append(_tracer(stack, request.trace))
-        require_factorization(options)
-        notices += problem.notices
-        with open_logs(options, write_log, notices=notices, callbacks=callbacks) as log:
-            result = solve(problem, options, log)
-        sol = sol_of(result, problem)
+        result, sol, errors = answer(problem, options, write_log, notices, callbacks)
         if request.sol == "-":
             write_out(format_sol(sol, problem.header))
         elif destination:
@@ -63,31 +57,17 @@ def run(model: str, request: Request) -> int:
         from nlsolve.report.json_output import format_result
 
         write_out(format_result(result, problem.names_and_notices[0], reading_seconds))
-    wrote_sol = destination is not None or request.sol == "-"
-    return SOLVED if result.status.solved or (request.ampl and wrote_sol) else NOT_SOLVED
-
-
-def _destination(model: str, request: Request) -> Destination | None:
-    if request.sol == "-" or (model == "-" and not request.sol):
-        return None
-    _protect_model(model, request.sol)
-    stub = find_stub(model)
-    if model != "-" and not stub.nl.exists():
-        return None  # reading will say so; a mistyped name must not cost an old answer
-    destination = Destination(Path(request.sol) if request.sol else stub.beside("sol"))
-    destination.discard_old()
-    return destination
-
-
-def _protect_model(model: str, *outputs: str | None) -> None:
-    nl = find_stub(model).nl
-    for output in outputs:
-        if output and os.path.exists(output) and os.path.exists(nl) and nl.samefile(output):
-            raise UsageError(f"{output} is the model itself, and would be overwritten")
+    for error in errors:
+        complain(str(error))
+    if request.ampl and (destination or request.sol == "-"):
+        return SOLVED
+    if any(isinstance(error, ModelError) for error in errors):
+        return BAD_INPUT
+    return SOLVED if result.status.solved and not errors else NOT_SOLVED
 
 
 @contextmanager
-def _stop_on_signals() -> Iterator[Callback]:
+def stop_on_signals() -> Iterator[Callback]:
     """The first Ctrl-C or SIGTERM ends the solve after this iteration; a second ends it at once."""
     received: list[int] = []
 

@@ -14,12 +14,17 @@ from .terminal import write_out
 
 
 def show_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A table whose cells are plain text: a name such as x[bold] is not markup."""
+    """A table that is all plain text: a name such as x[bold] is not markup."""
     table = Table(
-        title=title, title_justify="left", title_style="bold", show_header=bool(headings), box=None
+        title=Text(printable(title), style="bold"),
+        title_justify="left",
+        show_header=bool(headings),
+        box=None,
+        min_width=len(title),
     )
     for place, heading in enumerate(headings or ("", "")):
-        table.add_column(heading, style="" if place else "cyan", no_wrap=not place, overflow="fold")
+        style = "" if place else "cyan"
+        table.add_column(Text(printable(heading)), style=style, no_wrap=not place, overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     terminal = sys.stdout is not None and sys.stdout.isatty()

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from nlsolve.model.callbacks import CallbackProblem
     from nlsolve.model.problem import Problem, Sparsity
     from nlsolve.result import Iteration, Result, Status
+    from nlsolve.sensitivity.analysis import Sensitivity
+    from nlsolve.sensitivity.causes import SensitivityError
 
 __all__ = [
     "CallbackProblem",
@@ -29,6 +31,8 @@ __all__ = [
     "OptionError",
     "Problem",
     "Result",
+    "Sensitivity",
+    "SensitivityError",
     "Sparsity",
     "Status",
     "read",
@@ -41,6 +45,7 @@ _HOMES = (
     "model.callbacks",
     "filters.base",
     "interfaces.functions",
+    "sensitivity.analysis",
 )
 
 

@@ -68,6 +68,27 @@ def decay_fit() -> Any:
     return m
 
 
+def dispatch() -> Any:
+    """Three plants meet a demand at least cost. The price of gas is a variable that is fixed."""
+    m = pe.ConcreteModel()
+    m.coal, m.gas, m.hydro = (pe.Var(bounds=(0, most)) for most in (320, 400, 100))
+    m.gas_price = pe.Var(bounds=(30, 30))
+    burning = 20 * m.coal + 0.05 * m.coal**2 + m.gas_price * m.gas + 0.1 * m.gas**2
+    m.cost = pe.Objective(expr=burning + 5 * m.hydro)
+    m.demand = pe.Constraint(expr=m.coal + m.gas + m.hydro >= 500)
+    return m
+
+
+def growth_fit() -> Any:
+    """Least squares for a·(1 − exp(−k·t)), on data made with a = 20, k = 0.5 and some noise."""
+    m = pe.ConcreteModel()
+    m.a, m.k = pe.Var(initialize=15), pe.Var(initialize=1)
+    data = {t: 20 * (1 - math.exp(-0.5 * t)) + 0.5 * math.sin(t * t) for t in range(1, 11)}
+    misses = (m.a * (1 - pe.exp(-m.k * t)) - round(value, 2) for t, value in data.items())
+    m.misfit = pe.Objective(expr=sum(miss**2 for miss in misses))
+    return m
+
+
 def chain(links: int = 100) -> Any:
     """A chain of length 2 that hangs between two points 1 apart. It tends to a catenary."""
     m = pe.ConcreteModel()
@@ -115,7 +136,7 @@ def apart() -> Any:
     return m
 
 
-SMALL = (hs071, rosenbrock, box, dice, robot_arm, decay_fit, apart)
+SMALL = (hs071, rosenbrock, box, dice, robot_arm, decay_fit, dispatch, growth_fit, apart)
 LARGE = (chain, oscillator)  # written without names, which would triple their size
 
 

@@ -7,15 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.ampl.header import Header
-from nlsolve.ampl.model import Entries
+from nlsolve.ampl.model import Entries, SuffixTarget
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.model.limits import NO_BOUND
 from nlsolve.result import Result
 from nlsolve.support.arrays import Indices, Vector
 from nlsolve.version import __version__
 
-_REAL_VARIABLE_SUFFIX = 4
+_REAL = 4  # added to the kind of a suffix
 _MANY_NUMBERS = 5000
+
+
+class Suffix(NamedTuple):
+    name: str
+    target: SuffixTarget
+    entries: Entries
+    real: bool = True
 
 
 class Sol(NamedTuple):
@@ -24,14 +31,14 @@ class Sol(NamedTuple):
     objective_index: int  # from 0
     primals: Vector
     duals: Vector
-    variable_suffixes: dict[str, Entries]
+    suffixes: tuple[Suffix, ...] = ()
 
 
 def sol_of(result: Result, problem: NlProblem) -> Sol:
-    def multipliers(values: Vector, bounds: Vector) -> Entries:
+    def multipliers(name: str, values: Vector, bounds: Vector) -> Suffix:
         """Clients look up every finite bound's, so zeros are written too."""
         indices = np.flatnonzero((np.abs(bounds) < NO_BOUND) | (values != 0))
-        return Entries(indices, values[indices])
+        return Suffix(name, SuffixTarget.VARIABLE, Entries(indices, values[indices]))
 
     # Pyomo's APPSI looks for the status on the second line, and for the suffixes in this order.
     return Sol(
@@ -40,10 +47,10 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
         objective_index=max(problem.objno - 1, 0),
         primals=result.x,
         duals=result.duals,
-        variable_suffixes={
-            "ipopt_zU_out": multipliers(result.z_upper, problem.x_upper),
-            "ipopt_zL_out": multipliers(result.z_lower, problem.x_lower),
-        },
+        suffixes=(
+            multipliers("ipopt_zU_out", result.z_upper, problem.x_upper),
+            multipliers("ipopt_zL_out", result.z_lower, problem.x_lower),
+        ),
     )
 
 
@@ -72,11 +79,12 @@ def _text_lines(sol: Sol, header: Header) -> Iterator[str]:
     if not header.wants_suffixes:  # such a client takes the last lines for the variables
         return
     yield f"objno {sol.objective_index} {sol.code}"
-    for name, (indices, values) in sol.variable_suffixes.items():
-        yield f"suffix {_REAL_VARIABLE_SUFFIX} {len(indices)} {len(name) + 1} 0 0"
+    for name, target, (indices, values), real in sol.suffixes:
+        yield f"suffix {target + _REAL * real} {len(indices)} {len(name) + 1} 0 0"
         yield name
         if len(indices):
-            yield "\n".join(map(" ".join, zip(_decimals(indices), _decimals(values), strict=True)))
+            texts = _decimals(values if real else values.astype(int))
+            yield "\n".join(map(" ".join, zip(_decimals(indices), texts, strict=True)))
 
 
 def _decimals(values: Vector | Indices) -> list[str]:
@@ -108,8 +116,8 @@ def _binary_records(sol: Sol, header: Header) -> Iterator[bytes]:
     if not header.wants_suffixes:
         return
     yield record(integers(sol.objective_index, sol.code))
-    for name, (indices, values) in sol.variable_suffixes.items():
-        pairs = np.empty(len(indices), [("index", "=i4"), ("value", "=f8")])
+    for name, target, (indices, values), real in sol.suffixes:
+        pairs = np.empty(len(indices), [("index", "=i4"), ("value", "=f8" if real else "=i4")])
         pairs["index"], pairs["value"] = indices, values
-        sizes = integers(_REAL_VARIABLE_SUFFIX, len(indices), len(name) + 1, 0)
+        sizes = integers(target + _REAL * real, len(indices), len(name) + 1, 0)
         yield record(b"\nSuffix\n" + sizes + name.encode() + b"\0" + pairs.tobytes())

@@ -63,7 +63,7 @@ def _text(data: bytes, header: Header) -> Sol:
     words = next(values, f"objno 0 {UNKNOWN_CODE}").split()
     if len(words) != 3 or words[0] != "objno":
         raise ValueError(f"expected 'objno', found {' '.join(words)[:40]!r}")
-    return Sol("\n".join(message).strip("\b\n "), int(words[2]), int(words[1]), primals, duals, {})
+    return Sol("\n".join(message).strip("\b\n "), int(words[2]), int(words[1]), primals, duals)
 
 
 def _binary(data: bytes, header: Header) -> Sol:
@@ -76,7 +76,7 @@ def _binary(data: bytes, header: Header) -> Sol:
         record = next(records)
     duals, primals = np.frombuffer(record).copy(), np.frombuffer(next(records)).copy()
     index, code = struct.unpack("=2i", next(records, struct.pack("=2i", 0, UNKNOWN_CODE)))
-    return Sol(message.strip("\b\n "), code, index, primals, duals, {})
+    return Sol(message.strip("\b\n "), code, index, primals, duals)
 
 
 def _records(data: bytes) -> Iterator[bytes]:

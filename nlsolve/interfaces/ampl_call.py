@@ -10,14 +10,12 @@ from pathlib import Path
 
 from nlsolve.ampl.header import read_header
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.ampl.sol import format_sol, sol_of
+from nlsolve.ampl.sol import format_sol
 from nlsolve.ampl.stub import Stub, find_stub
 from nlsolve.errors import HaltError, NlsolveError
-from nlsolve.linalg.choice import require_factorization
+from nlsolve.interfaces.answer import answer
 from nlsolve.model.problem import Names
 from nlsolve.options.gathering import gather_options
-from nlsolve.report.log_files import open_logs
-from nlsolve.solver import solve
 from nlsolve.support.decoding import read_bytes
 from nlsolve.support.text import printable
 
@@ -40,13 +38,13 @@ def call(
         if options.evaluator == "asl" or read_header(data).functions:
             return _call_apart(stub, assignments, environment, write, names())
         problem = NlProblem(data, options, stub, names)
-        require_factorization(options)
-        with open_logs(options, write, notices=[*notices, *problem.notices]) as log:
-            result = solve(problem, options, log)
+        _, sol, errors = answer(problem, options, write, notices)
     except NlsolveError as error:
         write(f"nlsolve: {printable(str(error))}\n")
         return _HALTED if isinstance(error, HaltError) else _BAD_INPUT
-    stub.beside("sol").write_bytes(format_sol(sol_of(result, problem), problem.header))
+    stub.beside("sol").write_bytes(format_sol(sol, problem.header))
+    for failure in errors:
+        write(f"nlsolve: {printable(str(failure))}\n")
     return 0
 
 

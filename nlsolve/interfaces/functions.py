@@ -53,6 +53,10 @@ def solve(
     checked = Options(**options)
     if "wantsol" in checked.given:
         raise OptionError("wantsol is an option of the command; solve() writes no .sol file.")
+    if checked.run_sens or checked.compute_red_hessian:
+        raise OptionError(
+            "run_sens and compute_red_hessian are options of the command; use Sensitivity."
+        )
 
     if isinstance(problem, str | os.PathLike):
         problem = NlProblem.read(find_stub(os.fspath(problem)), checked)

@@ -57,7 +57,10 @@ _NAMES = """    accept_after_max_steps accept_every_trial_step adaptive_mu_globa
     timing_statistics vartheta warm_start_entire_iterate warm_start_mult_init_max
     warm_start_same_structure warm_start_target_mu
 """
-IPOPT_ONLY = frozenset(_NAMES.split())
+_SIPOPT_NAMES = """
+    compute_dsdp sens_allow_inexact_backsolve sens_internal_abort sens_kkt_residuals sens_max_pdpert
+"""
+IPOPT_ONLY = frozenset((_NAMES + _SIPOPT_NAMES).split())
 
 
 def is_ipopt_option(name: str) -> bool:

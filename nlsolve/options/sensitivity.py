@@ -1,5 +1,31 @@
 """The options that ask for sensitivities, by sIPOPT's names."""
 
+from typing import ClassVar
+
+from nlsolve.options.kinds import Integer, Real, Switch
+
 
 class SensitivityOptions:
     """Sensitivities"""
+
+    run_sens = Switch(
+        False,
+        "Estimate the solution for the parameters' values in the suffix sens_state_value_1, and "
+        "return it in sens_sol_state_1.",
+    )
+    n_sens_steps = Integer(
+        1, "How many such estimates, with suffixes that end in _1, _2 and so on."
+    )
+    sens_boundcheck = Switch(False, "Keep the estimate within all bounds and limits.")
+    sens_bound_eps = Real(1e-3, "The violation that such an estimate may be left with.", least=0)
+    compute_red_hessian = Switch(
+        False, "Print the inverse reduced Hessian in the variables that red_hessian numbers."
+    )
+    rh_eigendecomp = Switch(False, "Print its eigenvalues too.")
+
+    needs: ClassVar[dict[str, str]] = {
+        "n_sens_steps": "run_sens",
+        "sens_boundcheck": "run_sens",
+        "sens_bound_eps": "sens_boundcheck",
+        "rh_eigendecomp": "compute_red_hessian",
+    }

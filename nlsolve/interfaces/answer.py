@@ -1,0 +1,45 @@
+"""One solve as a modelling tool asks for it, shared by the command and the Pyomo plugin."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from nlsolve.ampl.problem import NlProblem
+from nlsolve.ampl.sol import Sol, sol_of
+from nlsolve.errors import NlsolveError
+from nlsolve.linalg.choice import require_factorization
+from nlsolve.options.table import Options
+from nlsolve.report.log_files import Callback, open_logs
+from nlsolve.result import Result
+from nlsolve.solver import solve
+from nlsolve.support.text import printable
+
+
+class Answer(NamedTuple):
+    result: Result
+    sol: Sol
+    errors: Sequence[NlsolveError] = ()  # in what was asked for beyond the solution
+
+
+def answer(
+    problem: NlProblem,
+    options: Options,
+    write: Callable[[str], object],
+    notices: Sequence[str],
+    callbacks: Sequence[Callback] = (),
+) -> Answer:
+    require_factorization(options)
+    notices = [*notices, *problem.notices]
+    with open_logs(options, write, notices=notices, callbacks=callbacks) as log:
+        result = solve(problem, options, log)
+    sol = sol_of(result, problem)
+    if not (options.run_sens or options.compute_red_hessian):
+        return Answer(result, sol)
+
+    from nlsolve.sensitivity.sipopt import Sipopt
+
+    found = Sipopt(problem, result, options)
+    write("".join(f"{line}\n" for line in found.printout))
+    # Clients look for the status on the message's second line, so all else goes on the first.
+    remarks = "".join(f"Warning: {printable(str(error)).rstrip('.')}. " for error in found.errors)
+    sol = sol._replace(message=remarks + sol.message, suffixes=(*sol.suffixes, *found.suffixes))
+    return Answer(result, sol, found.errors)

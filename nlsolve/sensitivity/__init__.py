@@ -1,0 +1,1 @@
+"""What the optimality conditions at a solution say about the solutions near it."""
