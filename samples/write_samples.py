@@ -38,6 +38,15 @@ def box() -> Any:
     return m
 
 
+def camel() -> Any:
+    """The six-hump camel, which has six minima. The start leads to −0.2155; the best is −1.0316."""
+    m = pe.ConcreteModel()
+    x = m.x = pe.Var(bounds=(-2.5, 2.5), initialize=-1.7)
+    y = m.y = pe.Var(bounds=(-1.5, 1.5), initialize=0.7)
+    m.height = pe.Objective(expr=4 * x**2 - 2.1 * x**4 + x**6 / 3 + x * y - 4 * y**2 + 4 * y**4)
+    return m
+
+
 def dice() -> Any:
     """The die of greatest entropy whose mean is 4.5: logarithms, undefined outside the bounds."""
     m = pe.ConcreteModel()
@@ -136,7 +145,7 @@ def apart() -> Any:
     return m
 
 
-SMALL = (hs071, rosenbrock, box, dice, robot_arm, decay_fit, dispatch, growth_fit, apart)
+SMALL = (hs071, rosenbrock, box, camel, dice, robot_arm, decay_fit, dispatch, growth_fit, apart)
 LARGE = (chain, oscillator)  # written without names, which would triple their size
 
 

@@ -1,4 +1,4 @@
-"""One of the starts after the model's own: a single attempt, which is dropped if it stalls."""
+"""One of the starts after the model's own: a single attempt, which is dropped if it is hopeless."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from nlsolve.result import Iteration, Observer, Result
 from nlsolve.support.arrays import Vector
 
 _PATIENCE, _VARIABLES_PER_ITERATION = 120, 5  # iterations without progress, and what adds to them
+_LEAST_BUDGET, _BUDGET_FACTOR = 100, 2.0  # iterations in all, and times the usual number
 _FIRST_START_ONLY = {
     "retry": False,
     "warm_start_init_point": False,
@@ -23,6 +24,7 @@ class Task(NamedTuple):
     number: int
     x: Vector
     changes: dict[str, object]  # to the options
+    usual: float  # the iterations in which earlier starts were solved; infinite if none was
 
 
 class Finish(NamedTuple):
@@ -43,13 +45,13 @@ class Job(NamedTuple):
 
     def run(self, task: Task, interrupted: Callable[[], bool] = bool) -> Finish:
         options = self.options.replace(**_FIRST_START_ONLY, **task.changes)
-        watch = _Watch(_PATIENCE + len(task.x) // _VARIABLES_PER_ITERATION, interrupted)
+        watch = _Watch(task, interrupted)
         try:
             with blas_threads(options.threads):  # so that every process rounds alike
                 result = self.solve_once(self.problem, options, watch, x_start=task.x)
         except Exception as error:  # a user's function need not expect to be called out here
             return Finish(error=f"{type(error).__name__}: {error}")
-        return Finish(result, watch.last, watch.stalled)
+        return Finish(result, watch.last, watch.hopeless)
 
 
 def method_changes(options: Options, *, near_optimum: bool) -> dict[str, object]:
@@ -63,18 +65,19 @@ def method_changes(options: Options, *, near_optimum: bool) -> dict[str, object]
 
 
 class _Watch(Observer):
-    """Judges a run by its own iterates alone, which are the same on every schedule."""
+    """Judges a run by its task and its own iterates, which are the same on every schedule."""
 
-    def __init__(self, patience: int, interrupted: Callable[[], bool]) -> None:
-        self._patience, self._interrupted = patience, interrupted
-        self._watch = StallWatch(patience)
+    def __init__(self, task: Task, interrupted: Callable[[], bool]) -> None:
+        self._patience = _PATIENCE + len(task.x) // _VARIABLES_PER_ITERATION
+        self._budget = max(_LEAST_BUDGET, _BUDGET_FACTOR * task.usual)
+        self._watch, self._interrupted = StallWatch(self._patience), interrupted
         self.last: Iteration | None = None
-        self.stalled = False
+        self.hopeless = False
 
     def iteration(self, iteration: Iteration) -> bool:
         if iteration.step.reason == "start":  # a nonsmooth model is solved in stages
             self._watch = StallWatch(self._patience)
         self._watch.observe(iteration)
         self.last = iteration
-        self.stalled |= self._watch.exhausted
-        return self.stalled or self._interrupted()
+        self.hopeless |= self._watch.exhausted or iteration.number >= self._budget
+        return self.hopeless or self._interrupted()

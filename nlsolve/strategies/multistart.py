@@ -12,6 +12,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from time import perf_counter, process_time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,11 @@ def solve_from_many_starts(
         return search.run()
 
 
+class _Knowledge(NamedTuple):
+    best: Vector | None
+    usual_iterations: float
+
+
 class _Search(Observer):
     """It observes the first start, so as to keep the workers busy meanwhile."""
 
@@ -55,10 +61,10 @@ class _Search(Observer):
         model = checked(job.problem, job.options, Meter(), Observer())
         judge = Judge(model)
         self._starts = Starts(
-            tightened_bounds(model), judge.start, judge.sizes, job.options.multistart_seed
+            tightened_bounds(job.problem), judge.start, judge.sizes, job.options.multistart_seed
         )
         self._tally = Tally(judge, job.options)
-        self._leaders: list[Vector | None] = [None]  # the best optimum after each count of starts
+        self._known = [_Knowledge(None, np.inf)]  # after each number of starts
         numbers = range(1, job.options.multistart)
         self._queues = [filter(is_hop, numbers), filter(lambda k: not is_hop(k), numbers)]
         self._heads = [next(numbers, None) for numbers in self._queues]
@@ -103,7 +109,7 @@ class _Search(Observer):
 
     @property
     def _tallied(self) -> int:
-        return len(self._leaders) - 1
+        return len(self._known) - 1
 
     def _next_task(self) -> Task | None:
         """The lowest start that can be placed. Spread ones go ahead of hops that must wait."""
@@ -113,11 +119,11 @@ class _Search(Observer):
         number = min(ready)
         queue = self._heads.index(number)
         self._heads[queue] = next(self._queues[queue], None)
-        leader = self._leaders[horizon(number)]
-        changes = method_changes(self._options, near_optimum=leader is not None)
+        best, usual = self._known[horizon(number)]
+        changes = method_changes(self._options, near_optimum=is_hop(number) and best is not None)
         for name, seconds in zip(("max_wall_time", "max_cpu_time"), self._left(), strict=True):
             changes[name] = max(seconds, _LEAST_SECONDS)
-        return Task(number, self._starts.point(number, leader), changes)
+        return Task(number, self._starts.point(number, best), changes, usual)
 
     def _left(self) -> tuple[float, float]:
         """Wall and processor seconds."""
@@ -134,14 +140,14 @@ class _Search(Observer):
     def _record(self, number: int, finish: Finish) -> None:
         wanted, improved = self._options.multistart, self._tally.add(number, finish)
         best = self._tally.optimum
-        self._leaders.append(best.x if best else None)
+        self._known.append(_Knowledge(best.x if best else None, self._tally.usual_iterations))
         if finish.error and (kind := finish.error.partition(":")[0]) not in self._errors:
             self._errors.add(kind)
             self.message(f"Start {number} has failed with {finish.error}")
         if improved or number == 0 or self._tallied % -(-wanted // _REPORTS) == 0:
             found = "no optimum yet"
             if best:
-                found = f"{self._tally.distinct} distinct optima, the best {best.objective:.9g}"
+                found = f"optima: {self._tally.distinct}, best objective: {best.objective:.9g}"
             self.message(f"Multistart: {self._tallied} of {wanted} starts done; {found}.")
         if number == 0 and not self._limit():
             self.message("Multistart: each further row is the last iterate of one more start.")
@@ -150,7 +156,8 @@ class _Search(Observer):
 
     def _show(self, iteration: Iteration) -> None:
         self._rows += 1
-        self._stopped |= bool(self._observer.iteration(iteration))
+        if self._observer.iteration(iteration):
+            self.stop()
 
 
 @contextmanager

@@ -5,11 +5,11 @@ import sys
 import threading
 import uuid
 import warnings
-from collections import defaultdict
+import weakref
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from time import perf_counter
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from nlsolve.linalg.threads import thread_count
 from nlsolve.options.table import Options
@@ -66,7 +66,14 @@ class _Crew:
             self._idle += workers
 
     def run(self, worker: Worker, task: Task) -> Finish:
-        finish = worker.run(task)
+        try:
+            finish = worker.run(task)
+        except WorkerLost:  # the idle ones may have died too, and the task gets one more try
+            with self._lock:
+                idle, self._idle = self._idle, []
+            for other in idle:
+                other.stop()
+            raise
         self.give_back(worker)
         return finish
 
@@ -126,7 +133,7 @@ class ClusterPool:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # Unlike scattered data, the result of a task outlives the worker that holds it.
-            self._parcel = self._client.submit(bytes, parcel, key=f"nlsolve-{self._token}")
+            self._parcel = self._client.submit(_Parcel, self._token, parcel, pure=False)
         self._executor: Executor = self._client.get_executor(pure=False)
         self._threads, self._counted = 0, -_CENSUS_SECONDS
         self._last_manned = perf_counter()
@@ -143,7 +150,7 @@ class ClusterPool:
 
     def submit(self, task: Task) -> Future[Finish]:
         with _cluster_errors():
-            return self._executor.submit(_run_on_cluster, self._token, self._parcel, task)
+            return self._executor.submit(_run_on_cluster, self._parcel, task)
 
     def result(self, future: Future[Finish]) -> Finish:
         with _cluster_errors():
@@ -170,13 +177,26 @@ def _cluster_errors() -> Iterator[None]:
         raise WorkersFailed(f"the cluster failed ({type(error).__name__}: {error})") from None
 
 
-_crews: defaultdict[str, _Crew] = defaultdict(_Crew)  # on a Dask worker, for each multistart
+class _Parcel:
+    """A job on a Dask worker. Its processes end when Dask drops it, even if the client crashed."""
+
+    living: ClassVar["weakref.WeakSet[_Parcel]"] = weakref.WeakSet()
+
+    def __init__(self, token: str, content: bytes) -> None:
+        self.token, self.content, self.crew = token, content, _Crew()
+        weakref.finalize(self, self.crew.dismiss)
+        self.living.add(self)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Parcel, (self.token, self.content)
 
 
-def _run_on_cluster(token: str, parcel: bytes, task: Task) -> Finish:
-    crew = _crews[token]
-    return crew.run(crew.take(parcel), task)
+def _run_on_cluster(parcel: _Parcel, task: Task) -> Finish:
+    return parcel.crew.run(parcel.crew.take(parcel.content), task)
 
 
 def _dismiss(token: str) -> None:
-    _crews[token].dismiss()  # it stays, to turn away the tasks that are yet to arrive
+    """Dask cannot stop a task that has begun."""
+    for parcel in list(_Parcel.living):
+        if parcel.token == token:
+            parcel.crew.dismiss()

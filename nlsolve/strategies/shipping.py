@@ -27,7 +27,11 @@ def pack(job: Job) -> bytes:
         def reducer_override(self, item: object) -> Any:
             if isinstance(item, NlProblem | Evaluator):
                 return _taken_apart(item)
-            return super().reducer_override(item) if can_pack_code else NotImplemented
+            if can_pack_code:
+                return super().reducer_override(item)
+            if getattr(item, "__module__", None) == "__main__":  # pickle would send just a name
+                raise pickle.PicklingError("it has code from the main script")
+            return NotImplemented
 
     parcel = io.BytesIO()
     try:

@@ -67,16 +67,12 @@ class Worker:
         for stream in (sys.stdout, sys.stderr):  # or else the child might print it again
             with contextlib.suppress(AttributeError, OSError, ValueError):
                 stream.flush()
-        with contextlib.ExitStack() as theirs, contextlib.ExitStack() as ours:
-            (requests, self._requests), (self._answers, answers) = _pipe(), _pipe()
-            for stack, pipes in ((theirs, (requests, answers)), (ours, self._pipes)):
-                for pipe in pipes:
-                    stack.enter_context(pipe)
+        (requests, self._requests), (self._answers, answers) = _pipe(), _pipe()
+        with requests, answers:
             if (pid := os.fork()) == 0:
                 gc.freeze()  # the parent's garbage may have finalisers that delete its files
-                ours.close()
+                self._requests.close()  # so that the end of the parent is the end of the pipe
                 _serve(lambda: job, requests, answers)
-            ours.pop_all()
 
         def kill() -> None:
             with contextlib.suppress(OSError):  # a host that ignores SIGCHLD has no zombies
@@ -103,10 +99,6 @@ class Worker:
             process.wait()
 
         self._kill = kill
-
-    @property
-    def _pipes(self) -> tuple[IO[bytes], IO[bytes]]:
-        return self._requests, self._answers
 
 
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:

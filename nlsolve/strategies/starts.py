@@ -14,6 +14,7 @@ _OPENING = 12  # the starts up to this one are all spread, and later every third
 _LAG, _LAG_SHARE = 6, 4  # a hop does not wait for the last few starts, or the last quarter
 _STRATA = 12
 _REACHES = (10.0, 1.0, 100.0)  # times |x| plus its size, for a variable that has no bounds
+_HUGE = 1e3  # a width, over that of the reach
 _HOP_REACH = 2.0
 _STRENGTHS = (0.15, 0.35, 0.7)
 _MOVES = ("redraw", "multiply", "jolt", "corner")
@@ -25,7 +26,9 @@ def is_hop(number: int) -> bool:
 
 def horizon(number: int) -> int:
     """How many starts, from the model's own on, must have ended before this one is placed."""
-    return number - max(_LAG, number // _LAG_SHARE) + 1 if is_hop(number) else 0
+    if is_hop(number):
+        return number - max(_LAG, number // _LAG_SHARE) + 1
+    return 0 if number <= _OPENING else _OPENING - _LAG + 1  # enough to tell what a run costs
 
 
 class Starts:
@@ -44,8 +47,8 @@ class Starts:
     def _spread(self, index: int, family: int) -> Vector:
         reach = _REACHES[index % len(_REACHES)]
         lower, upper = self._around(self._given, reach)
-        if reach != min(_REACHES):  # bounds far apart are often only a way to write infinity
-            boxed = np.isfinite(self._upper - self._lower)
+        if reach != min(_REACHES):  # huge bounds are often only a way to write infinity
+            boxed = self._upper - self._lower <= _HUGE * (upper - lower)
             lower, upper = np.where(boxed, self._lower, lower), np.where(boxed, self._upper, upper)
         block, place = divmod(index, _STRATA)
         shares = strata(len(lower), _STRATA, place, (self._seed, family, block))

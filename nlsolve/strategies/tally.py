@@ -1,5 +1,6 @@
 """What the starts have come to: the distinct optima, the best answer, and the work spent."""
 
+from bisect import insort
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
@@ -34,6 +35,7 @@ class Tally:
         self._judge, self._options = judge, options
         self._sense = -1.0 if judge.problem.maximise else 1.0
         self._groups: list[_Group] = []
+        self._costs: list[int] = []  # the iterations of the starts that were solved, in order
         self._endings: Counter[str] = Counter()
         self._counts: Counter[str] = Counter()
         self._seconds: defaultdict[str, float] = defaultdict(float)
@@ -49,6 +51,11 @@ class Tally:
     def optimum(self) -> Result | None:
         """The best so far."""
         return self._best if self._groups else None
+
+    @property
+    def usual_iterations(self) -> float:
+        """The median. A warm start of the user's says nothing of what the others need."""
+        return self._costs[len(self._costs) // 2] if self._costs else np.inf
 
     def add(self, number: int, finish: Finish) -> bool:
         """Is this a better optimum than all before it?"""
@@ -67,6 +74,8 @@ class Tally:
             self._best, self._best_rank = result, rank
         if not result.status.solved:
             return False
+        if number:
+            insort(self._costs, result.iterations)
         self._group(_Group(rank[1], result.objective, result.x, [number]))
         if earlier is None:
             return True
