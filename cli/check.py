@@ -6,7 +6,7 @@ from pathlib import Path
 from nlsolve.ampl.sol_reader import UNKNOWN_CODE, read_sol
 from nlsolve.ampl.stub import find_stub
 from nlsolve.options.table import Options
-from nlsolve.verdict.optimality import judge_answer
+from nlsolve.strategies.answers import judge_any_answer
 
 from .arguments import UsageError
 from .files import read_problem
@@ -20,7 +20,7 @@ def check_answer(model: str, path: Path | None, tolerance: float) -> tuple[dict[
     sol = read_sol(path or find_stub(model).beside("sol"), problem.header)
     if sol.objective_index > 0:
         problem = read_problem(model, Options(objno=sol.objective_index + 1))
-    answer = judge_answer(problem, sol.primals, sol.duals)
+    answer, stationarity = judge_any_answer(problem, sol.primals, sol.duals)
     m, found = problem.header.constraints, answer.accuracy
     primal, dual = answer.solution.residuals
     feasible, optimal = answer.feasible(tolerance), answer.optimal(tolerance)
@@ -41,6 +41,7 @@ def check_answer(model: str, path: Path | None, tolerance: float) -> tuple[dict[
         "row error": f"{found.rows:.2e}",
         "column error": f"{found.columns:.2e}",
         "duality gap": f"{found.gap + found.overshoot:.2e}",
+        **({"stationarity": stationarity} if stationarity and optimal else {}),
         "verdict": f"{verdict} (tolerance {tolerance:g})",
     }
     return facts, optimal

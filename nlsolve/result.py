@@ -150,6 +150,7 @@ class Result(Solution):
     seconds: dict[str, float]  # by the same names, and the "total"
     errors: tuple[Errors, Errors] | None  # scaled and unscaled, unless there was no iterate
     optima: Sequence[Optimum] = ()  # under `multistart`, the best first
+    stationarity: str | None = None  # of a solution with complementarity constraints
 
 
 class Observer:

@@ -8,11 +8,11 @@ from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start, given_start
 from nlsolve.filters.base import Filter
-from nlsolve.model.checked import checked
+from nlsolve.model.checked import CheckedProblem, checked
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Result, Solution
-from nlsolve.strategies.attempt import Attempts
+from nlsolve.strategies.attempt import Attempts, Outcome
 from nlsolve.strategies.retry import solve_with_retries
 from nlsolve.strategies.runaway import confirm_unbounded
 from nlsolve.strategies.saddle import leave_saddles
@@ -55,25 +55,27 @@ def solve_once(
     """Find one local solution. `x_start` replaces the model's start and `start_from`."""
     progress = Progress(options, observer)
 
-    # 1. The model as the method can rely on it, and the sizes by which its errors are judged.
+    # 1. The model as the method can rely on it.
     model = checked(problem, options, progress.meter, observer)
-    judge = Judge(model, stated_sizes=options.nlp_scaling_method == "user-scaling")
     start = given_start(model, start_from) if x_start is None else Start(x_start)
     if options.derivative_test != "none":
         check_derivatives(model, start.x, options, observer)
 
-    # 2. The barrier method. An attempt is one run of `barrier/loop.py` on a standard form.
-    attempts = Attempts(judge, progress, filter_class)
-    if options.retry:
-        outcome = solve_with_retries(attempts, start, options)
-        outcome = leave_saddles(attempts, outcome)
+    # 2. The barrier method: on the model, or on smooth problems that stand in for it.
+    smooth = partial(_solve_smooth, progress=progress, filter_class=filter_class)
+    kinks, stationarity = getattr(problem, "kinks", None), None
+    if kinks or model.extras.pairs:
+        from nlsolve.strategies.nonsmooth import solve_nonsmooth
+        from nlsolve.strategies.stages import Stages
+
+        stages = Stages(smooth, options, progress, filter_class)
+        outcome, stationarity = solve_nonsmooth(stages, model, kinks, start)
     else:
-        outcome = attempts.run(start, options, StallWatch())
-    outcome = confirm_unbounded(attempts, outcome, options)
+        outcome = smooth(model, start, options)
 
     # 3. The verdict, with the reasons for a failure.
     status, solution = outcome.status, outcome.solution
-    diagnosis = [] if status.solved else diagnose(model, status, solution, outcome.conflict)
+    diagnosis = [] if status.solved else diagnose(model, status, solution, outcome.conflict, kinks)
     return Result(
         **vars(solution),
         status=status,
@@ -82,4 +84,23 @@ def solve_once(
         counts=dict(progress.meter.counts),
         seconds={**progress.meter.seconds, "total": progress.seconds},
         errors=outcome.errors,
+        stationarity=stationarity,
     )
+
+
+def _solve_smooth(
+    model: CheckedProblem,
+    start: Start,
+    options: Options,
+    progress: Progress,
+    filter_class: type[Filter] | None,
+) -> Outcome:
+    """An attempt is one run of `barrier/loop.py`, and the judge knows what counts as an error."""
+    judge = Judge(model, stated_sizes=options.nlp_scaling_method == "user-scaling")
+    attempts = Attempts(judge, progress, filter_class)
+    if options.retry:
+        outcome = solve_with_retries(attempts, start, options)
+        outcome = leave_saddles(attempts, outcome)
+    else:
+        outcome = attempts.run(start, options, StallWatch())
+    return confirm_unbounded(attempts, outcome, options)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pe
+from pyomo.mpec import Complementarity, complements
 
 
 def hs071() -> Any:
@@ -145,16 +146,64 @@ def apart() -> Any:
     return m
 
 
+def market() -> Any:
+    """An equilibrium: a plant runs only if the price covers its cost. The price is 4."""
+    m = pe.ConcreteModel()
+    costs = {"hydro": 1, "gas": 2, "oil": 5}
+    m.price, m.output = pe.Var(initialize=1), pe.Var(costs, initialize=1)
+    m.margin = Complementarity(
+        costs, rule=lambda _, k: complements(costs[k] + m.output[k] >= m.price, m.output[k] >= 0)
+    )
+    m.clearing = Complementarity(
+        expr=complements(sum(m.output.values()) >= 9 - m.price, m.price >= 0)
+    )
+    pe.TransformationFactory("mpec.nl").apply_to(m)
+    return m
+
+
+def leader() -> Any:
+    """Stackelberg's duopoly, with the follower's best reply as a pair. The leader earns 12.5."""
+    m = pe.ConcreteModel()
+    m.leader, m.follower = pe.Var(bounds=(0, None), initialize=1), pe.Var(initialize=1)
+    margin = 10 - m.leader - m.follower
+    m.profit = pe.Objective(expr=margin * m.leader, sense=pe.maximize)
+    m.reply = Complementarity(expr=complements(m.follower - margin >= 0, m.follower >= 0))
+    pe.TransformationFactory("mpec.nl").apply_to(m)
+    return m
+
+
+def robust_line() -> Any:
+    """Least absolute deviations, which disregard two outliers: the line is 2·t + 1."""
+    m = pe.ConcreteModel()
+    m.slope, m.intercept = pe.Var(initialize=0), pe.Var(initialize=0)
+    data = {t: 2 * t + 1 for t in range(1, 12)} | {3: 30, 8: 2}
+    m.misfit = pe.Objective(expr=sum(abs(m.slope * t + m.intercept - y) for t, y in data.items()))
+    return m
+
+
+def tariff() -> Any:
+    """Power at 0.1 for the first 100 units and 0.3 after, or one's own at 0.2: 150 cost 20."""
+    m = pe.ConcreteModel()
+    m.bought, m.made = (pe.Var(bounds=(0, None), initialize=0) for _ in range(2))
+    bill = pe.Expr_if(m.bought <= 100, 0.1 * m.bought, 10 + 0.3 * (m.bought - 100))
+    m.cost = pe.Objective(expr=bill + 0.2 * m.made)
+    m.demand = pe.Constraint(expr=m.bought + m.made == 150)
+    return m
+
+
+NONSMOOTH = (market, leader, robust_line, tariff)
 SMALL = (hs071, rosenbrock, box, camel, dice, robot_arm, decay_fit, dispatch, growth_fit, apart)
 LARGE = (chain, oscillator)  # written without names, which would triple their size
 
 
 def main(folder: Path) -> None:
-    for build in (*SMALL, *LARGE):
+    for build in (*SMALL, *NONSMOOTH, *LARGE):
         model = build()
         model.name = build.__name__
-        named = {"symbolic_solver_labels": build in SMALL}
-        model.write(str(folder / f"{build.__name__}.nl"), io_options=named)
+        named = {"symbolic_solver_labels": build not in LARGE}
+        place = folder / "nonsmooth" if build in NONSMOOTH else folder
+        place.mkdir(exist_ok=True)
+        model.write(str(place / f"{build.__name__}.nl"), io_options=named)
 
 
 if __name__ == "__main__":

@@ -86,7 +86,7 @@ cdef class SegmentReader:
     cdef dict tables  # the bounds and the starts, by their segments' tags
     cdef dict suffixes
     cdef list imported
-    cdef int complementarities
+    cdef IntBuffer complements
 
     def __init__(self, bytes data, header):
         self.header = header
@@ -98,7 +98,7 @@ cdef class SegmentReader:
         self.logicals = FunctionGroup(self.scanner, "logical constraint", header.logicals)
         self.maximise = np.zeros(header.objectives, np.uint8)
         self.tables = dict.fromkeys("xd", Entries(np.zeros(0, np.int32), np.zeros(0)))
-        self.suffixes, self.imported = {}, []
+        self.suffixes, self.imported, self.complements = {}, [], IntBuffer()
 
     cdef object read(self):
         while not self.scanner.finished():
@@ -126,7 +126,7 @@ cdef class SegmentReader:
             dual_start=self.tables["d"],
             suffixes=self.suffixes,
             imported_functions=tuple(self.imported),
-            complementarities=self.complementarities,
+            complements=self.complements.take().reshape(-1, 3),
         )
 
     cdef object required(self, str tag, int size, str what):
@@ -183,6 +183,8 @@ cdef class SegmentReader:
         cdef double lower, upper
         cdef int i, kind
         self.scanner.end_line()
+        if of_constraints:
+            self.complements.size = 0
         for i in range(size):
             kind = self.scanner.tag()
             lower, upper = -INFINITY, INFINITY
@@ -196,9 +198,11 @@ cdef class SegmentReader:
             elif kind == c"4":
                 lower = upper = self.scanner.real()
             elif kind == c"5" and of_constraints:
-                self.scanner.integer(0, 3, "complementarity flag")
-                self.scanner.integer(1, self.variables, "complementary variable")
-                self.complementarities += 1
+                self.complements.push(i)
+                self.complements.push(self.scanner.integer(0, 3, "complementarity flag"))
+                self.complements.push(
+                    self.scanner.integer(1, self.variables, "complementary variable") - 1
+                )
             elif kind != c"3":
                 self.scanner.fail(f"expected a bound type, found {ascii(chr(kind))}")
             if lower == INFINITY or upper == -INFINITY:

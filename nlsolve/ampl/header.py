@@ -25,6 +25,7 @@ class Header(NamedTuple):
     logicals: int
     functions: int
     wants_suffixes: bool  # and the result code, in the .sol file
+    nonlinear_constraints: int  # they come first
     nonlinear_variables: int  # they come first
     integer_variables: int
     jacobian_nonzeros: int
@@ -45,7 +46,7 @@ def read_header(data: bytes) -> Header:
     lines, size = _split_lines(data)
     file_format = data[:1].decode().lower()
     options, bound_tolerance = _ampl_options(lines[0][1:].split())
-    sizes, _, _, nonlinear, flags, discrete, nonzeros, _, defined = (
+    sizes, curved, _, nonlinear, flags, discrete, nonzeros, _, defined = (
         _counts(line, number, *fields)
         for number, (line, fields) in enumerate(zip(lines[1:], _FIELDS, strict=True), start=2)
     )
@@ -77,6 +78,7 @@ def read_header(data: bytes) -> Header:
         logicals=sizes[5],
         functions=flags[1],
         wants_suffixes=bool(flags[3] & 1),
+        nonlinear_constraints=curved[0],
         nonlinear_variables=min(max(nonlinear), sizes[0]),
         integer_variables=sum(discrete),
         jacobian_nonzeros=nonzeros[0],

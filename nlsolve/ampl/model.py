@@ -44,7 +44,11 @@ class Model(NamedTuple):
     dual_start: Entries
     suffixes: dict[tuple[SuffixTarget, str], Entries]
     imported_functions: tuple[str, ...]
-    complementarities: int
+    complements: Indices  # for each pair: its row, which bounds count (1 + 2), and its variable
+
+    @property
+    def complementarities(self) -> int:
+        return len(self.complements)
 
     def without_functions(self) -> "Model":
         """The same with no expressions and no coefficients, which take most of the memory."""

@@ -6,10 +6,28 @@ from nlsolve.derivatives.graph import Graph
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, REMAINDER, POWER, EXCESS = range(7)
 MINIMUM, MAXIMUM, FLOOR, CEIL, ABS, NEGATE = range(11, 17)
-IF_ELSE, SUM, QUOTIENT, PRECISION, ROUND, TRUNCATE, PIECEWISE = 35, 54, 55, 56, 57, 58, 64
+OR, AND, LESS, LESS_EQUAL, GREATER_EQUAL, GREATER, NOT, IF_ELSE = 20, 21, 22, 23, 28, 29, 34, 35
+TANH, SQRT, SINH, LOG10, LOG, EXP, ATAN, ASINH = 37, 39, 40, 42, 43, 44, 49, 50
+SUM, QUOTIENT, PRECISION, ROUND, TRUNCATE = range(54, 59)
+PIECEWISE, SQUARE, LOGISTIC = 64, 77, 79
 
-KINKS = (EXCESS, MINIMUM, MAXIMUM, ABS, IF_ELSE, PIECEWISE)
-STAIRS = (REMAINDER, FLOOR, CEIL, QUOTIENT, PRECISION, ROUND, TRUNCATE)
+KINKS = {
+    ABS: "abs",
+    MINIMUM: "min",
+    MAXIMUM: "max",
+    EXCESS: "less",
+    PIECEWISE: "piecewise-linear",
+    IF_ELSE: "if-then-else",
+}
+STAIRS = {
+    FLOOR: "floor",
+    CEIL: "ceil",
+    ROUND: "round",
+    TRUNCATE: "trunc",
+    PRECISION: "precision",
+    QUOTIENT: "div",
+    REMAINDER: "mod",
+}
 
 _NONSMOOTH = np.zeros(128, bool)
 _NONSMOOTH[[*KINKS, *STAIRS]] = True

@@ -12,7 +12,8 @@ from nlsolve.ampl.operators import is_smooth
 from nlsolve.ampl.stub import Stub
 from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.errors import ModelError, OptionError
-from nlsolve.model.problem import Extras, Names, Scales, Sparsity
+from nlsolve.model.limits import limits
+from nlsolve.model.problem import Extras, Names, Pairs, Scales, Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector
 from nlsolve.support.decoding import plain_bytes, read_bytes
@@ -50,20 +51,33 @@ class NlProblem:
         self.maximise = chosen is not None and bool(model.maximise[chosen])
         self.x_lower, self.x_upper = model.x_lower, model.x_upper
         self.c_lower, self.c_upper = model.c_lower, model.c_upper
+        if pairs := _pairs(model):
+            self.c_lower[pairs.rows] = np.where(np.isfinite(pairs.upper), -np.inf, 0.0)
+            self.c_upper[pairs.rows] = np.where(np.isfinite(pairs.lower), np.inf, 0.0)
         self.x_start = model.primal_start.dense(np.clip(0.0, model.x_lower, model.x_upper))
 
         evaluator = self._evaluator = _evaluator(model, data, chosen, options)
-        self.model = model.without_functions() if is_smooth(model.graph) else model
         self.uses_asl = not isinstance(evaluator, Evaluator)
+        smooth = is_smooth(model.graph)
+        self.model, self.kinks = model.without_functions() if smooth else model, None
+        if not (smooth or self.uses_asl):
+            from nlsolve.ampl.kinks import Kinks
+
+            self.kinks = Kinks(model, chosen)
         self.notices = [self.warning] if self.warning else []  # for the log
         if self.uses_asl:
             self.notices.append("The AMPL Solver Library evaluates the model.")
+            if not smooth and options.kinks != "keep":
+                self.notices.append("Notice: kinks stay as they are written under evaluator=asl.")
         elif options.asl_library:
             self.notices.append("Notice: asl_library has no effect: it needs evaluator=asl.")
         self.jacobian_sparsity = evaluator.jacobian_sparsity
         self.objective, self.gradient = evaluator.objective, evaluator.gradient
         self.constraints, self.jacobian = evaluator.constraints, evaluator.jacobian
         self.hessian = evaluator.hessian
+        if pairs and self.uses_asl:
+            moved = _constants_moved_by_asl(model)
+            self.constraints = lambda x: evaluator.constraints(x) + moved
         duals = model.dual_start
         self._extras = Extras(
             duals=duals.dense(np.zeros(header.constraints)) if len(duals.indices) else None,
@@ -72,6 +86,7 @@ class NlProblem:
             scales=_scales(model, chosen),
             nonlinear_variables=header.nonlinear_variables,
             find_undefined=evaluator.find_undefined if isinstance(evaluator, Evaluator) else None,
+            pairs=pairs,
         )
 
     @classmethod
@@ -105,10 +120,27 @@ class NlProblem:
 
 
 def _refuse_unsupported(model: Model) -> None:
-    if model.complementarities:
-        raise ModelError("the model has complementarity constraints, which nlsolve does not solve")
     if model.header.logicals:
         raise ModelError("the model has logical constraints, which nlsolve does not solve")
+
+
+def _pairs(model: Model) -> Pairs | None:
+    if not model.complementarities:
+        return None
+    rows, flags, variables = model.complements.T
+    lower, upper = limits(model.x_lower[variables], model.x_upper[variables])
+    return Pairs(
+        rows, variables, np.where(flags & 1, lower, -np.inf), np.where(flags & 2, upper, np.inf)
+    )
+
+
+def _constants_moved_by_asl(model: Model) -> Vector:
+    """ASL takes the constant out of a linear row that is in a pair, if the row has a limit."""
+    rows, flags, _ = model.complements.T
+    roots, moved = model.constraints.roots[rows], np.zeros(model.header.constraints)
+    affected = (rows >= model.header.nonlinear_constraints) & (roots < 0) & (flags != 3)
+    moved[rows[affected]] = model.graph.constants[~roots[affected]]
+    return moved
 
 
 def _count_ordered_sets(model: Model) -> int:

@@ -77,6 +77,18 @@ class Undefined(NamedTuple):
     has_value: bool
 
 
+class Pairs(NamedTuple):
+    """Complementarity: F is 0, but may be positive if x is at `lower`, and negative if at `upper`.
+
+    F is the body of a row and x a variable. The row's limits have the signs that F may take.
+    """
+
+    rows: Indices
+    variables: Indices
+    lower: Vector  # the variable's bound, or infinite if that is no part of the condition
+    upper: Vector
+
+
 class Extras(NamedTuple):
     """What a model may say beyond a Problem. Multipliers are in the signs of a Solution."""
 
@@ -87,3 +99,4 @@ class Extras(NamedTuple):
     nonlinear_variables: int | None = None  # they come first
     names: Callable[[], Names] = Names
     find_undefined: Callable[[Vector], Undefined | None] | None = None
+    pairs: Pairs | None = None

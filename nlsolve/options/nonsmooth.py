@@ -1,5 +1,18 @@
 """The options for complementarity constraints and kinks."""
 
+from nlsolve.options.kinds import Choice, Integer
+
 
 class NonsmoothOptions:
     """Complementarity and kinks"""
+
+    kinks = Choice(
+        ("auto", "rewrite", "keep"),
+        "When to replace abs, min, max and the like by smooth constraints: auto waits until "
+        "they hinder the steps.",
+    )
+    pair_trials = Integer(
+        4,
+        "After solving a model with up to 50 complementarity constraints, reverse one at a time "
+        "in search of a better optimum, until so many have failed.",
+    )

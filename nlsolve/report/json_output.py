@@ -32,6 +32,7 @@ def format_result(result: Result, names: Names, reading_seconds: float) -> str:
         z_lower=named(names.variable, result.z_lower),
         z_upper=named(names.variable, result.z_upper),
         diagnosis=[finding._asdict() for finding in result.diagnosis],
+        **({"stationarity": result.stationarity} if result.stationarity else {}),
         **optima_fields(result, names),
     )
 

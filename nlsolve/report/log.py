@@ -78,6 +78,8 @@ class Log(Observer):
             if self._options.print_timing_statistics:
                 self._lines("", *timing_lines(result))
             self._lines(*optima_lines(result))
+            if result.stationarity:
+                self._lines("", f"Stationarity with complementarity: {result.stationarity}.")
             self._lines(
                 *diagnosis_lines(result.diagnosis), "", f"EXIT: {result.status.exit_message}"
             )

@@ -6,7 +6,7 @@ from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import ModelError
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import limits
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Indices, Vector
 from nlsolve.support.timing import Meter
 from nlsolve.verdict.judge import Judge
 
@@ -25,16 +25,20 @@ def model_facts(problem: NlProblem) -> Facts:
     except ModelError as error:
         hessian = str(error)
     sense = "none" if not problem.objno else "maximise" if problem.maximise else "minimise"
+    paired = problem.extras.pairs.rows if problem.extras.pairs else None
+    counts = problem.kinks.counts().items() if problem.kinks else ()
+    kinks = ", ".join(f"{count:,} {operator}" for operator, count in counts)
     return {
         "Sizes": {
             "format": "binary" if header.binary else "text",
             "objective": sense + (f" (1 of {header.objectives})" if header.objectives > 1 else ""),
             "variables": _kinds(*x_limits, "fixed"),
-            "constraints": _kinds(*c_limits, "equalities"),
+            "constraints": _kinds(*c_limits, "equalities", paired),
             "nonlinear variables": f"{header.nonlinear_variables:,}",
             "integer variables": f"{header.integer_variables:,}",
             "defined variables": f"{header.defined_variables:,}",
             "imported functions": f"{header.functions:,}",
+            **({"kinks and jumps": kinks} if kinks else {}),
         },
         "Structure": {
             "Jacobian nonzeros": _share(len(rows), n * m),
@@ -77,9 +81,18 @@ def _badly_scaled(problem: NlProblem) -> dict[str, str]:
     return facts or {"variables and rows": "none"}
 
 
-def _kinds(lower: Vector, upper: Vector, equal: str) -> str:
+def _kinds(lower: Vector, upper: Vector, equal: str, paired: Indices | None = None) -> str:
     kind = np.isfinite(lower) + 2 * np.isfinite(upper) + (lower == upper)
-    labels = ("free", "bounded below", "bounded above", "bounded on both sides", equal)
+    labels = (
+        "free",
+        "bounded below",
+        "bounded above",
+        "bounded on both sides",
+        equal,
+        "complementary",
+    )
+    if paired is not None:
+        kind[paired] = len(labels) - 1
     counts = np.bincount(kind, minlength=len(labels)).tolist()
     parts = [f"{count:,} {label}" for count, label in zip(counts, labels, strict=True) if count]
     return f"{len(lower):,}" + (f": {', '.join(parts)}" if parts else "")

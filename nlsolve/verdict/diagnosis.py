@@ -1,6 +1,7 @@
 """Says why a solve failed, in the model's own names."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,19 +10,29 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.domain_errors import domain_error
 from nlsolve.model.problem import Names
 from nlsolve.result import Finding, Solution, Status
-from nlsolve.support.arrays import Indices, Vector, max_norm, sum_by
-from nlsolve.verdict.residuals import violations
+from nlsolve.support.arrays import Indices, Vector, defined, max_norm, sum_by
+from nlsolve.support.scatter import scatter
+from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.residuals import pair_violations, violations
+
+if TYPE_CHECKING:
+    from nlsolve.ampl.kinks import Kinks
 
 _MOST_ITEMS = 10
 _VIOLATED, _INVOLVED, _HUGE = 1e-6, 1e-3, 1e10
 _WELL_SCALED = 1e6  # a largest derivative from the inverse of this up to this
+_NEARBY = (1e-7, 1e-5, 1e-3)  # of the variables' extents: a jump so near is in the way
 _IN_A_HURRY = (Status.STOPPED, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT)
 
 Item = dict[str, object]
 
 
 def diagnose(
-    problem: CheckedProblem, status: Status, solution: Solution, conflict: Vector | None
+    problem: CheckedProblem,
+    status: Status,
+    solution: Solution,
+    conflict: Vector | None,
+    kinks: "Kinks | None" = None,
 ) -> list[Finding]:
     """`conflict` has the rows' multipliers in the least violation, if that was reached."""
     names, x = problem.extras.names(), solution.x
@@ -49,6 +60,11 @@ def diagnose(
         )
         items = _conflict(problem, solution, weights, names)
         findings.append(_finding("conflict", summary, items))
+        unmet = _unmet_pairs(problem, solution, names)
+        findings.append(_finding("complementarity", "These pairs are not complementary", unmet))
+    if kinks and status is not Status.UNBOUNDED:
+        jumps = _jumps(problem, kinks, x, names)
+        findings.append(_finding("jump", "The model jumps at this point", jumps))
     if status not in _IN_A_HURRY:  # the test for dependence takes a factorisation
         findings += [
             _finding(
@@ -132,6 +148,40 @@ def _conflict(
     share = _MOST_ITEMS // 3
     kinds = violated, holding, bounds
     return [i for kind in kinds for i in kind[:share]] + [i for kind in kinds for i in kind[share:]]
+
+
+def _unmet_pairs(problem: CheckedProblem, solution: Solution, names: Names) -> list[Item]:
+    if not (pairs := problem.extras.pairs):
+        return []
+    errors, items = defined(pair_violations(pairs, solution)), list[Item]()
+    for k in _largest(errors, _VIOLATED):
+        row, j = pairs.rows[k], pairs.variables[k]
+        value, partner = solution.constraints[row], names.variable(j)
+        text = f"is {value:.3g}, while {partner} = {solution.x[j]:.6g}"
+        items.append(
+            {"name": names.row(row), "text": text, "variable": partner, "violation": errors[k]}
+        )
+    return items
+
+
+def _jumps(problem: CheckedProblem, kinks: "Kinks", x: Vector, names: Names) -> list[Item]:
+    step, items = Judge(problem).extents(x) * scatter(len(x), 0), list[Item]()
+    step[problem.x_lower == problem.x_upper] = 0.0
+    found = (kinks.jumps(x, share * step, _MOST_ITEMS + 1) for share in _NEARBY)
+    for row, operator, values, variables in next(filter(None, found), []):
+        low, high = sorted(values)
+        where = ", ".join(f"{names.variable(j)} = {x[j]:g}" for j in variables[:3])
+        where += ", ..." * (len(variables) > 3)
+        items.append(
+            {
+                "name": names.objective if row is None else names.row(row),
+                "text": f"{operator} jumps between {low:.4g} and {high:.4g}, where {where}",
+                "operator": operator,
+                "values": [low, high],
+                "variables": [names.variable(j) for j in variables[:_MOST_ITEMS]],
+            }
+        )
+    return items
 
 
 def _dependent(problem: CheckedProblem, jacobian: Vector, names: Names) -> list[Item]:

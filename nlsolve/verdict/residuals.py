@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.problem import Pairs
 from nlsolve.result import Residuals, Solution
-from nlsolve.support.arrays import Vector, max_norm, sum_by
+from nlsolve.support.arrays import Vector, defined, max_norm, sum_by
 
 
 def assess(problem: CheckedProblem, x: Vector, duals: Vector) -> Solution:
@@ -45,6 +46,14 @@ def residuals_beyond(
     return _residuals(problem, at.x, values, at.duals / size, pull / size)
 
 
+def reduced_gradient(problem: CheckedProblem, x: Vector, duals: Vector) -> tuple[Vector, Vector]:
+    """∇f − Jᵀy, and the sum of the magnitudes of each entry's terms."""
+    rows, columns = problem.jacobian_sparsity
+    gradient, terms = defined(problem.gradient(x)), duals[rows] * defined(problem.jacobian(x))
+    pull = gradient - sum_by(columns, terms, len(x))
+    return pull, np.abs(gradient) + sum_by(columns, np.abs(terms), len(x))
+
+
 def _reduced_gradient(
     problem: CheckedProblem, gradient: Vector, jacobian: Vector, duals: Vector
 ) -> tuple[Vector, float]:
@@ -74,6 +83,12 @@ def violations(values: Vector, lower: Vector, upper: Vector) -> Vector:
     nearest = np.clip(values, lower, upper)
     crossing = np.maximum(lower - upper, 0.0)
     return np.maximum(np.abs(values - nearest), crossing) / np.maximum(1.0, np.abs(nearest))
+
+
+def pair_violations(pairs: Pairs, at: Solution) -> Vector:
+    """How far each pair is from complementarity: the lesser of |F| and x's way to its bound."""
+    x = at.x[pairs.variables]
+    return np.abs(np.clip(at.constraints[pairs.rows], x - pairs.upper, x - pairs.lower))
 
 
 def _unopposed(pull: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:

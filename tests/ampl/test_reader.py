@@ -141,10 +141,8 @@ def test_a_defined_variable_cannot_use_itself():
         parse_nl(Nl([0], Y, defined=[({}, Y + 1)]).to_bytes())
 
 
-def test_complementarity_and_logical_constraints_are_refused_by_name():
+def test_logical_constraints_are_refused_by_name():
     data = hs071().to_bytes()
-    with pytest.raises(ModelError, match="complementarity constraints"):
-        problem_of(data.replace(b"2 25.0\n", b"5 1 2\n"))
     logical = data.replace(b" 4 2 1 0 0\n", b" 4 2 1 0 0 1\n") + b"L0\no22\nv0\nv1\n"
     with pytest.raises(ModelError, match="logical constraints"):
         problem_of(logical)

@@ -1,0 +1,101 @@
+"""Observers that stand between the method and the user while a nonsmooth model is solved."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from nlsolve.ampl.kinks import Kinks
+from nlsolve.model.checked import CheckedProblem
+from nlsolve.result import Iteration, Observer, Summary
+from nlsolve.support.arrays import Mask, Vector
+
+_FADING, _HINDRANCE = 0.9, 3.2  # four steps in a row reach that score
+_FEASIBLE = 1e-8
+
+
+class Relay(Observer):
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+
+    def start(self, summary: Summary) -> None:
+        self._observer.start(summary)
+
+    def iteration(self, iteration: Iteration) -> bool:
+        return self._observer.iteration(iteration)
+
+    def message(self, text: str) -> None:
+        self._observer.message(text)
+
+
+class OwnTerms(Relay):
+    """Shows the model's own sizes, variables and objective, whatever problem stands in for it."""
+
+    def __init__(
+        self, observer: Observer, model: CheckedProblem, summary: Callable[[], Summary]
+    ) -> None:
+        super().__init__(observer)
+        self._model, self._summary = model, summary
+
+    def start(self, summary: Summary) -> None:
+        super().start(self._summary())
+
+    def iteration(self, iteration: Iteration) -> bool:
+        model = self._model
+        if len(iteration.x) > len(model.x_start):
+            x = iteration.x[: len(model.x_start)].copy()
+            objective = -model.objective(x) if model.maximise else model.objective(x)
+            iteration = replace(iteration, x=x, objective=objective)
+        return super().iteration(iteration)
+
+
+class Hindered(Exception):
+    """Ends the solve of a model as it is written. `x` is a better start, if one was reached."""
+
+    def __init__(self, x: Vector | None) -> None:
+        super().__init__()
+        self.x = x
+
+
+class KinkWatch(Relay):
+    """Raises Hindered once a kink keeps cutting steps short or turning them back, given a `cure`.
+
+    A long step crosses kinks by chance, but seldom the same one again and again.
+    """
+
+    def __init__(self, observer: Observer, kinks: Kinks, cure: Callable[[], object]) -> None:
+        super().__init__(observer)
+        self._kinks, self._cure, self._incurable = kinks, cure, False
+        self._best: Iteration | None = None
+        self._path: list[tuple[Vector, Mask]] = []  # the last iterates, and their pieces
+        self._scores = np.zeros(1)
+
+    def iteration(self, iteration: Iteration) -> bool:
+        stop = super().iteration(iteration)
+        if stop or self._incurable:
+            return stop
+        best = self._best = _better(self._best or iteration, iteration)
+        self._scores = np.add(_FADING * self._scores, self._in_the_way(iteration))
+        if np.max(self._scores, initial=0.0) >= _HINDRANCE:
+            if self._cure():
+                raise Hindered(best.x if best.number else None)
+            self._incurable = True
+        return False
+
+    def _in_the_way(self, iteration: Iteration) -> Mask:
+        """Which parts of the pattern of pieces have had a say in the last step."""
+        x, step = iteration.x[: self._kinks.graph.variables], iteration.step
+        pieces, earlier = self._kinks.pieces(x), self._path if step.reason != "start" else []
+        self._path = [*earlier[-1:], (x, pieces)]
+        found = np.zeros(len(pieces), bool)
+        if len(earlier) > 1:
+            found |= (earlier[0][1] != earlier[1][1]) & (earlier[1][1] != pieces)
+        if earlier and step.trials > 1:
+            last, before = earlier[-1]
+            found |= before != self._kinks.pieces(2 * x - last)  # at the last point rejected
+        return found
+
+
+def _better(best: Iteration, new: Iteration) -> Iteration:
+    was, now = (max(each.primal_infeasibility, _FEASIBLE) for each in (best, new))
+    return new if now < was / 2 or (now <= was and new.objective <= best.objective) else best
