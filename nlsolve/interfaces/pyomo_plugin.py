@@ -42,6 +42,12 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
     def _get_version(self) -> tuple[int, ...]:
         return (*_VERSION, 0)
 
+    def solve(self, *arguments: Any, **keywords: Any) -> Any:
+        from nlsolve.interfaces.pyomo_pairs import writable_pairs
+
+        with writable_pairs(arguments[0] if arguments else None):
+            return super().solve(*arguments, **keywords)
+
     def _presolve(self, *arguments: Any, **keywords: Any) -> None:
         self._model = arguments[0] if arguments else None
         super()._presolve(*arguments, **keywords)
@@ -90,6 +96,15 @@ class Nlsolve(Ipopt):  # type: ignore[misc]
 
     def version(self) -> tuple[int, ...]:
         return _VERSION
+
+    def solve(self, model: Any, **keywords: Any) -> Any:
+        from nlsolve.interfaces.pyomo_pairs import writable_pairs
+
+        with writable_pairs(model) as has_pairs:
+            if has_pairs:  # the writer's presolve would take a pair for an ordinary row
+                writer = self.config.writer_config(keywords.get("writer_config", {}))
+                keywords["writer_config"] = writer.value() | {"linear_presolve": False}
+            return super().solve(model, **keywords)
 
     def _run_ipopt(
         self, results: Any, config: Any, info: Any, stem: str, timer: Any, model: Any
