@@ -35,8 +35,8 @@ class Kinks:
 
     def pieces(self, x: Vector) -> Mask:
         """A pattern that differs between two points if a kink lies between them."""
-        operators, evaluator = self._comparisons
-        argument, result, last = evaluator.constraints(x).reshape(3, -1)
+        operators, places, evaluator = self._comparisons
+        argument, result, last = evaluator.constraints(x)[places].reshape(3, -1)
         pattern: Mask = np.select(
             [operators == ops.IF_ELSE, operators == ops.PIECEWISE, operators == ops.EXCESS],
             [argument == 0, argument < last, result == 0],
@@ -71,7 +71,7 @@ class Kinks:
         ]
 
     @cached_property
-    def _comparisons(self) -> tuple[Indices, Evaluator]:
+    def _comparisons(self) -> tuple[Indices, Indices, Evaluator]:
         """For each argument that tells a kink's piece: it, the result, and the last argument."""
         graph = self.graph
         nodes = expand(graph.starts)
@@ -82,7 +82,8 @@ class Kinks:
         nodes = nodes[tells]
         last = graph.arguments[graph.starts[nodes + 1] - 1]
         operands = np.concatenate([graph.arguments[tells], graph.variables + nodes, last])
-        return operators[tells], evaluator_of(graph, operands)
+        distinct, places = np.unique(operands, return_inverse=True)
+        return operators[tells], places, evaluator_of(graph, distinct)
 
     def _owners(self) -> list[int]:
         """For each operation, a row that uses it; m for the objective, and −1 for none."""

@@ -1,6 +1,7 @@
 """The end of a solve with products: on one branch, and then on those that meet it there."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -9,13 +10,14 @@ import numpy as np
 from nlsolve.barrier.start import Start
 from nlsolve.result import Status
 from nlsolve.strategies.attempt import Outcome
-from nlsolve.strategies.stages import Stages
+from nlsolve.strategies.stages import Stages, start_at
 from nlsolve.support.arrays import Mask, Vector
 from nlsolve.transforms.rewriting import Rewriting
 from nlsolve.verdict.products import BOULIGAND, STRONG, Corners
 from nlsolve.verdict.residuals import assess
 
 _GAIN = 1e-6  # the least relative fall of the objective that counts
+_ROUNDING = 1e-13  # a side that is a row is 0 only as nearly as that row holds
 _FEW_CORNERS = 3  # so many have all their branches tried
 _MOST_IN_VAIN = 7
 
@@ -54,12 +56,21 @@ class Branches:
     def improves(self, found: Outcome, on: Outcome) -> bool:
         if found.status is Status.UNBOUNDED:
             return found.feasible
-        margin = _GAIN * max(self._objective_unit, abs(on.minimised))
-        return found.status.solved and found.minimised < on.minimised - margin
+        return found.status.solved and found.minimised < on.minimised and not self._ties(found, on)
+
+    def _ties(self, found: Outcome, best: Outcome) -> bool:
+        margin = _GAIN * max(self._objective_unit, abs(best.minimised))
+        return found.status.solved and abs(found.minimised - best.minimised) <= margin
 
     def _solve(self, held: Mask, start: Start) -> Outcome:
-        branch = self._products.on_branch(self._problem, held)
-        return self._stages.brief(branch, Start(start.x, start.duals), warm_start_init_point=True)
+        stages, branch = self._stages, self._products.on_branch(self._problem, held)
+        warm = partial(stages.brief, branch, warm_start_init_point=True)
+        tight = min(_ROUNDING, stages.options.constr_viol_tol)
+        found = warm(Start(start.x, start.duals), constr_viol_tol=tight)
+        if found.status is Status.ACCEPTABLE and not stages.progress.limit_reached():
+            again = warm(start_at(found.solution))  # it may have missed only that tolerance
+            return again if again.status is Status.OPTIMAL else found
+        return found
 
     def _step(self, held: Mask, best: Outcome) -> tuple[Mask, Ending]:
         """A better branch and its outcome, or else this one with its kind of stationarity."""
@@ -71,11 +82,12 @@ class Branches:
         # The multipliers may be to blame, as they are not unique. If not, this shows a way down.
         stages.say(f"Complementarity: {corners.found.sum()} pair(s) with both sides 0 are let go.")
         loose = self._solve(held & ~corners.found, here)
-        if loose.status.solved and not self.improves(loose, best):
+        if self._ties(loose, best):
             branch = self._products.on_branch(self._problem, held)
-            solution = assess(branch, here.x, loose.solution.duals)
-            fits = solution.residuals.dual <= max(best.solution.residuals.dual, _GAIN)
-            return held, Ending(best._replace(solution=solution) if fits else best, STRONG)
+            other = best._replace(solution=assess(branch, here.x, loose.solution.duals))
+            fits = other.solution.residuals.dual <= max(best.solution.residuals.dual, _GAIN)
+            if fits and self.corners(other).stationarity == STRONG:
+                return held, Ending(other, STRONG)
 
         hints = [np.logical_or(*corners.leaving & held)]
         if loose.status.solved:
@@ -89,7 +101,7 @@ class Branches:
             found = self._solve(held ^ flipped, here)
             if self.improves(found, best):
                 return held ^ flipped, Ending(found)
-            confirmed += found.status.solved
+            confirmed += self._ties(found, best)
         all_tried = confirmed == 2 ** int(corners.found.sum())
         return held, Ending(best, BOULIGAND if all_tried else corners.stationarity)
 

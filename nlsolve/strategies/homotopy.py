@@ -41,7 +41,7 @@ class Homotopy:
         start = self._start
         if self._stages.options.warm_start_init_point and self._is_near(start):
             ending = self._branches.finish(start)
-            if self._settles(ending):
+            if self._settles(ending) and ending.outcome.status is not Status.INFEASIBLE:
                 return ending
         ending = self._penalise(self._problem, start)
         if not self._settles(ending):
@@ -76,7 +76,10 @@ class Homotopy:
             if not (outcome.feasible or stages.progress.limit_reached()):
                 outcome = stages.thorough(problem, start, warm_start_init_point=False)
             ending = self._after(outcome, last=limit == _LIMITS[-1])
-            if self._settles(ending) or outcome.status is Status.INFEASIBLE:
+            if self._settles(ending) or outcome.status in (
+                Status.INFEASIBLE,
+                Status.INVALID_NUMBER,
+            ):
                 return ending
             if outcome.status.solved:
                 start, warm = start_at(outcome.solution), True

@@ -30,6 +30,7 @@ from nlsolve.transforms.presolve import Presolve
 from nlsolve.transforms.rewriting import Rewriting, padded
 from nlsolve.verdict.intervals import refute
 from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.products import STRONG
 
 _ON_A_KINK = 1e-6  # of the variables' sizes
 _COLUMNS = 100  # times the tolerance, as in the method's own test
@@ -49,7 +50,7 @@ class _Solve:
         self._resumed = start  # where the rewriting of the kinks begins
         self._kinks = None if stages.options.kinks == "keep" else kinks
         self._judge, self._progress = stages.judge(model), stages.progress
-        self._progress.observer = OwnTerms(
+        self._progress.observer = self._view = OwnTerms(
             self._progress.observer, model, partial(_summary, self._judge, stages.options)
         )
 
@@ -68,12 +69,16 @@ class _Solve:
         return min(rewritten, written or rewritten, key=_rank)
 
     def _rewrites_at_once(self) -> bool:
-        """If the user says so, or has a warm start that is on a kink."""
+        """If the user says so, a warm start is on a kink, or the model is a linear program."""
         options, x = self._stages.options, self._start.x
-        if self._kinks and options.kinks == "auto" and options.warm_start_init_point:
+        if not self._kinks or options.kinks == "rewrite":
+            return True
+        if options.warm_start_init_point:
             step = _ON_A_KINK * self._judge.sizes * scatter(len(x), 0)
             return not np.array_equal(self._kinks.pieces(x - step), self._kinks.pieces(x + step))
-        return options.kinks == "rewrite"
+        if options.hessian_approximation != "exact" or len(self._model.lifted_sparsity.rows):
+            return False
+        return bool(self._smooth and not self._smooth.products.size)
 
     @lazy
     def _smooth(self) -> Rewriting | None:
@@ -114,6 +119,7 @@ class _Solve:
     def _solve(self, smooth: Rewriting, start: Start) -> Ending:
         stages, model = self._stages, self._model
         rewriting = with_pairs(smooth, model.extras.pairs)
+        self._view.is_rewritten = rewriting.problem is not model
         if rewriting.problem is model:
             return Ending(stages.thorough(model, start))
         start = self._lifted(start, rewriting)
@@ -121,7 +127,7 @@ class _Solve:
             trials = stages.options.pair_trials if model.extras.pairs else 0
             outcome, stationarity = Homotopy(stages, rewriting, start).solve(trials)
         else:
-            outcome, stationarity = stages.thorough(rewriting.problem, start), "strong"
+            outcome, stationarity = stages.thorough(rewriting.problem, start), STRONG
         if not (stationarity and outcome.status.solved):
             outcome = self._failure(outcome)
         elif smooth.problem is not model and not self._is_confirmed(smooth, outcome):
@@ -151,8 +157,6 @@ class _Solve:
             status = limit
         elif status.solved or status is Status.ITERATION_LIMIT:
             status = Status.STEP_TOO_SMALL
-        elif limit and status is Status.INFEASIBLE and self._model.extras.pairs:
-            status = limit  # it may have been a branch's
         return outcome._replace(status=status)
 
     def _own(self, outcome: Outcome) -> Outcome:

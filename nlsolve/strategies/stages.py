@@ -54,6 +54,8 @@ class Stages:
     ) -> Outcome:
         """One attempt, whose answer is only a start for the next, and need pass no test."""
         watch = _Roughly(tol)
+        if self.options.mu_target:  # which would keep both sides of each product from 0
+            changes["mu_target"] = 0
         outcome = self._attempt(problem, start, self.options.replace(tol=tol, **changes), watch)
         if watch.arrived and outcome.status is Status.ITERATION_LIMIT:
             return outcome._replace(status=Status.ACCEPTABLE, feasible=True)

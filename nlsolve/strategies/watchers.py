@@ -12,6 +12,7 @@ from nlsolve.support.arrays import Mask, Vector
 
 _FADING, _HINDRANCE = 0.9, 3.2  # four steps in a row reach that score
 _FEASIBLE = 1e-8
+_COUNTING = ("Rescaled to", "Presolve")  # messages that would count the added variables and rows
 
 
 class Relay(Observer):
@@ -36,9 +37,16 @@ class OwnTerms(Relay):
     ) -> None:
         super().__init__(observer)
         self._model, self._summary = model, summary
+        self.is_rewritten = self._started = False
 
     def start(self, summary: Summary) -> None:
-        super().start(self._summary())
+        if not self._started:  # a stage may end before its first iteration
+            super().start(self._summary())
+        self._started = True
+
+    def message(self, text: str) -> None:
+        if not (self.is_rewritten and text.startswith(_COUNTING)):
+            super().message(text)
 
     def iteration(self, iteration: Iteration) -> bool:
         model = self._model

@@ -139,15 +139,15 @@ def test_smooth_joints_are_left_alone():
 
 
 @pytest.mark.parametrize(
-    ("objective", "operator"),
-    [(up_to(1, X, 5 - X, X), "if-then-else"), (X - 3 * op("floor", X), "floor")],
+    ("objective", "operator", "height"),
+    [(up_to(1, X, 5 - X, X), "if-then-else", 3), (X - 3 * op("floor", X), "floor", 1)],
 )
-def test_a_jump_is_named(objective, operator):
+def test_a_jump_is_named(objective, operator, height):
     result, _ = solved(Nl([1.5], objective, bounds=[(-5, 1.9)]), max_iter=10)
     (finding,) = result.diagnosis
     assert (finding.kind, finding.items[0]["operator"]) == ("jump", operator)
     assert finding.items[0]["variables"] == ["_svar[1]"]
-    assert np.ptp(finding.items[0]["values"]) == pytest.approx(3, rel=1e-2)
+    assert np.ptp(finding.items[0]["values"]) == pytest.approx(height, rel=1e-2)
 
 
 def test_infeasible_and_unbounded():
