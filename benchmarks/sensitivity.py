@@ -105,7 +105,7 @@ def main() -> None:
             continue
         outcome, details = check(path, arguments.seconds)
         counts[outcome] += 1
-        print(f"{path.name:<24}{outcome:<24}{details}", flush=True)
+        print(f"{path.name:<40} {outcome:<24}{details}", flush=True)
     for outcome, count in counts.most_common():
         print(f"{count:5d} {outcome}")
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.sensitivity.linearisation import Linearisation, State
-from nlsolve.sensitivity.system import JITTER, Factoriser, System
-from nlsolve.support.arrays import Indices, Mask, Vector
+from nlsolve.sensitivity.system import JITTER, Factoriser, Push, System
+from nlsolve.support.arrays import Indices, Mask, Vector, max_norm
 
 ZERO = 1e-9  # a gap or a multiplier, beside its size
 NEAR = 1e-2
@@ -32,6 +32,14 @@ def guess_sides(at: Linearisation, sizes: State) -> Indices:
     return np.where(conditions.equal, -1, np.where(multipliers > 0, -1, 1) * held)
 
 
+def kkt_error(at: Linearisation, sides: Indices, sizes: State) -> float:
+    """The largest relative violation of a limit, or multiplier that no limit takes up."""
+    conditions, multipliers = at.conditions, at.multipliers(at.y)
+    outside = at.values - np.clip(at.values, conditions.lower, conditions.upper)
+    unopposed = multipliers * (sides == 0)
+    return max_norm(np.append(outside / sizes.values, unopposed / sizes.multipliers))
+
+
 def margins(at: Linearisation, state: State, sides: Indices, sizes: State, shift: Vector) -> Vector:
     """What must not be negative at each lower limit, and in a second row at each upper one.
 
@@ -50,7 +58,7 @@ def step(system: System, at: Linearisation, sides: Indices, shift: Vector) -> Ar
     targets = np.where(sides < 0, conditions.lower, conditions.upper) + shift
     multipliers = at.multipliers(at.y * held[conditions.n :])
     wanted = np.where(held, targets - at.values, 0.0)
-    change, consistent = system.solve(at, wanted, multipliers[: conditions.n], JITTER)
+    change, consistent = system.solve(at, Push(wanted, multipliers[: conditions.n]), JITTER)
     effect = system.effect(at, change)
     values = np.where(held, targets, at.values + effect.values)
     state = State(values, np.where(held, multipliers + effect.multipliers, 0.0))

@@ -65,14 +65,13 @@ class Sensitivity:
         conditions = optimum.at.conditions
         indices = find_parameters(conditions, parameters)
         names, causes = conditions.names(indices), list[Cause]()
-        rates = State(*np.empty((2, conditions.order, len(indices))))
+        rates = State(*np.empty((2, len(indices), conditions.order)).transpose(0, 2, 1))
         slopes = optimum.state.multipliers[indices]
-        for k, index in enumerate(indices):
-            response = optimum.respond(_unit(conditions.order, index), np.zeros(conditions.n))
+        for k, response in enumerate(optimum.shifting(indices)):
             rates.values[:, k], rates.multipliers[:, k] = response.rates
             causes += [cause._replace(parameter=names[k]) for cause in response.causes]
             kinds = {cause.kind for cause in response.causes}
-            if optimum.null.multipliers[index] or kinds & {"kink", "undefined"}:
+            if optimum.null.multipliers[indices[k]] or kinds & {"kink", "undefined"}:
                 slopes[k] = np.nan
         return Derivatives(
             parameters=names,
@@ -184,20 +183,12 @@ class Sensitivity:
 
     def _inverse_block(self, indices: list[int]) -> tuple[Vector, tuple[Cause, ...]]:
         optimum = self._optimum
-        conditions = optimum.at.conditions
         block, causes = np.empty((len(indices), len(indices))), list(optimum.causes)
-        for k, index in enumerate(indices):
-            response = optimum.respond(np.zeros(conditions.order), -_unit(conditions.n, index))
+        for k, response in enumerate(optimum.pulling(indices)):
             block[k] = response.rates.values[indices]
             known = {cause.kind for cause in causes}
             causes += [cause for cause in response.causes if cause.kind not in known]
         return (block + block.T) / 2, tuple(causes) if np.isnan(block).any() else ()
-
-
-def _unit(size: int, index: int) -> Vector:
-    vector = np.zeros(size)
-    vector[index] = 1.0
-    return vector
 
 
 def _fields(optimum: Optimum, state: State, signs: Vector | None = None) -> dict[str, Vector]:

@@ -15,7 +15,7 @@ _REASONS = {
     "singular": "the reduced Hessian is singular",
     "indefinite": "the reduced Hessian is indefinite, so the point is no strict minimum",
     "undefined": "the model has no second derivative at the answer",
-    "kink": "the model has a kink at the answer",
+    "kink": "the model has a kink or a jump at the answer",
     "inexact": "Newton's method does not converge from the answer, which is inexact or degenerate",
     "at_bound": "a variable on a bound has no standard error",
     "not_independent": "these variables cannot move independently",
@@ -50,5 +50,6 @@ def refusal(what: str, *causes: Cause) -> SensitivityError:
 def blame(kind: str, conditions: Conditions, weights: Vector | Mask) -> Cause:
     """A cause that names the quantities whose weight is not 0."""
     magnitudes = np.abs(weights.astype(float))
-    involved = np.argsort(-magnitudes, kind="stable")[: np.count_nonzero(magnitudes)]
+    involved = np.flatnonzero(magnitudes)
+    involved = involved[np.argsort(-magnitudes[involved], kind="stable")]
     return Cause(kind, tuple(conditions.names(involved.tolist())))

@@ -6,7 +6,7 @@ from nlsolve.sensitivity.active_set import ZERO, margins, settle, step
 from nlsolve.sensitivity.causes import Cause, SensitivityError, refusal
 from nlsolve.sensitivity.linearisation import State
 from nlsolve.sensitivity.optimum import Optimum
-from nlsolve.sensitivity.system import Factoriser
+from nlsolve.sensitivity.system import Factoriser, Push
 from nlsolve.support.arrays import Vector
 
 _SWITCHES_EACH = 3  # for each quantity, beyond which the switching counts as a cycle
@@ -20,8 +20,7 @@ def estimate_state(
     A weakly active limit is never crossed: which side it takes is part of the first order.
     """
     at, sides, sizes, conditions = optimum.at, optimum.sides, optimum.sizes, optimum.at.conditions
-    no_force = np.zeros(conditions.n)
-    response = optimum.respond(shift, no_force, two_sided=False)
+    (response,) = optimum.respond([Push(shift, np.zeros(conditions.n))], two_sided=False)
     if {cause.kind for cause in response.causes} & {"kink", "undefined"}:
         raise refusal("there is no estimate", *response.causes)
     arrival = step(optimum.system, at, sides, shift)

@@ -6,11 +6,11 @@ import numpy as np
 
 from nlsolve.linalg.matrix import Matrix, joined
 from nlsolve.model.problem import Sparsity
-from nlsolve.sensitivity.active_set import guess_sides
+from nlsolve.sensitivity.active_set import guess_sides, kkt_error
 from nlsolve.sensitivity.linearisation import Conditions, Linearisation, State
 from nlsolve.sensitivity.optimum import Optimum, refine
-from nlsolve.sensitivity.system import Factoriser, System
-from nlsolve.support.arrays import Indices, Vector, max_norm
+from nlsolve.sensitivity.system import Factoriser, Push, System
+from nlsolve.support.arrays import Indices, Vector
 
 _TOLERANCE = 1e-4  # relative: another solver's answer may be rough
 
@@ -21,24 +21,16 @@ def optimum_at(conditions: Conditions, x: Vector, duals: Vector) -> tuple[Optimu
     at = Linearisation(conditions, x, conditions.sense * duals)
     sizes = at.sizes()
     sides = guess_sides(at, sizes)
-    if _error(at, sides, sizes) > _TOLERANCE:
+    if kkt_error(at, sides, sizes) > _TOLERANCE:
         gaps = np.array([at.values - conditions.lower, conditions.upper - at.values]) / sizes.values
         touching = np.where(gaps[0] <= gaps[1], -1, 1) * (gaps.min(axis=0) <= _TOLERANCE)
         at = Linearisation(conditions, x, _fitted_duals(at, touching, sizes))
         sizes = at.sizes()
         sides = guess_sides(at, sizes)
-        if _error(at, touching, sizes) > _TOLERANCE:
+        if kkt_error(at, touching, sizes) > _TOLERANCE:
             system = System(Factoriser(conditions), at, sides != 0, sizes)
             return Optimum(at, sides, system), False
     return refine(conditions, x, at.y), True
-
-
-def _error(at: Linearisation, sides: Indices, sizes: State) -> float:
-    """The largest relative violation of a limit, or multiplier that no limit takes up."""
-    conditions, multipliers = at.conditions, at.multipliers(at.y)
-    outside = at.values - np.clip(at.values, conditions.lower, conditions.upper)
-    unopposed = multipliers * (sides == 0)
-    return max_norm(np.append(outside / sizes.values, unopposed / sizes.multipliers))
 
 
 def _fitted_duals(at: Linearisation, sides: Indices, sizes: State) -> Vector:
@@ -59,4 +51,4 @@ def _fitted_duals(at: Linearisation, sides: Indices, sizes: State) -> Vector:
     system = System(Factoriser(conditions), plain, sides != 0, sizes)
     if not system.factored:
         return np.zeros(len(at.y))
-    return -system.solve(plain, np.zeros(conditions.order), at.gradient)[0][n:]
+    return -system.solve(plain, Push(np.zeros(conditions.order), at.gradient))[0][n:]

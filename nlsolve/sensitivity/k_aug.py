@@ -104,10 +104,8 @@ def _reduced_hessian(problem: NlProblem, flags: Collection[str]) -> Outcome:
     conditions = conditions_of(problem, Options())
     optimum, solved = optimum_at(conditions, x, given_duals(problem))
     found = Sensitivity._of(optimum).reduced_hessian(variables.tolist())
-    no_shift, columns = np.zeros(conditions.order), []
-    for variable in variables:
-        rates = optimum.respond(no_shift, -1.0 * (np.arange(len(x)) == variable)).rates
-        columns.append(np.append(rates.values[: len(x)], -rates.multipliers[len(x) :]))
+    rates = [response.rates for response in optimum.pulling(variables.tolist())]
+    columns = [np.append(values[: len(x)], -multipliers[len(x) :]) for values, multipliers in rates]
     files = {
         "result_red_hess.txt": _table(found.inverse),
         _stamped(problem, "dot_in_"): _vectors(np.array(columns)),

@@ -9,6 +9,7 @@ two limits and a multiplier. The multipliers are those of the minimisation, of â
 """
 
 from collections.abc import Iterable
+from os import PathLike
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from nlsolve.model.problem import Problem, Sparsity
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
 from nlsolve.support.arrays import Mask, Vector, defined
+from nlsolve.support.lazy import lazy
+from nlsolve.support.scatter import scatter
 from nlsolve.support.timing import Meter
 from nlsolve.verdict.judge import Judge
 
@@ -44,14 +47,15 @@ class Conditions:
         self.lower = np.append(problem.x_lower, problem.c_lower)
         self.upper = np.append(problem.x_upper, problem.c_upper)
         self.n, self.order = len(problem.x_lower), len(self.lower)
+        self.equal: Mask = self.lower == self.upper
         self.is_row = np.arange(self.order) >= self.n
         rows, columns = problem.jacobian_sparsity
         self.sparsity = joined(problem.hessian_sparsity, Sparsity(rows + self.n, columns))
 
-    @property
-    def equal(self) -> Mask:
-        equal: Mask = self.lower == self.upper
-        return equal
+    @lazy
+    def irregular(self) -> Vector:
+        """Enough numbers near Â±1, with no symmetry, for every quantity or every entry of K."""
+        return scatter(max(self.order, len(self.sparsity.rows)), 2)
 
     def names(self, indices: Iterable[int]) -> list[str]:
         names, n = self.problem.extras.names(), self.n
@@ -59,6 +63,8 @@ class Conditions:
 
 
 def conditions_of(problem: Problem, options: Options) -> Conditions:
+    if isinstance(problem, str | PathLike):
+        raise ModelError("sensitivities need the problem that read() gives, and not its path")
     if not getattr(problem, "has_hessian", True):
         raise ModelError("sensitivities need second derivatives, and the problem has no hessian")
     smooth = False

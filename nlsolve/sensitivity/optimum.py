@@ -5,30 +5,43 @@ both look regular. Newton's method on the active set tells: it brings the gap an
 the first to 0, and changes K by a large share at the second.
 """
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.sensitivity.active_set import NEAR, ZERO, guess_sides, margins, settle, step
+from nlsolve.sensitivity.active_set import (
+    NEAR,
+    ZERO,
+    Arrival,
+    guess_sides,
+    kkt_error,
+    margins,
+    settle,
+    step,
+)
 from nlsolve.sensitivity.causes import Cause, SensitivityError, blame, refusal
 from nlsolve.sensitivity.kinks import kinked
 from nlsolve.sensitivity.linearisation import Conditions, Linearisation, State, nearest_limits
-from nlsolve.sensitivity.system import JITTER, VANISHED, Factoriser, System
+from nlsolve.sensitivity.system import JITTER, VANISHED, Factoriser, Push, System
 from nlsolve.support.arrays import Indices, Mask, Vector, defined, max_norm
 from nlsolve.support.scatter import scatter
 
-_NEWTON_STEPS, _MOST_SWITCHES = 4, 100
+_NEWTON_STEPS, _MOST_SWITCHES = 6, 100
 _CONVERGED = 1e-5  # a relative step, which leaves an error of its square
 _STILL = 1e-6  # a rate, beside the largest of the same response
-_MAINLY = 1e-3
-_SLIDE, _SLIDING = 1e-5, 1e-3
+_MAINLY = 1e-3  # of the largest entry of a direction, for another to be blamed
+_SHORT = 1e-2  # of the gap
+_SLIDE, _SLIDING = 1e-5, 1e-3  # a relative distance, and a drift of the rates beside it
 
 
 class Response(NamedTuple):
     """The rates of change, NaN where they are not determined. With `causes`, none is."""
 
     rates: State
-    causes: tuple[Cause, ...] = ()
+    causes: tuple[Cause, ...]
+    change: Vector  # as the System gave it
+    size: float  # the largest relative rate
 
 
 class Optimum:
@@ -43,7 +56,7 @@ class Optimum:
         if system.singular:
             slide, null = system.null_part(system.at), system.null_part(at)
         else:
-            jitter = JITTER * scatter(conditions.order, 5) * system.unknown
+            jitter = JITTER * conditions.irregular[: conditions.order] * system.unknown
             slide = null = system.null_part(self._moved(jitter))
         self.null = self._involved(null * system.units, max(VANISHED, JITTER * max_norm(null)))
         self.causes = self._causes(self.null)
@@ -58,40 +71,68 @@ class Optimum:
     def limits(self) -> Vector:
         return nearest_limits(self.at.conditions, self.at.values)
 
-    def respond(self, shift: Vector, force: Vector, *, two_sided: bool = True) -> Response:
-        """The rates at which all moves, as the limits move by `shift` and ∇f by `force`."""
+    def shifting(self, quantities: Iterable[int]) -> list[Response]:
+        """The columns of the solution's derivative with respect to those limits."""
+        everything, no_force = np.arange(len(self.sides)), np.zeros(len(self.at.x))
+        return self.respond([Push(1.0 * (everything == i), no_force) for i in quantities])
+
+    def pulling(self, variables: Iterable[int]) -> list[Response]:
+        """Those variables' columns of K⁻¹."""
+        everything, no_shift = np.arange(len(self.at.x)), np.zeros(len(self.sides))
+        return self.respond([Push(no_shift, -1.0 * (everything == j)) for j in variables])
+
+    def respond(self, pushes: Sequence[Push], *, two_sided: bool = True) -> list[Response]:
+        """The rates at which everything moves under each push."""
+        responses = [self._respond(push, two_sided) for push in pushes]
+        # Among solutions that are equally good, a rate must not depend on which was found.
+        # It seldom does, so one test of an irregular sum comes first.
+        pairs = [pair for pair in zip(pushes, responses, strict=True) if pair[1].size]
+        if self._slid and pairs and (len(pairs) == 1 or np.any(self._drift(self._slid, pairs))):
+            for pair in pairs:
+                for rates, drift in zip(
+                    pair[1].rates, self._drift(self._slid, [pair]), strict=True
+                ):
+                    rates[drift != 0] = np.nan
+        return responses
+
+    def _respond(self, push: Push, two_sided: bool) -> Response:
         at, system, conditions = self.at, self.system, self.at.conditions
-        moving = system.unknown | (system.held & (shift != 0))
-        if (undefined := at.undefined(moving)).any():
-            return self._nothing(blame("undefined", conditions, undefined))
-        moves_a_bound = (moving != system.unknown)[: conditions.n].any()
-        if moves_a_bound and (kinks := kinked(at, system.held, moving, self.sizes)).any():
-            return self._nothing(blame("kink", conditions, kinks))
-        change, consistent = system.solve(at, shift, force)
+        moving = system.unknown | (system.held & (push.shift != 0))
+        if (moving != system.unknown)[: conditions.n].any():
+            if (undefined := at.undefined(moving)).any():
+                return self._nothing(blame("undefined", conditions, undefined))
+            if (kinks := kinked(at, system.held, moving, self.sizes)).any():
+                return self._nothing(blame("kink", conditions, kinks))
+        change, consistent = system.solve(at, push)
         if not consistent:
-            excess = system.correction(at, change, shift, force)
+            excess = system.correction(at, change, push)
             left = max_norm(excess / system.units)
             # With no null direction, a large response may leave a residual by rounding alone.
             if self.causes or not left <= _STILL * max_norm(change / system.units):
                 causes = self._causes(self._involved(excess, _MAINLY * left))
                 return self._nothing(*causes or [Cause("singular")])
-        rates = system.effect(at, change, force)
-        rates.values[system.held] = shift[system.held]
+        rates = system.effect(at, change, push.force)
+        np.copyto(rates.values, push.shift, where=system.held)
         for part, null in zip(rates, self.null, strict=True):
             part[null != 0] = np.nan
-        shares = [defined(part / size) for part, size in zip(rates, self.sizes, strict=True)]
-        leaving = (rates.values - shift) / self.sizes.values
-        leaving[~self.weak | (np.abs(leaving) <= _STILL * max_norm(shares[0]))] = 0.0
-        if two_sided and leaving.any():
-            return self._nothing(blame("weakly_active", conditions, np.nan_to_num(leaving, nan=1)))
-        if self._slid:
-            # Among solutions that are equally good, a rate must not depend on which was found.
-            drift = system.correction(self._slid, change, shift, force)
-            least = _SLIDING * _SLIDE * max(map(max_norm, shares))
-            least = max(least, JITTER * max_norm(drift / system.units))
-            for part, drifts in zip(rates, self._involved(drift, least), strict=True):
-                part[drifts != 0] = np.nan
-        return Response(rates)
+        moves, turns = (max_norm(defined(a / b)) for a, b in zip(rates, self.sizes, strict=True))
+        if two_sided and self.weak.any():
+            leaving = np.abs(rates.values - push.shift) / self.sizes.values
+            if (crossing := self.weak & ~(leaving <= _STILL * moves)).any():
+                return self._nothing(blame("weakly_active", conditions, crossing))
+        return Response(rates, (), change, max(moves, turns))
+
+    def _drift(self, slid: Linearisation, pairs: Sequence[tuple[Push, Response]]) -> State:
+        """Where the sum of those responses is different after a slide along a null direction."""
+        change, shift, force = np.zeros(len(self.sides)), np.zeros(len(self.sides)), 0 * self.at.x
+        for factor, (push, response) in zip(scatter(len(pairs), 6), pairs, strict=True):
+            weight = factor / response.size
+            change += weight * response.change
+            shift += weight * push.shift
+            force += weight * push.force
+        drift = self.system.correction(slid, change, Push(shift, force))
+        noise = JITTER * max_norm(drift / self.system.units)
+        return self._involved(drift, max(_SLIDING * _SLIDE, noise))
 
     def _moved(self, change: Vector) -> Linearisation:
         at, (dx, dy) = self.at, np.split(change * self.system.units, [len(self.at.x)])
@@ -106,20 +147,22 @@ class Optimum:
 
     def _causes(self, null: State) -> tuple[Cause, ...]:
         conditions = self.at.conditions
-        parts = {"singular": null.values[: conditions.n], "dependent": null.multipliers}
+        parts = {"singular": null.values[: conditions.n]}
+        if null.multipliers[conditions.n :].any():  # bounds alone cannot be dependent
+            parts["dependent"] = null.multipliers
         return tuple(blame(kind, conditions, part) for kind, part in parts.items() if part.any())
 
     def _nothing(self, *causes: Cause) -> Response:
-        return Response(State(*np.full((2, len(self.sides)), np.nan)), causes)
+        values, multipliers, change = np.full((3, len(self.sides)), np.nan)
+        return Response(State(values, multipliers), causes, change, 0.0)
 
 
 def refine(conditions: Conditions, x: Vector, y: Vector) -> Optimum:
     """The exact solution next to an answer. Only strongly active limits are held in it."""
-    at, n = Linearisation(conditions, x, y), conditions.n
+    at = Linearisation(conditions, x, y)
     sizes, still = at.sizes(), np.zeros(conditions.order)
     sides = guess_sides(at, sizes)
-    if (kinks := kinked(at, sides != 0, sides == 0, sizes)).any():
-        raise _no_derivatives(blame("kink", conditions, kinks))
+    _refuse_kinks(at, sides, sizes)
     near = np.abs(at.values - nearest_limits(conditions, at.values)) < NEAR * sizes.values
     factoriser = Factoriser(conditions, np.where(conditions.is_row, near, ~conditions.equal))
 
@@ -132,8 +175,7 @@ def refine(conditions: Conditions, x: Vector, y: Vector) -> Optimum:
         if arrival is None:
             stuck = Optimum(at, sides, System(factoriser, at, sides != 0, sizes))
             raise _no_derivatives(*stuck.causes or [Cause("inexact")])
-        system, state = arrival.system, arrival.state
-        at = Linearisation(conditions, state.values[:n], state.multipliers[n:])
+        system, at = arrival.system, _linearised(before, arrival)
         state = State(at.values, at.multipliers(at.y))
         weak = margins(at, state, arrival.sides, sizes, still).min(axis=0) <= ZERO
         sides = np.where(weak, 0, arrival.sides)
@@ -141,12 +183,34 @@ def refine(conditions: Conditions, x: Vector, y: Vector) -> Optimum:
         if length <= _CONVERGED:
             break
 
+    _refuse_kinks(at, sides, sizes)
     if system.held[weak].any():
         system = System(factoriser, before, sides != 0, sizes)
     optimum = Optimum(at, sides, system, weak)
+    if not kkt_error(at, sides, sizes) <= _CONVERGED:
+        raise _no_derivatives(Cause("inexact"), *optimum.causes)
     if not optimum.causes and (system.curves_down or length > _CONVERGED):
         raise _no_derivatives(Cause("indefinite" if system.curves_down else "inexact"))
     return optimum
+
+
+def _linearised(before: Linearisation, arrival: Arrival) -> Linearisation:
+    """A variable stops short of a bound at which the model has no slope, as x·log x at 0."""
+    conditions, n = before.conditions, len(before.x)
+    values, y = arrival.state.values, arrival.state.multipliers[n:]
+    at = Linearisation(conditions, values[:n], y)
+    undefined = at.undefined(np.where(conditions.is_row, arrival.sides != 0, ~conditions.equal))
+    if not undefined.any():
+        return at
+    limits = nearest_limits(conditions, values)
+    undefined &= np.abs(values - limits) <= ZERO * arrival.system.sizes.values
+    short = np.where(undefined, limits + _SHORT * (before.values - limits), values)
+    return Linearisation(conditions, short[:n], y)
+
+
+def _refuse_kinks(at: Linearisation, sides: Indices, sizes: State) -> None:
+    if (kinks := kinked(at, sides != 0, sides == 0, sizes)).any():
+        raise _no_derivatives(blame("kink", at.conditions, kinks))
 
 
 def _usable(system: System, at: Linearisation | None = None) -> System:

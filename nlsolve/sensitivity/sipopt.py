@@ -40,6 +40,7 @@ class Sipopt:
             self._attempt(self._reduced_hessian)
 
     def _attempt(self, task: Callable[[], None]) -> bool:
+        """False after a bad suffix, as the later steps are then likely to have none."""
         try:
             task()
         except NlsolveError as error:
@@ -65,6 +66,8 @@ class Sipopt:
         problem, options = self._problem, self._options
         parameters = numbered(problem, VARIABLE, f"sens_state_{number}")
         values = values_of(problem, VARIABLE, f"sens_state_value_{number}")
+        if (VARIABLE, f"sens_state_value_{number}") not in problem.model.suffixes:
+            self.printout.append(f"Notice: sens_state_value_{number} is not set, so counts as 0.")
         limits = dict(self._new_limit(int(j), values[j]) for j in parameters)
         found = self._sensitivity.estimate(
             limits, within_bounds=options.sens_boundcheck, tolerance=options.sens_bound_eps
@@ -75,7 +78,7 @@ class Sipopt:
             Suffix(name, VARIABLE, _known(found.x)),
             Suffix(name, ROW, _known(-sense * found.duals)),
             Suffix(f"{name}_z_L", VARIABLE, _known(sense * found.z_lower)),
-            Suffix(f"{name}_z_U", VARIABLE, _known(sense * found.z_upper)),
+            Suffix(f"{name}_z_U", VARIABLE, _known(-sense * found.z_upper)),
         ]
         if found.causes:
             raise refusal(f"{name} leaves out what is not determined", *found.causes)

@@ -5,6 +5,8 @@ refinement is multiplied by I − F⁻¹K at each step, whose eigenvalues do not
 that does not shrink is a direction in which K is singular, or too uncertain to be told from it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nlsolve.linalg._sparse import compress
@@ -14,15 +16,21 @@ from nlsolve.linalg.matrix import Matrix, joined
 from nlsolve.model.problem import Sparsity
 from nlsolve.sensitivity.linearisation import Conditions, Linearisation, State
 from nlsolve.support.arrays import Indices, Mask, Vector, max_norm, sum_by
-from nlsolve.support.scatter import scatter
 from nlsolve.support.timing import Meter
 
 JITTER = 1e-13  # a matrix that a relative change of this size makes singular is singular
 VANISHED = 1e-7  # of a probe whose entries began near 1
 _SHIFT = 1e-10  # on the diagonal of a singular K, so that F exists
-_SUSPECT_PIVOT = 1e-9
+_SUSPECT_PIVOT = 1e-11
 _STEPS = 10
 _EXACT, _CONSISTENT = 1e-10, 1e-7  # relative residuals
+
+
+class Push(NamedTuple):
+    """A change of the problem."""
+
+    shift: Vector  # of each quantity's limits
+    force: Vector  # added to ∇f
 
 
 class Factoriser:
@@ -92,9 +100,9 @@ class System:
         """What refinement against that K leaves of an irregular vector, in `units`."""
         matrix = at.matrix
         if not self.singular:  # F may have the very rounding errors that hide a zero in K
-            errors = 1 + JITTER * scatter(len(matrix.values), 2)
+            errors = 1 + JITTER * at.conditions.irregular[: len(matrix.values)]
             matrix = matrix._replace(values=matrix.values * errors)
-        probe = scatter(len(self.units), 3) * self.unknown
+        probe = at.conditions.irregular[::-1][: len(self.units)] * self.unknown
         for _ in range(_STEPS):
             change = self._substitute(matrix.symmetric_times(probe * self.units)) / self.units
             probe -= change
@@ -103,30 +111,28 @@ class System:
                 break
         return np.where(np.isfinite(probe), probe, 1.0)
 
-    def solve(
-        self, at: Linearisation, shift: Vector, force: Vector, negligible: float = 0.0
-    ) -> tuple[Vector, bool]:
-        """The change of x and −y when the held limits move by `shift` and ∇f by `force`.
+    def solve(self, at: Linearisation, push: Push, negligible: float = 0.0) -> tuple[Vector, bool]:
+        """The change of x and −y, and whether it meets the equations.
 
-        Also whether the equations could be met, to a share of the right side or to a `negligible`
-        relative error. If not, the change points far along a null direction.
+        It does if it leaves a small share of the push, or a `negligible` relative error. If not,
+        it points far along a null direction.
         """
-        change = np.where(self.held & ~self._is_row, shift, 0.0)
-        residual = self._residual(at.matrix, change, shift, force)
+        change = np.where(self.held & ~self._is_row, push.shift, 0.0)
+        residual = self._residual(at.matrix, change, push)
         first = error = max_norm(residual / self._residual_units)
         for steps in range(_STEPS):
-            if not error > max(_EXACT * first, negligible):
+            if not error > max(_EXACT * first, negligible if steps else 0.0):
                 break
             change += self._substitute(residual)
-            residual = self._residual(at.matrix, change, shift, force)
+            residual = self._residual(at.matrix, change, push)
             before, error = error, max_norm(residual / self._residual_units)
             if steps > 1 and error > 0.5 * before:
                 break
         return change, error <= _CONSISTENT * first + negligible
 
-    def correction(self, at: Linearisation, change: Vector, shift: Vector, force: Vector) -> Vector:
+    def correction(self, at: Linearisation, change: Vector, push: Push) -> Vector:
         """One step of refinement against another K."""
-        return self._substitute(self._residual(at.matrix, change, shift, force))
+        return self._substitute(self._residual(at.matrix, change, push))
 
     def effect(self, at: Linearisation, change: Vector, force: Vector | float = 0.0) -> State:
         """What a change of x and −y does to all the values and multipliers."""
@@ -135,8 +141,8 @@ class System:
         multipliers = np.where(self._is_row, -change, product)
         return State(np.where(self._is_row, product, change), np.where(self.held, multipliers, 0.0))
 
-    def _residual(self, matrix: Matrix, change: Vector, shift: Vector, force: Vector) -> Vector:
-        wanted = np.append(-force, shift[len(force) :])
+    def _residual(self, matrix: Matrix, change: Vector, push: Push) -> Vector:
+        wanted = np.append(-push.force, push.shift[len(push.force) :])
         return np.where(self.unknown, wanted - matrix.symmetric_times(change), 0.0)
 
     def _substitute(self, residual: Vector) -> Vector:
