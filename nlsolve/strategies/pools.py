@@ -1,6 +1,7 @@
 """The workers of a multistart: processes on this machine, or behind those of a Dask cluster."""
 
 import contextlib
+import logging
 import sys
 import threading
 import uuid
@@ -20,6 +21,7 @@ from nlsolve.strategies.start_worker import Worker, WorkerLost
 
 _CAN_FORK = sys.platform == "linux"  # the system's own libraries do not survive it on macOS
 _CENSUS_SECONDS, _EMPTY_SECONDS = 1.0, 10.0
+_CLIENT_LOG = logging.getLogger("distributed.client")
 
 
 class Pool(Protocol):
@@ -137,6 +139,7 @@ class ClusterPool:
         self._executor: Executor = self._client.get_executor(pure=False)
         self._threads, self._counted = 0, -_CENSUS_SECONDS
         self._last_manned = perf_counter()
+        _CLIENT_LOG.addFilter(_has_no_traceback)  # a failure gets a notice of ours
 
     def capacity(self, *, beside_first: bool) -> int:
         if (now := perf_counter()) - self._counted >= _CENSUS_SECONDS:
@@ -161,6 +164,11 @@ class ClusterPool:
             self._client.run(_dismiss, self._token, on_error="ignore", callback_timeout=2)
         with contextlib.suppress(WorkersFailed), _cluster_errors():
             self._client.close(timeout=2)
+        _CLIENT_LOG.removeFilter(_has_no_traceback)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 @contextlib.contextmanager
@@ -174,7 +182,8 @@ def _cluster_errors() -> Iterator[None]:
     except (WorkerLost, WorkersFailed):
         raise
     except Exception as error:  # whatever a worker or the connection raises arrives here
-        raise WorkersFailed(f"the cluster failed ({type(error).__name__}: {error})") from None
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        raise WorkersFailed(f"the cluster failed ({cause})") from None
 
 
 class _Parcel:

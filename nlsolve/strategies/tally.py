@@ -3,6 +3,7 @@
 from bisect import insort
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from nlsolve.verdict.judge import Judge
 ENDINGS = ("solved", "unbounded", "dropped", "failed", "lost", "unfinished")
 _CUT_SHORT = (Status.STOPPED, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT)
 _SAME_POINT, _SAME_OBJECTIVE, _FEASIBLE = 1e-4, 1e-6, 1e-7  # all relative
+_NEIGHBOURS = 3
 _BETWEEN = 0.381966  # not a half, where a periodic function may have a third optimum
 
 
@@ -116,23 +118,30 @@ class Tally:
         return 3, number
 
     def _group(self, new: _Group) -> None:
-        for group in self._groups:
-            if self._are_one(group, new):
-                group.starts += new.starts
-                if new.rank < group.rank:
-                    group.rank, group.objective, group.x = new.rank, new.objective, new.x
-                return
-        self._groups.append(new)
+        if (group := self._match(new)) is None:
+            self._groups.append(new)
+            return
+        group.starts += new.starts
+        if new.rank < group.rank:
+            group.rank, group.objective, group.x = new.rank, new.objective, new.x
 
-    def _are_one(self, a: _Group, b: _Group) -> bool:
-        """Are they at the same point, or on the same flat floor?"""
-        step, model = b.x - a.x, self._judge.problem
-        if (np.abs(step) <= _SAME_POINT * self._judge.extents(a.x)).all():
-            return True
-        # The rows alone do not show whether a point between two others is complementary.
-        if not self._ties(a.objective, b.objective) or getattr(model.extras, "pairs", None):
-            return False
-        between = a.x + _BETWEEN * step
+    def _match(self, new: _Group) -> _Group | None:
+        """The optimum at the same point, or else one on the same flat floor."""
+        extents = self._judge.extents(new.x)
+        distances = [max_norm((group.x - new.x) / extents) for group in self._groups]
+        nearest = [
+            self._groups[k] for k in sorted(range(len(distances)), key=distances.__getitem__)
+        ]
+        if nearest and min(distances) <= _SAME_POINT:
+            return nearest[0]
+        if self._judge.problem.extras.pairs:  # the rows do not show if a point is complementary
+            return None
+        level = (group for group in nearest if self._ties(new.objective, group.objective))
+        return next((g for g in islice(level, _NEIGHBOURS) if self._is_flat(g, new)), None)
+
+    def _is_flat(self, a: _Group, b: _Group) -> bool:
+        model = self._judge.problem
+        between = a.x + _BETWEEN * (b.x - a.x)
         try:
             return self._ties(a.objective, model.objective(between)) and self._holds(between)
         except Exception:  # a user's function need not be defined between two of its optima

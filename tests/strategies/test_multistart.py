@@ -10,6 +10,7 @@ import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import SAMPLES, problem_of, read_text_sol, run, solved
 from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.mpec import Complementarity, complements
 
 import nlsolve
 from nlsolve import Status
@@ -69,9 +70,25 @@ def test_every_root_of_a_system_is_listed():
 
 def test_a_flat_floor_is_one_optimum_but_the_troughs_of_a_wave_are_not():
     assert len(many(Nl([0, 0], (X + Y - 1) ** 2)).optima) == 1
-    assert len(many(Nl([1], X**4)).optima) == 1
+    assert len(many(Nl([1], X**4), 3).optima) == 1
     wave = many(Nl([3], op("cos", X), bounds=[(0, 6 * math.pi)]))
     assert points(wave).ravel() == pytest.approx(math.pi * np.array([1, 3, 5]))
+
+
+def test_optima_on_kinks():
+    result = many(Nl([2], op("abs", X**2 - 4) + X / 8, bounds=[(-3, 3)]), 8)
+    assert [optimum.objective for optimum in result.optima] == pytest.approx([-0.25, 0.25])
+
+
+def test_the_solutions_of_a_complementarity_problem_stay_apart(tmp_path):
+    """Between 0 and 1 the row holds, but the pair does not."""
+    m = pe.ConcreteModel()
+    m.x = pe.Var(initialize=0.2)
+    m.pair = Complementarity(expr=complements(m.x >= 0, (m.x - 1) * (m.x - 3) >= 0))
+    pe.TransformationFactory("mpec.nl").apply_to(m)
+    m.write(str(tmp_path / "pair.nl"))
+    result = nlsolve.solve(tmp_path / "pair.nl", multistart=12, multistart_workers=1)
+    assert points(result)[:, 0] == pytest.approx([0, 1, 3], abs=1e-7)
 
 
 def test_another_start_overturns_local_infeasibility():
