@@ -51,7 +51,7 @@ class NlProblem:
         self.maximise = chosen is not None and bool(model.maximise[chosen])
         self.x_lower, self.x_upper = model.x_lower, model.x_upper
         self.c_lower, self.c_upper = model.c_lower, model.c_upper
-        if pairs := _pairs(model):
+        if pairs := _pairs(model, self.x_lower, self.x_upper):
             self.c_lower[pairs.rows] = np.where(np.isfinite(pairs.upper), -np.inf, 0.0)
             self.c_upper[pairs.rows] = np.where(np.isfinite(pairs.lower), np.inf, 0.0)
         self.x_start = model.primal_start.dense(np.clip(0.0, model.x_lower, model.x_upper))
@@ -86,7 +86,6 @@ class NlProblem:
             scales=_scales(model, chosen),
             nonlinear_variables=header.nonlinear_variables,
             find_undefined=evaluator.find_undefined if isinstance(evaluator, Evaluator) else None,
-            pairs=pairs,
         )
 
     @classmethod
@@ -99,7 +98,8 @@ class NlProblem:
 
     @property
     def extras(self) -> Extras:
-        return self._extras._replace(names=lambda: self.names_and_notices[0])
+        pairs = _pairs(self.model, self.x_lower, self.x_upper)  # a caller may change the bounds
+        return self._extras._replace(names=lambda: self.names_and_notices[0], pairs=pairs)
 
     @cached_property
     def names_and_notices(self) -> tuple[Names, list[str]]:
@@ -124,11 +124,11 @@ def _refuse_unsupported(model: Model) -> None:
         raise ModelError("the model has logical constraints, which nlsolve does not solve")
 
 
-def _pairs(model: Model) -> Pairs | None:
+def _pairs(model: Model, x_lower: Vector, x_upper: Vector) -> Pairs | None:
     if not model.complementarities:
         return None
     rows, flags, variables = model.complements.T
-    lower, upper = limits(model.x_lower[variables], model.x_upper[variables])
+    lower, upper = limits(np.take(x_lower, variables), np.take(x_upper, variables))
     return Pairs(
         rows, variables, np.where(flags & 1, lower, -np.inf), np.where(flags & 2, upper, np.inf)
     )

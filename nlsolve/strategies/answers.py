@@ -55,7 +55,7 @@ def judge_rewritten(
     model: CheckedProblem, smooth: Rewriting, x: Vector, duals: Vector
 ) -> tuple[Answer, str | None]:
     """The model's point must be optimal on a branch through it, with the duals of `smooth`."""
-    problem, products, lift = with_pairs(smooth, model.extras.pairs)
+    problem, products, lift, _ = with_pairs(smooth, model.extras.pairs)
     n, m, lifted = len(x), len(model.c_lower), lift(x)
     corners = Corners(problem, products, assess(problem, lifted, duals), Judge(problem).sizes)
     branch = products.on_branch(problem, corners.branch)

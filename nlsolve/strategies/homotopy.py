@@ -9,6 +9,7 @@ import numpy as np
 
 from nlsolve.barrier.start import Start
 from nlsolve.model.checked import CheckedProblem
+from nlsolve.options.kinds import as_text
 from nlsolve.result import Status
 from nlsolve.strategies.attempt import Outcome
 from nlsolve.strategies.branches import Branches, Ending
@@ -22,6 +23,7 @@ _COARSEST, _FINEST = 1e-6, 1e-11  # as the tolerance of a stage
 _PENALTIES = [(10.0**k, max(_COARSEST / 10**k, _FINEST)) for k in range(7)]
 _LIMITS = (1.0, 1e-1, 1e-2, 1e-4, 1e-6, 1e-8)
 _NEARLY = 1e-3  # the lesser side of every product, from which the branch is clear
+_RESCUE: dict[str, object] = {"filter": "classic", "start_with_resto": True}
 _SMALL = 50  # products
 _TRIAL_ITERATIONS = 75  # on average
 
@@ -56,7 +58,7 @@ class Homotopy:
             stages.say(f"Complementarity: the penalty is {penalty:.3g}.")
             penalised = extension(Penalised(problem, self._products, self._units, penalty), problem)
             outcome = self._stage(penalised, start, tol, warm)
-            if not outcome.feasible and self._changes_filter(outcome):
+            if not outcome.feasible and self._tries_rescue(outcome):
                 outcome = self._stage(penalised, start, tol, warm)
             ending = self._after(outcome)
             if self._settles(ending) or not outcome.feasible:
@@ -135,13 +137,14 @@ class Homotopy:
             outcome = outcome._replace(status=Status.STEP_FAILED)
         return Ending(outcome)
 
-    def _changes_filter(self, failed: Outcome) -> bool:
-        """The penalty is far from convex, which the classic filter minds less."""
+    def _tries_rescue(self, failed: Outcome) -> bool:
+        """A penalty is far from convex, which matters less once the rows hold."""
         stages = self._stages
         if self._rescue or failed.status is Status.INFEASIBLE or not stages.may_change_filter:
             return False
-        stages.say("Retry, after a stall: filter=classic.")
-        self._rescue = {"filter": "classic"}
+        self._rescue = {k: v for k, v in _RESCUE.items() if k not in stages.options.given}
+        changes = " ".join(f"{name}={as_text(value)}" for name, value in self._rescue.items())
+        stages.say(f"Retry, after a stall: {changes}.")
         return True
 
     def _is_near(self, start: Start) -> bool:

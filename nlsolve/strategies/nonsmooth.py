@@ -22,7 +22,7 @@ from nlsolve.strategies.branches import Ending
 from nlsolve.strategies.homotopy import Homotopy
 from nlsolve.strategies.stages import Stages
 from nlsolve.strategies.watchers import Hindered, KinkWatch, OwnTerms
-from nlsolve.support.arrays import defined, max_norm
+from nlsolve.support.arrays import Vector, defined, max_norm
 from nlsolve.support.lazy import lazy
 from nlsolve.support.scatter import scatter
 from nlsolve.transforms.complementarity import with_pairs
@@ -33,6 +33,7 @@ from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.products import STRONG
 
 _ON_A_KINK = 1e-6  # of the variables' sizes
+_FAR, _FEASIBLE = 30, 1e-6  # times a variable's size; and as the error of a row
 _COLUMNS = 100  # times the tolerance, as in the method's own test
 
 
@@ -47,6 +48,7 @@ class _Solve:
         self, stages: Stages, model: CheckedProblem, kinks: Kinks | None, start: Start
     ) -> None:
         self._stages, self._model, self._start = stages, model, start
+        self._refuted = False  # has the model itself contradicted a rewriting?
         self._resumed = start  # where the rewriting of the kinks begins
         self._kinks = None if stages.options.kinks == "keep" else kinks
         self._judge, self._progress = stages.judge(model), stages.progress
@@ -60,7 +62,11 @@ class _Solve:
             written = self._watched()
             if written and (self._is_final(written) or not self._smooth):
                 return written
-        rewritten = self._without_kinks()
+        rewritten = self._without_kinks(self._smooth, self._resumed)
+        if self._refuted and not self._is_final(rewritten):
+            # Where a kink has no weight, its variables may have drifted and misled the method.
+            start = Start(rewritten.outcome.solution.x)
+            rewritten = self._without_kinks(self._rewritten(paired=True), start)
         if self._is_final(rewritten) or not self._stages.options.retry:
             return rewritten
         if not written and rewritten.outcome.status is not Status.INFEASIBLE:
@@ -82,11 +88,14 @@ class _Solve:
 
     @lazy
     def _smooth(self) -> Rewriting | None:
+        return self._rewritten(paired=False)
+
+    def _rewritten(self, *, paired: bool) -> Rewriting | None:
         if not self._kinks:
             return None
         from nlsolve.transforms.kinks.splitting import without_kinks
 
-        return without_kinks(self._kinks, self._judge, self._progress.meter)
+        return without_kinks(self._kinks, self._judge, self._progress.meter, paired=paired)
 
     def _watched(self) -> Ending | None:
         """The ending of the model as it is written, unless its kinks get in the way."""
@@ -107,14 +116,14 @@ class _Solve:
     def _as_written(self) -> Ending:
         return self._solve(Rewriting.unchanged(self._model), self._start)
 
-    def _without_kinks(self) -> Ending:
-        assert self._smooth
-        paired = self._smooth.products.size
+    def _without_kinks(self, smooth: Rewriting | None, start: Start) -> Ending:
+        assert smooth
+        paired = smooth.products.size
         how = (
             f"smooth constraints, with {paired} complementary pair(s)" if paired else "inequalities"
         )
         self._stages.say(f"Kinks: they are rewritten as {how}.")
-        return self._solve(self._smooth, self._resumed)
+        return self._solve(smooth, start)
 
     def _solve(self, smooth: Rewriting, start: Start) -> Ending:
         stages, model = self._stages, self._model
@@ -130,7 +139,8 @@ class _Solve:
             outcome, stationarity = stages.thorough(rewriting.problem, start), STRONG
         if not (stationarity and outcome.status.solved):
             outcome = self._failure(outcome)
-        elif smooth.problem is not model and not self._is_confirmed(smooth, outcome):
+        if smooth.problem is not model and not self._is_confirmed(smooth, outcome):
+            self._refuted = True
             stages.say("Kinks: that answer fails the test on the model as it is written.")
             outcome = outcome._replace(status=Status.STEP_FAILED)
         told = outcome.status.solved and model.extras.pairs
@@ -139,16 +149,29 @@ class _Solve:
     def _lifted(self, start: Start, rewriting: Rewriting) -> Start:
         model, duals = self._model, start.duals
         x = rewriting.lift(np.clip(defined(start.x), model.x_lower, model.x_upper))
-        if duals is None or not self._stages.options.warm_start_init_point:
-            return Start(x)
-        return Start(x, fitted_duals(rewriting, x, duals))
+        if not self._stages.options.warm_start_init_point:
+            return Start(rewriting.centred(x))
+        return Start(x, None if duals is None else fitted_duals(rewriting, x, duals))
 
     def _is_confirmed(self, smooth: Rewriting, outcome: Outcome) -> bool:
         options, at = self._stages.options, outcome.solution
+        if not outcome.status.solved:
+            return outcome.status is not Status.UNBOUNDED or self._has_run_away(at.x)
         tolerance = max(options.unscaled_tol, _COLUMNS * max(options.tol, options.acceptable_tol))
         x, duals = at.x[: len(self._start.x)], at.duals[: len(smooth.problem.c_lower)]
         answer, _ = judge_rewritten(self._model, smooth, x, duals)
-        return answer.feasible(tolerance) if options.mu_target else answer.optimal(tolerance)
+        # Huge multipliers make a gap out of rounding, but the method has tested its own point's.
+        same = abs(answer.solution.objective - at.objective) <= tolerance * abs(at.objective)
+        stationary = options.mu_target > 0 or (same and answer.accuracy.dual <= tolerance)
+        return answer.optimal(tolerance) or (answer.feasible(tolerance) and stationary)
+
+    def _has_run_away(self, lifted: Vector) -> bool:
+        """Have the model's own variables gone far, where no bound awaits them and its rows hold?"""
+        model, judge = self._model, self._judge
+        x = lifted[: len(judge.start)]
+        unlimited = np.isinf(np.where(x > 0, model.x_upper, model.x_lower))
+        far = np.abs(x) > _FAR * np.maximum(judge.sizes, np.abs(judge.start))
+        return bool((far & unlimited).any() and max_norm(judge.row_errors(x)) <= _FEASIBLE)
 
     def _failure(self, outcome: Outcome) -> Outcome:
         """With a status that is true of the whole solve, and not just of its last stage."""

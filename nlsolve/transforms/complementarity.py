@@ -29,6 +29,7 @@ def with_pairs(inner: Rewriting, pairs: Pairs | None) -> Rewriting:
         extension(slacked, problem),
         inner.products.joined(products),
         lambda x: slacked.lift(inner.lift(x)),
+        inner.loose,
     )
 
 

@@ -9,7 +9,7 @@ from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.derivatives.graph import Functions, Graph
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Extras, Names, Problem, Scales, Sparsity
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Indices, Vector
 from nlsolve.support.timing import Meter
 from nlsolve.verdict.products import Products
 
@@ -20,6 +20,16 @@ class Rewriting(NamedTuple):
     problem: CheckedProblem
     products: Products  # which must hold as well
     lift: Callable[[Vector], Vector]  # the problem's point at which its functions are the model's
+    loose: Indices = _NONE  # each p of a d = p − q that has no product; q is the next variable
+
+    def centred(self, x: Vector) -> Vector:
+        """A lifted point as a cold start. Steps from a p or q near 0 would be tiny."""
+        if not len(self.loose):
+            return x
+        both, x = np.array([self.loose, self.loose + 1]), x.copy()
+        sizes = x[both].sum(axis=0)
+        x[both] += np.maximum(sizes, np.median(sizes))
+        return x
 
     @classmethod
     def unchanged(cls, model: CheckedProblem) -> "Rewriting":

@@ -175,3 +175,15 @@ def test_warm_starts_limits_and_many_starts():
         assert (result.status, result.iterations) == (Status.ITERATION_LIMIT, limit)
     two_valleys = problem_of(Nl([3], size(size(X) - 1) + 0.1 * X, bounds=[(-4, 4)]))
     assert nlsolve.solve(two_valleys, multistart=8).x == pytest.approx([-1])
+
+
+def test_a_kink_inside_an_argument_that_is_not_chosen():
+    """Left loose, |x| could stay above 1 for ever, and the rest would hold x at 0.3."""
+    nl = Nl([3, 1], op("min", size(X), 1) + size(Y) + 0.1 * (X - 0.3) ** 2)
+    assert quick(nl, kinks="rewrite").x == pytest.approx([0, 0], abs=1e-7)
+
+
+def test_a_kink_whose_weight_vanishes():
+    """At y = 0 any overstated |x| is free, and would make y = 0 seem best."""
+    nl = Nl([9, 0], Y * size(X) - Y + (X - 0.5) ** 2, bounds=[(-10, 10), (0, 1)])
+    assert solved(nl, kinks="rewrite")[0].x == pytest.approx([0, 1], abs=1e-3)

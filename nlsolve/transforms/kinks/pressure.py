@@ -11,6 +11,7 @@ from nlsolve.support.arrays import Vector
 from nlsolve.transforms.kinks.expressions import CONSTANT, HARMLESS, VARIABLE, Expressions
 
 DOWN, UP, BOTH = 1, 2, 3
+CONVEX = {ops.ABS: DOWN, ops.MAXIMUM: DOWN, ops.MINIMUM: UP}  # the pressure that makes it so
 _TURNED = {DOWN: UP, UP: DOWN, BOTH: BOTH}
 _ODD = (ops.TANH, ops.SINH, ops.ATAN, ops.ASINH)
 _RISING = (*_ODD, ops.EXP, ops.LOGISTIC, ops.MINIMUM, ops.MAXIMUM)
@@ -47,6 +48,9 @@ def _trends(
     if parts := e.linear_parts(node):
         return parts
     first, last = given[0], given[-1]
+    if pressure != CONVEX.get(operator, pressure):
+        # An argument that is not chosen could be overstated at no cost, and so never be chosen.
+        return [(part, 0) for part in given]
     if operator in _RISING:
         return [(part, 1) for part in given]
     if operator == ops.MULTIPLY:

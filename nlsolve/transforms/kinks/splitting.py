@@ -14,38 +14,43 @@ import numpy as np
 from nlsolve.ampl import operators as ops
 from nlsolve.ampl.kinks import Kinks, evaluator_of
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.support.arrays import Vector, defined
+from nlsolve.support.arrays import Indices, Vector, defined
 from nlsolve.support.scatter import spread
 from nlsolve.support.timing import Meter
 from nlsolve.transforms.kinks.expressions import Expressions
 from nlsolve.transforms.kinks.lowering import lower
-from nlsolve.transforms.kinks.pressure import DOWN, OPAQUE, UP, pressures
+from nlsolve.transforms.kinks.pressure import BOTH, CONVEX, DOWN, OPAQUE, UP, pressures
 from nlsolve.transforms.rewriting import GraphProblem, Rewriting, extension
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.products import Products
 
 _SAMPLES = 12
-_CONVEX = {ops.ABS: DOWN, ops.MAXIMUM: DOWN, ops.MINIMUM: UP}  # the pressure that makes it so
 _Limits = tuple[float, float]
-_Smooth = tuple[GraphProblem, Products, Callable[[Vector], Vector]]
+_Smooth = tuple[GraphProblem, Products, Callable[[Vector], Vector], Indices]
 
 
-def without_kinks(kinks: Kinks, judge: Judge, meter: Meter) -> Rewriting | None:
-    """The judge's model with smooth functions, or None if no kink can be rewritten."""
+def without_kinks(
+    kinks: Kinks, judge: Judge, meter: Meter, *, paired: bool = False
+) -> Rewriting | None:
+    """The judge's model with smooth functions, or None if no kink can be rewritten.
+
+    With `paired`, no position counts as convex.
+    """
     model = judge.problem
-    limits = model.x_lower, model.x_upper, model.c_lower, model.c_upper, [model.maximise]
+    limits = model.x_lower, model.x_upper, model.c_lower, model.c_upper, [model.maximise, paired]
     key = np.concatenate(limits).tobytes()
     if key not in kinks.cache:
-        splitter = _Splitter(kinks, judge)
-        kinks.cache = {key: splitter.finished(kinks, model) if splitter.variables else None}
+        splitter = _Splitter(kinks, judge, paired)
+        if len(kinks.cache) > 1:  # of other bounds
+            kinks.cache.clear()
+        kinks.cache[key] = splitter.finished(kinks, model) if splitter.variables else None
     if not (cached := cast(_Smooth | None, kinks.cache[key])):
         return None
-    problem, products, lift = cached
-    return Rewriting(extension(problem, model, meter), products, lift)
+    return Rewriting(extension(cached[0], model, meter), *cached[1:])
 
 
 class _Splitter:
-    def __init__(self, kinks: Kinks, judge: Judge) -> None:
+    def __init__(self, kinks: Kinks, judge: Judge, paired: bool) -> None:
         model, e = judge.problem, Expressions()
         self._e, self._n = e, len(model.x_start)
         self.variables: list[tuple[int, _Limits]] = []  # what each stands for, and its bounds
@@ -57,17 +62,19 @@ class _Splitter:
         on_roots = (DOWN * np.isfinite(model.c_upper) + UP * np.isfinite(model.c_lower)).tolist()
         if pairs := model.extras.pairs:
             for row in pairs.rows:
-                on_roots[row] = DOWN | UP
+                on_roots[row] = BOTH
         if kinks.objective is not None:
             roots = np.append(roots, kinks.objectives.roots[kinks.objective])
             on_roots.append(UP if model.maximise else DOWN)
         exact = lower(e, e.read(kinks.graph, roots), _samples(judge))
         found = pressures(e, list(zip(exact, on_roots, strict=True)), model.x_lower, model.x_upper)
+        if paired:
+            found = dict.fromkeys(found, BOTH)
         # Kinks at one place share a split, as together they may be convex though one is not.
         self._concave = {
             self._place(node)
             for node, pressure in found.items()
-            if pressure != _CONVEX.get(e.operators[node], pressure)
+            if pressure != CONVEX.get(e.operators[node], pressure)
         } - {None}
         self._smooth: dict[int, int] = {}
         for node in sorted(found):
@@ -96,8 +103,11 @@ class _Splitter:
             np.hstack([[model.c_lower, model.c_upper], np.transpose(limits)]),
         )
         problem.maximise = model.maximise
-        first = np.array(sorted(self._products), np.int32)
-        return problem, Products.of_positive(first, first + 1), lift
+        splits = {int(e.values[p]) for p, _ in self._splits.values()}
+        first, loose = (
+            np.array(sorted(part), np.int32) for part in (self._products, splits - self._products)
+        )
+        return problem, Products.of_positive(first, first + 1), lift, loose
 
     def _replacement(self, node: int, pressure: int) -> int:
         e = self._e
@@ -109,7 +119,7 @@ class _Splitter:
             return e.apply(ops.ADD, p, q)
         if operator not in (ops.MAXIMUM, ops.MINIMUM):
             return e.rebuilt(node, self._smooth)
-        if pressure == _CONVEX[operator] and self._place(node) not in self._concave:
+        if pressure == CONVEX[operator] and self._place(node) not in self._concave:
             return self._envelope(node)
         # In rounds, as in a tournament, so that no sum grows long.
         parts = [(part, self._smooth[part]) for part in self._distinct(node)]
