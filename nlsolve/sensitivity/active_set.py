@@ -12,8 +12,8 @@ from nlsolve.sensitivity.system import JITTER, Factoriser, Push, System
 from nlsolve.support.arrays import Indices, Mask, Vector, max_norm
 
 ZERO = 1e-9  # a gap or a multiplier, beside its size
-NEAR = 1e-2
-_LEAPS = 4
+NEAR = 1e-2  # a relative gap beyond which no limit is taken for active
+_LEAPS = 4  # rounds of switching all the violated limits at once
 
 
 class Arrival(NamedTuple):
@@ -25,7 +25,7 @@ class Arrival(NamedTuple):
 
 def guess_sides(at: Linearisation, sizes: State) -> Indices:
     """A barrier leaves a gap and a multiplier at every limit. The larger is the real one."""
-    conditions, multipliers = at.conditions, at.multipliers(at.y)
+    conditions, multipliers = at.conditions, at.state.multipliers
     gaps = np.where(multipliers > 0, at.values - conditions.lower, conditions.upper - at.values)
     gaps /= sizes.values
     held = (np.abs(multipliers) / sizes.multipliers > np.maximum(gaps, ZERO)) & (gaps < NEAR)
@@ -34,7 +34,7 @@ def guess_sides(at: Linearisation, sizes: State) -> Indices:
 
 def kkt_error(at: Linearisation, sides: Indices, sizes: State) -> float:
     """The largest relative violation of a limit, or multiplier that no limit takes up."""
-    conditions, multipliers = at.conditions, at.multipliers(at.y)
+    conditions, multipliers = at.conditions, at.state.multipliers
     outside = at.values - np.clip(at.values, conditions.lower, conditions.upper)
     unopposed = multipliers * (sides == 0)
     return max_norm(np.append(outside / sizes.values, unopposed / sizes.multipliers))
@@ -108,8 +108,7 @@ def _follow(
     until another margin runs out, which is the exchange that is needed.
     """
     arrival, sides, sizes = first, first.sides, first.system.sizes
-    here = State(at.values, at.multipliers(at.y))
-    room = np.maximum(margins(at, here, sides, sizes, np.zeros(len(sides))), 0.0)
+    room = np.maximum(margins(at, at.state, sides, sizes, np.zeros(len(sides))), 0.0)
     for _ in range(most_switches):
         ahead = margins(at, arrival.state, sides, sizes, shift)
         crossed = (ahead < -ZERO) & switching

@@ -33,14 +33,7 @@ def estimate_state(
     there = optimum
     if (switching & (ahead < -ZERO)).any():
         most = _SWITCHES_EACH * conditions.order
-        end = settle(
-            Factoriser(conditions),
-            arrival,
-            at,
-            shift,
-            switching,
-            most,
-        )
+        end = settle(Factoriser(conditions), arrival, at, shift, switching, most)
         if end is None or (end.system.curves_down and end.consistent):
             cause = Cause("indefinite" if end else "dependent")
             raise refusal("there is no estimate, since on the way to the new values", cause)

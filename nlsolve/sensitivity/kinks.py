@@ -7,8 +7,8 @@ from nlsolve.support.arrays import Mask, Vector, defined, sum_by
 from nlsolve.support.scatter import scatter
 
 _REACH = 1e-5  # times the sizes
-_FURTHER = 10
-_NOISE = 1e-11
+_FURTHER = 10  # times as far, for the second look
+_NOISE = 1e-11  # a relative second difference that rounding explains
 
 
 def kinked(at: Linearisation, held: Mask, moving: Mask, sizes: State) -> Mask:

@@ -89,6 +89,10 @@ class Linearisation:
         self.gradient = defined(gradient)
         self.matrix = Matrix((order, order), conditions.sparsity, defined(entries))
 
+    @lazy
+    def state(self) -> State:
+        return State(self.values, self.multipliers(self.y))
+
     def multipliers(self, y: Vector) -> Vector:
         """z and y, for any y."""
         pulls = self.matrix.symmetric_times(np.append(np.zeros(len(self.x)), y))

@@ -65,7 +65,7 @@ class Optimum:
 
     @property
     def state(self) -> State:
-        return State(self.at.values, self.at.multipliers(self.at.y) * self.system.held)
+        return State(self.at.values, self.at.state.multipliers * self.system.held)
 
     @property
     def limits(self) -> Vector:
@@ -88,10 +88,9 @@ class Optimum:
         # It seldom does, so one test of an irregular sum comes first.
         pairs = [pair for pair in zip(pushes, responses, strict=True) if pair[1].size]
         if self._slid and pairs and (len(pairs) == 1 or np.any(self._drift(self._slid, pairs))):
-            for pair in pairs:
-                for rates, drift in zip(
-                    pair[1].rates, self._drift(self._slid, [pair]), strict=True
-                ):
+            for push, response in pairs:
+                drifts = self._drift(self._slid, [(push, response)])
+                for rates, drift in zip(response.rates, drifts, strict=True):
                     rates[drift != 0] = np.nan
         return responses
 
@@ -167,17 +166,14 @@ def refine(conditions: Conditions, x: Vector, y: Vector) -> Optimum:
     factoriser = Factoriser(conditions, np.where(conditions.is_row, near, ~conditions.equal))
 
     for _ in range(_NEWTON_STEPS):
-        before, first = (
-            at,
-            step(_usable(System(factoriser, at, sides != 0, sizes)), at, sides, still),
-        )
+        before = at
+        first = step(_usable(System(factoriser, at, sides != 0, sizes)), at, sides, still)
         arrival = settle(factoriser, first, at, still, ~conditions.equal, _MOST_SWITCHES)
         if arrival is None:
             stuck = Optimum(at, sides, System(factoriser, at, sides != 0, sizes))
             raise _no_derivatives(*stuck.causes or [Cause("inexact")])
         system, at = arrival.system, _linearised(before, arrival)
-        state = State(at.values, at.multipliers(at.y))
-        weak = margins(at, state, arrival.sides, sizes, still).min(axis=0) <= ZERO
+        weak = margins(at, at.state, arrival.sides, sizes, still).min(axis=0) <= ZERO
         sides = np.where(weak, 0, arrival.sides)
         length = max_norm(np.append(at.x - before.x, at.y - before.y) / system.units)
         if length <= _CONVERGED:

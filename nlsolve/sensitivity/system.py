@@ -21,7 +21,7 @@ from nlsolve.support.timing import Meter
 JITTER = 1e-13  # a matrix that a relative change of this size makes singular is singular
 VANISHED = 1e-7  # of a probe whose entries began near 1
 _SHIFT = 1e-10  # on the diagonal of a singular K, so that F exists
-_SUSPECT_PIVOT = 1e-11
+_SUSPECT_PIVOT = 1e-11  # a larger one does no more harm than that shift
 _STEPS = 10
 _EXACT, _CONSISTENT = 1e-10, 1e-7  # relative residuals
 
@@ -143,7 +143,9 @@ class System:
 
     def _residual(self, matrix: Matrix, change: Vector, push: Push) -> Vector:
         wanted = np.append(-push.force, push.shift[len(push.force) :])
-        return np.where(self.unknown, wanted - matrix.symmetric_times(change), 0.0)
+        if change.any():
+            wanted -= matrix.symmetric_times(change)
+        return np.where(self.unknown, wanted, 0.0)
 
     def _substitute(self, residual: Vector) -> Vector:
         change: Vector = self._scale * self._factoriser.solve(self._scale * residual)
