@@ -24,6 +24,7 @@ _PENALTIES = [(10.0**k, max(_COARSEST / 10**k, _FINEST)) for k in range(7)]
 _LIMITS = (1.0, 1e-1, 1e-2, 1e-4, 1e-6, 1e-8)
 _NEARLY = 1e-3  # the lesser side of every product, from which the branch is clear
 _RESCUE: dict[str, object] = {"filter": "classic", "start_with_resto": True}
+_HOPELESS = (Status.INFEASIBLE, Status.INVALID_NUMBER)
 _SMALL = 50  # products
 _TRIAL_ITERATIONS = 75  # on average
 
@@ -78,10 +79,7 @@ class Homotopy:
             if not (outcome.feasible or stages.progress.limit_reached()):
                 outcome = stages.thorough(problem, start, warm_start_init_point=False)
             ending = self._after(outcome, last=limit == _LIMITS[-1])
-            if self._settles(ending) or outcome.status in (
-                Status.INFEASIBLE,
-                Status.INVALID_NUMBER,
-            ):
+            if self._settles(ending) or outcome.status in _HOPELESS:
                 return ending
             if outcome.status.solved:
                 start, warm = start_at(outcome.solution), True

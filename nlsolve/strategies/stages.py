@@ -43,7 +43,7 @@ class Stages:
         self.progress.observer.message(text)
 
     def thorough(self, problem: CheckedProblem, start: Start, **changes: object) -> Outcome:
-        return self._smooth(problem, start, self.options.replace(**changes))
+        return _released(self._smooth(problem, start, self.options.replace(**changes)))
 
     def brief(self, problem: CheckedProblem, start: Start, **changes: object) -> Outcome:
         """One attempt, which gives up at a stall."""
@@ -65,8 +65,7 @@ class Stages:
         self, problem: CheckedProblem, start: Start, options: Options, watch: StallWatch
     ) -> Outcome:
         attempts = Attempts(self.judge(problem), self.progress, self._filter_class)
-        outcome = confirm_unbounded(attempts, attempts.run(start, options, watch), options)
-        return outcome._replace(phase=None, iterate=None)  # which frees the factorisation
+        return _released(confirm_unbounded(attempts, attempts.run(start, options, watch), options))
 
 
 class _Roughly(StallWatch):
@@ -86,6 +85,12 @@ class _Roughly(StallWatch):
         near = small and iteration.dual_infeasibility <= _ROUGH and not iteration.restoration
         self._settled = self._settled + 1 if near else 0
         self.arrived = self._settled >= (_SETTLED if iteration.mu <= self._tol else _LONG_SETTLED)
+
+
+def _released(outcome: Outcome) -> Outcome:
+    """Without its factorisation. A problem may be solved with no iterate at all."""
+    feasible = outcome.feasible or outcome.status.solved
+    return outcome._replace(phase=None, iterate=None, feasible=feasible)
 
 
 def start_at(solution: Solution) -> Start:

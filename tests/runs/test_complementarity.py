@@ -194,3 +194,25 @@ def test_check_judges_the_pair(tmp_path, x, duals, verdict):
     (tmp_path / "m.sol").write_text(f"another solver\n\nOptions\n{numbers}\nobjno 0 0\n")
     facts, _ = check_answer(str(tmp_path / "m.nl"), None, 1e-4)
     assert facts["verdict"].startswith(f"{verdict} (")
+
+
+def test_rows_that_leave_no_freedom():
+    nl = Nl([1, 1], X + Y, [row(Y), (2, Y, 2), (0, X, 0)], [POSITIVE, FREE])
+    result, _ = solved(paired(nl, (0, 1, 0)))
+    assert (result.status, result.x.tolist()) == (Status.OPTIMAL, [0, 2])
+
+
+@pytest.mark.parametrize(
+    ("body", "bounds", "status", "kind"),
+    [
+        (op("log", -1 - X**2), POSITIVE, Status.INVALID_NUMBER, "domain_error"),
+        (X, (2, 1), Status.INFEASIBLE, "crossed_bounds"),
+    ],
+)
+def test_a_faulty_model_is_diagnosed(body, bounds, status, kind, capsys):
+    problem = problem_of(paired(Nl([1], X, [row(body)], [bounds]), (0, 1, 0)))
+    result = nlsolve.solve(problem, print_level=5)
+    assert (result.status, result.diagnosis[0].kind) == (status, kind)
+    log = capsys.readouterr().out
+    assert log.count("Total number of variables") == 1
+    assert "added" not in log
