@@ -54,7 +54,7 @@ def _dispatch(arguments: list[str], version_line: str) -> int:
     if request.action == "version":
         write_out(f"{version_line}\n")
         return 0
-    # Idle BLAS threads spin, and slow the start. The option `threads` adds them where they work.
+    # Idle BLAS threads spin, and slow the start. The factorisation has its own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if request.libraries:  # ASL takes them from here, and -i replaces what was set
         os.environ["AMPLFUNC"] = "\n".join(request.libraries)
@@ -74,8 +74,11 @@ def _dispatch(arguments: list[str], version_line: str) -> int:
         return 0 if request.action == "help" else BAD_INPUT
     # Importing makes many objects and no garbage. Frozen, they are not searched at the exit either.
     gc.disable()
+    from nlsolve.support._processor import keep_freed_memory
+
     from .solve import run
 
+    keep_freed_memory()
     gc.freeze()
     gc.enable()
     return run(request.model, request)

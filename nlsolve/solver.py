@@ -75,7 +75,9 @@ def solve_once(
 
     # 3. The verdict, with the reasons for a failure.
     status, solution = outcome.status, outcome.solution
-    diagnosis = [] if status.solved else diagnose(model, status, solution, outcome.conflict, kinks)
+    diagnosis = [outcome.proof] if outcome.proof else []
+    if not (status.solved or diagnosis):
+        diagnosis = diagnose(model, status, solution, outcome.conflict, kinks)
     return Result(
         **vars(solution),
         status=status,

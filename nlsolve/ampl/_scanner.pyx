@@ -18,10 +18,21 @@ cdef extern from "Python.h":
     double PyOS_string_to_double(const char* text, char** end, void* overflow) except? -1
 
 
-cdef double[23] POWERS_OF_TEN = [
-    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
-    1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
-]
+cdef extern from "float.h":
+    int LDBL_MANT_DIG
+
+
+cdef enum:
+    MOST_DIGITS = 19  # that 64 bits can hold
+    MOST_POWER = 27  # of ten, that they hold exactly
+
+cdef double[23] POWERS_OF_TEN
+cdef long double[MOST_POWER + 1] LONG_POWERS_OF_TEN
+cdef int power
+for power in range(MOST_POWER + 1):
+    LONG_POWERS_OF_TEN[power] = 10 * LONG_POWERS_OF_TEN[power - 1] if power else 1
+    if power < 23:
+        POWERS_OF_TEN[power] = <double>LONG_POWERS_OF_TEN[power]
 
 
 cdef inline bint is_blank(unsigned char byte) noexcept:
@@ -34,6 +45,39 @@ cdef inline bint is_digit(unsigned char byte) noexcept:
 
 cdef inline bint ends_field(unsigned char byte) noexcept:
     return byte in b" \t\r\n#\0"
+
+
+@cython.cdivision(True)
+cdef inline const unsigned char* short_decimal(const unsigned char* text, double* value) noexcept:
+    """Where the number ends, or NULL unless one operation is sure to round it correctly."""
+    cdef const unsigned char* first = text
+    cdef uint64_t digits = 0
+    cdef int length = 0, exponent = 0, written = 0, sign
+    cdef bint after_point = False
+    cdef long double exact
+    while (is_digit(text[0]) or text[0] == c"." and not after_point) and text - first < 40:
+        if text[0] == c".":
+            after_point = True
+        else:
+            digits = 10 * digits + (text[0] - c"0")
+            length, exponent = length + (length > 0 or text[0] != c"0"), exponent - after_point
+        text += 1
+    if text - first == after_point or length > MOST_DIGITS:
+        return NULL
+    if text[0] == c"e" and text[1] in b"+-" and is_digit(text[2]):
+        sign, text = -1 if text[1] == c"-" else 1, text + 2
+        while is_digit(text[0]) and written < 1000:
+            written, text = 10 * written + (text[0] - c"0"), text + 1
+        exponent += sign * written
+    if not ends_field(text[0]) or not -MOST_POWER <= exponent <= 0:
+        return NULL
+    if length < 16 and exponent > -23:  # both operands are exact
+        value[0] = <double>digits / POWERS_OF_TEN[-exponent]
+        return text
+    # They are in a long double too, but rounding twice is wrong close to a tie.
+    exact = <long double>digits / LONG_POWERS_OF_TEN[-exponent]
+    value[0] = <double>(exact + exact * 3e-19)
+    return text if LDBL_MANT_DIG >= 64 and value[0] == <double>(exact - exact * 3e-19) else NULL
 
 
 @cython.final
@@ -114,26 +158,14 @@ cdef class Scanner:
 
     cdef double real_or_nan(self) except? -1:
         cdef double value
-        cdef uint64_t digits = 0
-        cdef int length = 0, decimals = 0
         cdef const unsigned char* cursor
         cdef char* end
         if self.binary:
             self._raw(&value, 8)
         else:
             self._start_field("number")
-            cursor = self.text + self.at + (self.text[self.at] == c"-")
-            while is_digit(cursor[0]) and length < 16:
-                digits = 10 * digits + (cursor[0] - c"0")
-                cursor, length = cursor + 1, length + 1
-            if cursor[0] == c".":
-                cursor += 1
-                while is_digit(cursor[0]) and length < 16:
-                    digits = 10 * digits + (cursor[0] - c"0")
-                    cursor, length, decimals = cursor + 1, length + 1, decimals + 1
-            if 0 < length < 16 and ends_field(cursor[0]):
-                # Both operands are exact, so the one division rounds correctly.
-                value = <double>digits / POWERS_OF_TEN[decimals]
+            cursor = short_decimal(self.text + self.at + (self.text[self.at] == c"-"), &value)
+            if cursor != NULL:
                 value = -value if self.text[self.at] == c"-" else value
             else:
                 try:

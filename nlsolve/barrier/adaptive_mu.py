@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nlsolve.barrier.mu import MonotoneMu
+from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.filter_set import FilterSet
@@ -24,7 +24,7 @@ _MARGIN = 1e-5
 _MONOTONE_START = 0.8  # times the mean complementarity
 
 
-class AdaptiveMu:
+class AdaptiveMu(MuRule):
     def __init__(self, options: Options, newton: Newton, single_step_size: bool) -> None:
         self._options, self._newton, self._single_step_size = options, newton, single_step_size
         self._visited = FilterSet()

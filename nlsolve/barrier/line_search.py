@@ -55,6 +55,17 @@ class LineSearch:
             return self._watch(ray, self._watched)
         return self._backtrack(ray, ray.alpha_max) or self._last_resorts(ray)
 
+    def try_whole(self, iterate: Iterate, step: Step | None) -> Move | None:
+        """A proposed step, if the filter accepts all of it. It need not be one of descent."""
+        if step is None or self._watched or self._soft_steps or self._is_tiny(iterate, step):
+            return None
+        ray = Ray(iterate, step, self.filter)
+        trial = ray.trial(ray.alpha_max)
+        if not (verdict := ray.judge(trial, ray.alpha_max)).accepted:
+            return None
+        self._origin, self.stalled, self._after_tiny_step = iterate, False, False
+        return trial.move(self._accept(ray, trial, ray.alpha_max, 1, None), 1, verdict.value)
+
     def give_up(self) -> Iterate:
         """Prohibit the iterate from which the search failed, and return it for restoration."""
         self._shortened_steps = self._soft_steps = 0
@@ -87,10 +98,7 @@ class LineSearch:
     def _second_order_correction(self, ray: Ray, trial: Trial) -> tuple[Trial, Verdict] | None:
         """If the full step raised ‖c‖, allow for the constraints' curvature and try again."""
         iterate = ray.iterate
-        if (
-            trial.measures is None
-            or not 0 < trial.iterate.point.violation >= iterate.point.violation
-        ):
+        if not trial.defined or not 0 < trial.iterate.point.violation >= iterate.point.violation:
             return None
         constraints = iterate.point.constraints
         for _ in range(self._options.max_soc):
@@ -103,7 +111,7 @@ class LineSearch:
             if (verdict := ray.judge(trial, ray.alpha_max)).accepted:
                 return trial, verdict
             enough = self._options.kappa_soc * previous.violation
-            if trial.measures is None or trial.iterate.point.violation > enough:
+            if not trial.defined or trial.iterate.point.violation > enough:
                 break
         return None
 

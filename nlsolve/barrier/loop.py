@@ -41,6 +41,10 @@ def run(phase: Phase, move: Move) -> Move:
             line_search.restart()
         elif line_search.stalled:
             phase.stall()
-        step = None if phase.prefers_restoration(move) else newton.step(iterate)
-        move = line_search.search(iterate, step) or phase.restore(line_search.give_up())
+        if phase.prefers_restoration(move):
+            found = line_search.search(iterate, None)
+        else:
+            found = line_search.try_whole(iterate, mu_rule.proposal(iterate))
+            found = found or line_search.search(iterate, newton.step(iterate))
+        move = found or phase.restore(line_search.give_up())
     return move

@@ -9,6 +9,7 @@ from nlsolve.barrier.early_restoration import EarlyRestoration
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
+from nlsolve.barrier.predictor import PredictorCorrector
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.reform import Reform
 from nlsolve.barrier.restoration import Restoration
@@ -88,7 +89,7 @@ class MainPhase:
 
     @property
     def least_mu(self) -> float:
-        return self._reform.least_mu
+        return self._reform.least_mu(self._latest)
 
     def finished(self, move: Move) -> bool:
         if self._reported:
@@ -162,6 +163,8 @@ class MainPhase:
         self.mu_rule = RootMu() if self._root else MonotoneMu(self.options)
         if self.options.mu_strategy == "adaptive" and len(self.form.bounds):
             self.mu_rule = AdaptiveMu(self.options, self.newton, filter_.single_step_size)
+        elif self.options.predictor_corrector and len(self.form.bounds) and not self._square:
+            self.mu_rule = PredictorCorrector(self.options, self.newton)
         self._restoration, self._early_restoration = None, EarlyRestoration(self.options)
 
     def _go_on_from(self, iterate: Iterate) -> None:

@@ -1,9 +1,9 @@
 """The monotone rule for the barrier parameter (Wächter and Biegler, equation (7))."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 from nlsolve.barrier.trial import Move
-from nlsolve.forms.iterate import Iterate
+from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.options.table import Options
 from nlsolve.result import StepRecord
 
@@ -13,12 +13,17 @@ _NEGLIGIBLE_ERROR = 1e-3  # times μ
 _RAISE_FACTOR, _MAX_RAISES = 30.0, 3
 
 
-class MuRule(Protocol):
+class MuRule(ABC):
+    @abstractmethod
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         """The iterate with its next μ. If `stalled`, it can do no better at the present one."""
 
+    def proposal(self, iterate: Iterate) -> Step | None:
+        """A step from that iterate to try before Newton's, if the rule has one."""
+        return None
 
-class MonotoneMu:
+
+class MonotoneMu(MuRule):
     """Lowers μ whenever the barrier problem is solved well enough, and raises it out of a jam.
 
     A small error does not tell a minimum from a saddle. If μ falls near a saddle, the iterates
@@ -29,12 +34,16 @@ class MonotoneMu:
         self._options = options
         self._blocked_steps = self._nonconvex_steps = self._raises = 0
 
+    @property
+    def has_met_a_jam(self) -> bool:
+        return self._raises > 0
+
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         iterate, record = move
         if self._jammed(record) and iterate.mu < self._options.mu_init:
             self._blocked_steps, self._raises = 0, self._raises + 1
             return iterate.with_mu(min(self._options.mu_init, _RAISE_FACTOR * iterate.mu))
-        if self._raises:
+        if self.has_met_a_jam:
             # After a jam, μ falls only near a minimum, and only by the linear factor.
             settled = record.regularization == 0 and record.alpha_primal >= _LONG_STEP
             stalled |= iterate.error(iterate.mu) <= _NEGLIGIBLE_ERROR * iterate.mu

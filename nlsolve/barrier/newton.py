@@ -27,13 +27,18 @@ class Newton:
         form = self._form
         sparsities = form.hessian_sparsity, form.jacobian_sparsity
         arguments = form.m, *sparsities, form.bounds.bounded, self._options, self._meter
-        return (
-            LiftedKktSystem(form.long_sums, *arguments) if form.long_sums else KktSystem(*arguments)
-        )
+        if form.long_sums:
+            return LiftedKktSystem(form.long_sums, *arguments)
+        return KktSystem(*arguments, stops_early=True)
 
     @lazy
     def _corrected(self) -> CorrectedSystem:
         return CorrectedSystem(self.system, has_constraints=self._form.m > 0)
+
+    @property
+    def regularization(self) -> float:
+        """δw in the last matrix."""
+        return self._corrected.delta_w
 
     def forget_curvature(self) -> None:
         self._factorized_for = None
@@ -50,10 +55,15 @@ class Newton:
         return Blocks(hessian, sigma, point.jacobian, low_rank)
 
     def step(self, iterate: Iterate) -> Step | None:
-        """The search direction, or None if no regularisation gives one.
+        """The search direction, or None if no regularisation gives one."""
+        return self.towards(iterate, iterate.centrality_residual)
+
+    def towards(self, iterate: Iterate, centrality: Vector, *, rough: bool = False) -> Step | None:
+        """The step that lowers each distance·z by `centrality`; if `rough`, without refinement.
 
         Iterates that differ only in μ share one factorisation.
         """
+        right_side = _right_side(iterate, centrality, iterate.point.constraints)
         try:
             if iterate.z is not self._factorized_for:
                 self._factorized_for = None
@@ -61,16 +71,17 @@ class Newton:
                     self.blocks(iterate), iterate.mu, iterate.multiplier_scales[0]
                 )
                 self._factorized_for = iterate.z
-            solution = self._corrected.solve(_right_side(iterate, iterate.point.constraints))
+            solution = (self.system.estimate if rough else self._corrected.solve)(right_side)
         except NoDescentError:
             self._factorized_for = None
             return None
-        return self._completed(iterate, solution)
+        return self._completed(iterate, solution, centrality)
 
     def corrected_step(self, iterate: Iterate, constraints: Vector) -> Step:
         """The direction at the iterate last stepped from, with other values in place of c."""
-        solution, _ = self.system.solve(_right_side(iterate, constraints))
-        return self._completed(iterate, solution)
+        centrality = iterate.centrality_residual
+        solution, _ = self.system.solve(_right_side(iterate, centrality, constraints))
+        return self._completed(iterate, solution, centrality)
 
     def least_squares_multipliers(self, point: Point, z: Vector, limit: float) -> Vector:
         """The y that minimises ‖∇L‖₂; zero if that is not unique or exceeds `limit`."""
@@ -86,20 +97,27 @@ class Newton:
         y = solution[form.n :]
         return y if max_norm(y) <= limit else zero
 
-    def _completed(self, iterate: Iterate, solution: Vector) -> Step:
+    def _completed(self, iterate: Iterate, solution: Vector, centrality: Vector) -> Step:
         n = iterate.point.form.n
-        return completed_step(iterate, solution[:n], solution[n:], self._corrected.delta_w)
+        return completed_step(iterate, solution[:n], solution[n:], self.regularization, centrality)
 
 
-def completed_step(iterate: Iterate, dx: Vector, dy: Vector, regularization: float) -> Step:
+def completed_step(
+    iterate: Iterate,
+    dx: Vector,
+    dy: Vector,
+    regularization: float,
+    centrality: Vector | None = None,
+) -> Step:
     """The step with the Δz that makes distance·z = μ, linearised."""
     point = iterate.point
     change = point.form.bounds.distance_change(dx)
-    dz = -(iterate.centrality_residual + iterate.z * change) / point.distance
+    centrality = iterate.centrality_residual if centrality is None else centrality
+    dz = -(centrality + iterate.z * change) / point.distance
     return Step(dx, change, dy, dz, regularization)
 
 
-def _right_side(iterate: Iterate, constraints: Vector) -> Vector:
+def _right_side(iterate: Iterate, centrality: Vector, constraints: Vector) -> Vector:
     point = iterate.point
-    centring = point.form.bounds.gradient(iterate.centrality_residual / point.distance)
+    centring = point.form.bounds.gradient(centrality / point.distance)
     return -np.concatenate([iterate.dual_residual + centring, constraints])

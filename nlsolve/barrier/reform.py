@@ -18,6 +18,7 @@ _MOST_RESCALINGS = 30
 _SMALLEST_MU = 1e-20
 _SAFETY, _MOST_CUT = 0.1, 1e-4
 _MOST_TIGHTENINGS = 8
+_GAPS_ALLOWED = 50  # of the usual last μ, relative to the objective
 
 
 class Reform:
@@ -33,7 +34,7 @@ class Reform:
         if "compl_inf_tol" in options.given or not units.automatic:
             tolerance = min(tolerance, options.compl_inf_tol * form.objective_scale)
         self._usual_mu = max(tolerance / (options.barrier_tol_factor + 1), options.mu_target)
-        self.least_mu = self._usual_mu
+        self._least_mu = self._usual_mu
         self._first_row_scales = form.row_scales
         self._rescalings = self._tightenings = 0
         self._first_violation = max(1.0, self.violation(first))
@@ -92,9 +93,16 @@ class Reform:
         self._units, self._rescalings = units, self._rescalings + 1
         self._observer.message("Rescaled, as the iterates have moved to other magnitudes.")
         self._mark(moved)
-        self.least_mu = self._usual_mu
-        mu = min(max(moved.mu, self.least_mu), max(self._options.mu_init, iterate.mu))
+        self._least_mu = self._usual_mu
+        mu = min(max(moved.mu, self._least_mu), max(self._options.mu_init, iterate.mu))
         return moved.with_mu(mu)
+
+    def least_mu(self, iterate: Iterate) -> float:
+        """With many bounds, their gaps add up, and the last μ must be smaller than tol asks."""
+        if not self._units.automatic or self._options.mu_target or self._least_mu < self._usual_mu:
+            return self._least_mu
+        allowance = max(_GAPS_ALLOWED * abs(iterate.point.objective), 1.0)
+        return self._least_mu * min(1.0, allowance / max(1, len(iterate.z)))
 
     def violation(self, iterate: Iterate) -> float:
         """In the first units, so that iterates of different forms can be compared."""
@@ -140,5 +148,5 @@ class Reform:
         if iterate.complementarity.mean() > 10 * iterate.mu:
             return None
         mu = max(floor, iterate.mu * max(_MOST_CUT, _SAFETY / excess))
-        self.least_mu = min(self.least_mu, mu)
+        self._least_mu = min(self._least_mu, mu)
         return iterate.with_mu(mu)

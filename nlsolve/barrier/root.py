@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nlsolve.barrier.mu import MuRule
 from nlsolve.barrier.newton import Newton, completed_step
 from nlsolve.barrier.trial import Move
 from nlsolve.errors import EvaluationError
@@ -77,7 +78,7 @@ class RootNewton(Newton):
         return bent if violation < min(cut, point.violation) else step
 
 
-class RootMu:
+class RootMu(MuRule):
     """μ follows the violation down, so that steps may go ever closer to a bound at the root."""
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:

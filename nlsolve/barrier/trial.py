@@ -8,6 +8,7 @@ from nlsolve.filters.base import Filter, Measures, Verdict
 from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.result import StepRecord
 from nlsolve.support.arrays import dot, max_norm
+from nlsolve.support.lazy import lazy
 
 
 class Move(NamedTuple):
@@ -17,12 +18,25 @@ class Move(NamedTuple):
     record: StepRecord
 
 
-class Trial(NamedTuple):
-    iterate: Iterate
-    step: Step
-    alpha: float
-    alpha_z: float
-    measures: Measures | None  # None where the model is undefined
+class Trial:
+    """A point along a direction. Its derivatives are evaluated only if it may be accepted."""
+
+    def __init__(self, ray: "Ray", alpha: float, alpha_z: float) -> None:
+        self.step, self.alpha, self.alpha_z, self._filter = ray.step, alpha, alpha_z, ray.filter
+        self.iterate = ray.iterate.moved(ray.step, alpha, alpha_z)
+        try:
+            point = self.iterate.point
+            self.defined = math.isfinite(point.objective + point.violation)
+        except EvaluationError:
+            self.defined = False
+
+    @lazy
+    def measures(self) -> Measures | None:
+        """None where the model is undefined."""
+        try:
+            return self._filter.measure(self.iterate) if self.defined else None
+        except EvaluationError:
+            return None
 
     def usable(self) -> bool:
         """Are the functions and their gradients defined? The next iteration needs them all."""
@@ -54,16 +68,14 @@ class Ray:
     def trial(self, alpha: float, alpha_z: float | None = None) -> Trial:
         if alpha_z is None:
             alpha_z = alpha if self.filter.single_step_size else self.alpha_z_max
-        iterate = self.iterate.moved(self.step, alpha, alpha_z)
-        try:
-            measures = self.filter.measure(iterate)
-        except EvaluationError:
-            measures = None
-        return Trial(iterate, self.step, alpha, alpha_z, measures)
+        return Trial(self, alpha, alpha_z)
 
     def judge(self, trial: Trial, alpha: float) -> Verdict:
         """The filter's verdict, with `alpha` as the step size in its tests."""
-        if trial.measures is None:
+        hopeful = trial.defined and self.filter.may_accept(
+            self.measures, trial.iterate, alpha, self.slope
+        )
+        if not hopeful or trial.measures is None:
             return Verdict.NO_PROGRESS
         verdict = self.filter.judge(self.measures, trial.measures, alpha, self.slope)
         return Verdict.NO_PROGRESS if verdict.accepted and not trial.usable() else verdict

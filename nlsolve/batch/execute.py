@@ -15,8 +15,8 @@ from nlsolve.batch.runs import Run
 from nlsolve.errors import NlsolveError
 from nlsolve.options.table import Options
 from nlsolve.solver import solve
+from nlsolve.strategies.answers import judge_any_answer
 from nlsolve.support.decoding import plain_bytes
-from nlsolve.verdict.optimality import judge_answer
 
 _STATUSES = {2: "infeasible", 3: "unbounded", 4: "limit"}  # by the hundreds of the result code
 _ITERATIONS = r"Number of Iterations\.*: *(\d+)"
@@ -132,7 +132,7 @@ def _judged(run: Run, problem: NlProblem, sol: Sol) -> Run:
     )
     if len(sol.primals) != header.variables:
         return run
-    judged = judge_answer(problem, sol.primals, sol.duals)
+    judged, _ = judge_any_answer(problem, sol.primals, sol.duals)
     answer, confirmed = judged.solution, claims_success and judged.optimal(Options.unscaled_tol)
     return run._replace(
         status="solved" if confirmed else run.status,

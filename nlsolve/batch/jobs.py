@@ -70,6 +70,9 @@ def _own_options(assignments: Iterable[str], local: bool) -> tuple[dict[str, str
     for name in [name for name in values if name in OUTPUT_OPTIONS]:
         notices.append(f"Notice: {name} has no effect: bench keeps no log.")
         del values[name]
+    for name in [name for name in values if name in ("run_sens", "compute_red_hessian")]:
+        notices.append(f"Notice: {name} has no effect: bench keeps no sensitivities.")
+        del values[name]
     options = Options(**values)
     if local:
         require_factorization(options)

@@ -13,7 +13,7 @@ import numpy as np
 
 
 cdef enum:
-    EMPTY = -1
+    EMPTY = 0
     PROBES = 8  # after which a node stays apart, so that no input makes the time quadratic
 
 
@@ -29,13 +29,15 @@ cdef class Merger:
     cdef double[::1] coefficients
     cdef const uint64_t[::1] constants  # their bits
     cdef int[::1] table
+    cdef unsigned char[::1] tags  # more bits of each entry's hash, which stay in the cache
 
     def __init__(self, tape):
         self.n, self.first_node = tape.variables, tape.first_node
         self.operators, self.starts, self.arguments = tape.operators, tape.starts, tape.arguments
         self.coefficients, self.constants = tape.coefficients, tape.constants.view(np.uint64)
         inner = len(tape.operators) - tape.outputs
-        self.table = np.full(1 << (3 * inner // 2).bit_length(), EMPTY, np.int32)
+        self.table = np.empty(1 << (3 * inner // 2).bit_length(), np.int32)
+        self.tags = np.full(len(self.table), EMPTY, np.uint8)
 
     cdef object merge(self, tape):
         cdef int nodes = self.operators.shape[0], first_output = nodes - tape.outputs
@@ -62,14 +64,14 @@ cdef class Merger:
 
     cdef int first_like(self, int node) noexcept:
         cdef uint64_t place = self.hash(node), mask = self.table.shape[0] - 1
-        cdef int probe, other
-        for probe in range(PROBES):
-            other = self.table[(place + probe) & mask]
-            if other == EMPTY:
-                self.table[(place + probe) & mask] = node
+        cdef unsigned char tag = 1 + (place >> 40) % 255
+        for _ in range(PROBES):
+            place = (place + 1) & mask
+            if self.tags[place] == EMPTY:
+                self.table[place], self.tags[place] = node, tag
                 break
-            if self.same(node, other):
-                return other
+            if self.tags[place] == tag and self.same(node, self.table[place]):
+                return self.table[place]
         return node
 
     cdef inline bint is_constant(self, int slot) noexcept:

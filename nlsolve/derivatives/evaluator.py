@@ -40,6 +40,14 @@ class Evaluator:
         self.jacobian_sparsity = Sparsity(expand(row_starts), columns)
         self.long_sums, self.size = len(gradients.long_sums), len(tape.arguments)
 
+    def __getstate__(self) -> dict[str, object]:
+        """The tape and the plans travel to another process, which makes its own sweeps."""
+        return {k: v for k, v in vars(self).items() if k not in ("_sweeps", "_lock", "_whole")}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._sweeps, self._lock = Sweeps(self._tape, self._gradient_plan), Lock()
+
     @cached_property
     def _hessian_plan(self) -> HessianPlan:
         return plan_hessian(self._tape, self._gradient_plan)

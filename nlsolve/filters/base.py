@@ -71,6 +71,10 @@ class Filter(ABC):
             verdict = self.progress(current, trial)
         return Verdict.PROHIBITED if verdict.accepted and self.prohibits(trial) else verdict
 
+    def may_accept(self, current: Measures, trial: Iterate, alpha: float, slope: float) -> bool:
+        """False if the trial can be rejected without the derivatives there."""
+        return True
+
     def switching_error(self, measures: Measures) -> float:
         """What must be small for (5) to hold: in the paper, θ."""
         return measures.theta

@@ -1,6 +1,6 @@
 """The filter of Costa and Fernandes, which pairs the KKT error with the barrier function."""
 
-from nlsolve.filters.base import Filter, Measures
+from nlsolve.filters.base import Filter, Measures, Verdict
 from nlsolve.forms.iterate import Iterate
 
 
@@ -21,3 +21,9 @@ class KktFilter(Filter):
     def single_step_size(self) -> bool:
         """The paper moves x, λ and δ by the same α, which keeps both x and λ positive."""
         return self.options.kkt_step == "single"
+
+    def may_accept(self, current: Measures, trial: Iterate, alpha: float, slope: float) -> bool:
+        """What fails with two of θ's three terms fails with all."""
+        least = trial.centrality + trial.feasibility
+        hopeful = Measures(least, trial.barrier_objective, (trial.feasibility,))
+        return self.judge(current, hopeful, alpha, slope) is not Verdict.NO_PROGRESS

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from nlsolve.forms._bounds import BoundLoops
 from nlsolve.options.table import Options
 from nlsolve.support._vectors import steepest_fall
-from nlsolve.support.arrays import Indices, Mask, Vector, sum_by
+from nlsolve.support.arrays import EPSILON, Indices, Mask, Vector
 
 
-class Bounds:
+class Bounds(BoundLoops):
     """Bound k says that the *distance* sign[k]·(x[variable[k]] − value[k]) is positive."""
 
     def __init__(self, lower: Vector, upper: Vector) -> None:
@@ -21,23 +22,13 @@ class Bounds:
         self.sign: Vector = np.repeat([1.0, -1.0], [has_lower.sum(), has_upper.sum()])
         # 1 where the variable has no other bound, so that the barrier alone would push it away.
         self.alone: Vector = (has_lower != has_upper)[self.variable].astype(np.float64)
+        self.blur = 100 * EPSILON * np.abs(self.value)  # a distance that x cannot express
+        super().__init__(
+            len(lower), self.variable.astype(np.int32), self.value, int(has_lower.sum())
+        )
 
     def __len__(self) -> int:
         return len(self.variable)
-
-    def distance(self, x: Vector) -> Vector:
-        return self.sign * (x[self.variable] - self.value)
-
-    def distance_change(self, dx: Vector) -> Vector:
-        return self.sign * dx[self.variable]
-
-    def gradient(self, weights: Vector) -> Vector:
-        """The gradient of Σ weights·distance."""
-        return self.total(self.sign * weights)
-
-    def total(self, values: Vector) -> Vector:
-        """For each variable, the sum of the values of its bounds."""
-        return sum_by(self.variable, values, len(self.lower))
 
 
 def free_variables(lower: Vector, upper: Vector, options: Options) -> Mask:

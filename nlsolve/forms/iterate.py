@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.forms._bounds import near_central
 from nlsolve.forms.bounds import fraction_to_boundary
 from nlsolve.forms.form import Form
 from nlsolve.linalg.matrix import Matrix
 from nlsolve.options.table import Options
-from nlsolve.support.arrays import EPSILON, Vector, dot, max_norm, one_norm
+from nlsolve.support.arrays import Vector, dot, max_norm, one_norm
 from nlsolve.support.lazy import lazy
 
 _LEAST_DISTANCE = 1e-100  # keeps z/distance finite
@@ -59,7 +60,7 @@ class Point:
         bounds = self.form.bounds
         x = self.x + dx
         distance = bounds.distance(x)
-        blurred = distance <= 100 * EPSILON * np.abs(bounds.value)
+        blurred = distance <= bounds.blur
         if blurred.any():
             distance[blurred] = (self.distance + distance_change)[blurred]
             x = np.clip(x, bounds.lower, bounds.upper)
@@ -107,8 +108,7 @@ class Iterate:
     def moved(self, step: Step, alpha: float, alpha_z: float) -> "Iterate":
         point = self.point.moved(alpha * step.x, alpha * step.distance)
         # Wächter and Biegler's (16): Σ may not stray too far from the barrier's own Hessian.
-        central, spread = self.mu / point.distance, self.options.kappa_sigma
-        z = np.minimum(np.maximum(self.z + alpha_z * step.z, central / spread), central * spread)
+        z = near_central(self.z, alpha_z, step.z, point.distance, self.mu, self.options.kappa_sigma)
         return Iterate(point, self.y + alpha * step.y, z, self.mu, self.options)
 
     def largest_steps(self, step: Step) -> tuple[float, float]:

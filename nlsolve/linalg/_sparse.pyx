@@ -64,6 +64,32 @@ cdef int[::1] sorted_by(const int[::1] keys, const int[::1] items, int size):
     return result
 
 
+def adjacency(const int[::1] rows, const int[::1] columns, int order):
+    """The graph of a symmetric pattern: where each node's neighbours begin, and those."""
+    cdef int[::1] starts = np.zeros(order + 2, np.int32), seen = np.full(order, -1, np.int32)
+    cdef int k, node, other, begin = 0, written = 0
+    for k in range(rows.shape[0]):
+        if rows[k] != columns[k]:
+            starts[rows[k] + 2] += 1
+            starts[columns[k] + 2] += 1
+    for node in range(order):
+        starts[node + 2] += starts[node + 1]
+    cdef int[::1] neighbours = np.empty(starts[order + 1], np.int32)
+    for k in range(rows.shape[0]):
+        node, other = rows[k], columns[k]
+        if node != other:
+            neighbours[starts[node + 1]], neighbours[starts[other + 1]] = other, node
+            starts[node + 1] += 1
+            starts[other + 1] += 1
+    for node in range(order):
+        for k in range(begin, starts[node + 1]):
+            if seen[neighbours[k]] != node:
+                seen[neighbours[k]], neighbours[written] = node, neighbours[k]
+                written += 1
+        begin, starts[node + 1] = starts[node + 1], written
+    return np.asarray(starts[:order + 1]), np.asarray(neighbours[:written])
+
+
 def equilibrate(const int[::1] starts, const int[::1] rows, const double[::1] values):
     """Factors s that bring the largest entry of each row of diag(s)·A·diag(s) near 1 (Ruiz)."""
     cdef int order = starts.shape[0] - 1, column, k

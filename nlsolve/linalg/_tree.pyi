@@ -1,8 +1,9 @@
-from nlsolve.support.arrays import Indices
+from nlsolve.support.arrays import Indices, Vector
 
 def group_into_fronts(
-    rows: Indices, columns: Indices, sizes: Indices
+    starts: Indices, neighbours: Indices, order: Indices, sizes: Indices
 ) -> tuple[Indices, Indices, float]: ...
 def front_boundaries(
     starts: Indices, rows: Indices, pivot_starts: Indices, parents: Indices
 ) -> tuple[Indices, Indices]: ...
+def subtree_totals(own: Vector, parents: Indices) -> Vector: ...

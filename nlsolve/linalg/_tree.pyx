@@ -5,31 +5,29 @@ from nlsolve.support._buffers cimport IntBuffer, sort
 
 import numpy as np
 
-from nlsolve.linalg._sparse import compress
-
 # What one more front costs, in multiply-adds.
 cdef double FRONT_OVERHEAD = 250
 
 
-def group_into_fronts(rows, columns, const int[::1] sizes):
-    """For a graph whose nodes are in elimination order, each standing for `sizes` pivots.
+def group_into_fronts(
+    const int[::1] starts, const int[::1] neighbours, const int[::1] order, const int[::1] sizes
+):
+    """For a graph and an elimination order, whose nodes in turn stand for `sizes` pivots.
 
-    Returns the front of each node, the parent of each front or −1, and the multiply-adds of a
-    factorisation. Fronts are numbered so that each directly follows its descendants.
+    Returns the front of each of those, the parent of each front or −1, and the multiply-adds of
+    a factorisation. Fronts are numbered so that each directly follows its descendants.
     """
     cdef int n = sizes.shape[0], node, k, other, above
-    # Reversing the numbering turns the columns of the lower triangle into its rows.
-    reversed_starts, reversed_rows, _ = compress(n - 1 - rows, n - 1 - columns, n)
-    cdef const int[::1] starts = reversed_starts, earlier = n - 1 - reversed_rows
     cdef int[::1] parent = np.full(n, -1, np.int32), seen = np.full(n, -1, np.int32)
     cdef int[::1] below = np.zeros(n, np.int32), pivots = np.array(sizes)
+    cdef int[::1] place = np.full(n, n, np.int32)
 
     # Row `node` of L has an entry at each step of the way from its neighbours up the tree.
     for node in range(n):
-        seen[node] = node
-        for k in range(starts[n - 1 - node], starts[n - node]):
-            other = earlier[k]
-            while seen[other] != node:
+        seen[node] = place[order[node]] = node
+        for k in range(starts[order[node]], starts[order[node] + 1]):
+            other = place[neighbours[k]]
+            while other < n and seen[other] != node:
                 seen[other] = node
                 below[other] += sizes[node]
                 if parent[other] < 0:
@@ -84,6 +82,16 @@ cdef tuple postorder(const int[::1] owner, const int[::1] parent):
             parents[number[node]] = number[above]
         next_free[node] = number[node] - 1
     return np.asarray(number), np.array(parents[:fronts])
+
+
+def subtree_totals(own, const int[::1] parents):
+    """For each front, the sum of `own` over it and all its descendants."""
+    cdef double[::1] totals = own.copy()
+    cdef int front
+    for front in range(parents.shape[0]):
+        if parents[front] >= 0:
+            totals[parents[front]] += totals[front]
+    return totals.base
 
 
 def front_boundaries(

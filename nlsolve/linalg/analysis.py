@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.linalg._sparse import compress, equilibrate, pair_rows
+from nlsolve.linalg._sparse import adjacency, compress, pair_rows
 from nlsolve.linalg._tree import front_boundaries, group_into_fronts
 from nlsolve.linalg.ordering import fill_reducing_order
 from nlsolve.support.arrays import Indices, Vector, expand
@@ -27,12 +27,13 @@ class Analysis(NamedTuple):
     boundaries: Indices
 
 
-def analyse(column_starts: Indices, rows: Indices, values: Vector) -> Analysis:
+def analyse(column_starts: Indices, rows: Indices, values: Vector, scale: Vector) -> Analysis:
+    """`scale` equilibrates the matrix."""
     n, columns = len(column_starts) - 1, expand(column_starts)
     if n <= _SMALL_ORDER or 6 * len(rows) >= n * n:
         order, front, parents = np.arange(n), np.zeros(n, np.int32), np.array([-1], np.int32)
     else:
-        partner = _partners(column_starts, rows, columns, values)
+        partner = _partners(column_starts, rows, columns, values, scale)
         order, front, parents = _sparse_order(rows, columns, partner)
     place = _inverse(order)
     starts, permuted_rows, positions = compress(place[rows], place[columns], n)
@@ -42,12 +43,14 @@ def analyse(column_starts: Indices, rows: Indices, values: Vector) -> Analysis:
     return Analysis(order.astype(np.int32), *permuted, pivot_starts, parents, *boundaries)
 
 
-def _partners(column_starts: Indices, rows: Indices, columns: Indices, values: Vector) -> Indices:
+def _partners(
+    column_starts: Indices, rows: Indices, columns: Indices, values: Vector, scale: Vector
+) -> Indices:
     """Pair each row with a zero diagonal with a variable, to be eliminated as a 2×2 pivot.
 
     A good partner has a large entry, for stability, and few others, for sparsity.
     """
-    n, scale = len(column_starts) - 1, equilibrate(column_starts, rows, values)
+    n = len(column_starts) - 1
     hollow = values[column_starts[:-1]] == 0
     entries = np.flatnonzero(hollow[rows] & (rows != columns) & (values != 0))
     degree = np.bincount(rows, minlength=n) + np.diff(column_starts)
@@ -69,14 +72,13 @@ def _sparse_order(
     leads = partner >= index
     node = (np.cumsum(leads, dtype=np.int32) - 1)[np.minimum(index, partner)]
     sizes = np.bincount(node).astype(np.int32)
-    starts, neighbours, _ = compress(node[rows], node[columns], len(sizes))
+    graph = adjacency(node[rows], node[columns], len(sizes))
 
     def ordered_by(method: str) -> tuple[Indices, Indices, Indices, float]:
-        order = fill_reducing_order(starts, neighbours, method)
-        place = _inverse(order)
-        return place, *group_into_fronts(place[neighbours], place[expand(starts)], sizes[order])
+        order = fill_reducing_order(*graph, sizes, method)
+        return _inverse(order), *group_into_fronts(*graph, order, sizes[order])
 
-    best = ordered_by("amf")
+    best = ordered_by("fill")
     for method, least_work in _DISSECTIONS.items():
         if best[-1] > least_work * len(rows):
             best = min(best, ordered_by(method), key=lambda candidate: candidate[-1])

@@ -4,16 +4,20 @@ from nlsolve.linalg.factorization import Factorization
 from nlsolve.linalg.feral_ldl import FeralLdl
 from nlsolve.linalg.multifrontal import MultifrontalLdl
 from nlsolve.options.table import Options
-from nlsolve.support.arrays import Indices
+from nlsolve.support.arrays import Indices, Mask
 from nlsolve.support.timing import Meter
 
 
 def choose_factorization(
-    column_starts: Indices, rows: Indices, options: Options, meter: Meter
+    column_starts: Indices,
+    rows: Indices,
+    options: Options,
+    meter: Meter,
+    constraints: Mask | None = None,
 ) -> Factorization:
     if options.linear_solver == "feral":
         return FeralLdl(column_starts, rows, options.threads)
-    multifrontal = MultifrontalLdl(column_starts, rows, options.threads, meter)
+    multifrontal = MultifrontalLdl(column_starts, rows, options, meter, constraints)
     if options.linear_solver == "pardiso":
         from nlsolve.linalg.pardiso import PardisoLdl
 

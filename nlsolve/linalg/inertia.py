@@ -26,6 +26,7 @@ class CorrectedSystem:
         self._has_constraints = has_constraints
         self.delta_w = self._delta_c = 0.0
         self._last_delta_w = 0.0
+        self._was_far_from_definite = False
         self._matrices = self._matrices_with_delta_c = 0
 
     def factor(self, blocks: Blocks, mu: float, multipliers: float = 1.0) -> None:
@@ -38,6 +39,9 @@ class CorrectedSystem:
         self._most_delta_c = 1e-8 * mu**0.25 if self._has_constraints else 0.0
         self._least_delta_c = self._most_delta_c / min(_MOST_RELIEF, multipliers)
         self.delta_w, self._delta_c = 0.0, self._least_delta_c if degenerate else 0.0
+        if self._was_far_from_definite:  # it will hardly be definite now
+            self.delta_w = max(_LEAST_DELTA_W, _DECREASE * self._last_delta_w)
+        self._was_far_from_definite = False
         self._correct()
 
     def solve(self, right_side: Vector) -> Vector:
@@ -68,7 +72,9 @@ class CorrectedSystem:
         elif self.delta_w == 0:
             self.delta_w = max(_LEAST_DELTA_W, _DECREASE * last) if last else _FIRST_DELTA_W
         else:
+            self._was_far_from_definite = last > 0 and inertia is Inertia.INDEFINITE
             self.delta_w *= _FIRST_INCREASE if self.delta_w > 1e5 * last else _INCREASE
         if self.delta_w > _MOST_DELTA_W:
             self.delta_w = self._last_delta_w = 0.0
+            self._was_far_from_definite = False
             raise NoDescentError

@@ -22,7 +22,6 @@ from nlsolve.support.arrays import Mask, Vector, max_norm
 from nlsolve.support.timing import Meter
 
 _TARGET_RESIDUAL = 1e-10
-_EXACT_RESIDUAL = 1e-12  # a first solution this good is not refined
 _MAX_REFINEMENTS = 10
 _ROUNDED_ZERO = 1e-14
 
@@ -56,14 +55,24 @@ class KktSystem:
         bounded: Mask,
         options: Options,
         meter: Meter,
+        *,
+        stops_early: bool = False,
+        links: int = 0,
     ) -> None:
+        """If it `stops_early`, it cannot solve while it is indefinite.
+
+        The last `links` variables are in truth multipliers; see `lifted.py`.
+        """
         self._n, self._m, self._meter = len(bounded), m, meter
-        self._negative = m  # eigenvalues, if the inertia is correct
+        self._negative = m + links  # eigenvalues, if the inertia is correct
         eliminated = bounded & (np.bincount(jacobian.columns, minlength=self._n) == 1)
         eliminated[hessian.rows] = eliminated[hessian.columns] = False
         place = np.where(eliminated, -1, np.cumsum(~eliminated) - 1).astype(np.int32)
         reduction = self._reduction = Reduction(m, hessian, jacobian, place)
-        self._ldl = choose_factorization(reduction.column_starts, reduction.rows, options, meter)
+        order = len(reduction.column_starts) - 1
+        constraints = np.arange(order) >= order - self._negative if stops_early else None
+        pattern = reduction.column_starts, reduction.rows
+        self._ldl = choose_factorization(*pattern, options, meter, constraints)
 
     def factor(self, blocks: Blocks, delta_w: float = 0.0, delta_c: float = 0.0) -> Inertia:
         hessian, sigma, jacobian, self._low_rank = blocks
@@ -73,6 +82,8 @@ class KktSystem:
         negative = self._meter.call("factorization", self._ldl.factor, values)
         if negative is None or negative < self._negative:
             return Inertia.SINGULAR
+        if negative == len(self._reduction.column_starts) - 1 > self._negative:
+            return Inertia.INDEFINITE  # the factorisation may have stopped early
         # Dependent rows seldom give an exact zero, and would send the multipliers to 1e15.
         if self._m and delta_c == 0 and self._ldl.smallest_pivot() < _ROUNDED_ZERO:
             return Inertia.SINGULAR
@@ -97,8 +108,8 @@ class KktSystem:
 
         solution = self._substitute(right_side)
         residual, ratio = judged(solution)
-        for refinements in range(_MAX_REFINEMENTS):
-            if ratio <= (_TARGET_RESIDUAL if refinements else _EXACT_RESIDUAL):
+        for _ in range(_MAX_REFINEMENTS):
+            if ratio <= _TARGET_RESIDUAL:
                 break
             refined = solution + self._substitute(residual)
             residual, refined_ratio = judged(refined)
@@ -106,6 +117,10 @@ class KktSystem:
                 break
             solution, ratio = refined, refined_ratio
         return solution, ratio
+
+    def estimate(self, right_side: Vector) -> Vector:
+        """The solution without refinement."""
+        return self._substitute(right_side)
 
     def _prepare_low_rank(self, low_rank: LowRank) -> Inertia:
         """Sherman, Morrison and Woodbury: the sparse part alone has been factorised."""

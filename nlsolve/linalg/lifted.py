@@ -32,8 +32,9 @@ class LiftedKktSystem(KktSystem):
         sums = np.arange(self._first, self._first + long_sums)
         hessian = joined(hessian, Sparsity(sums + long_sums, sums))
         bounded = np.append(bounded, np.zeros(2 * long_sums, bool))
-        super().__init__(m, hessian, jacobian, bounded, options, meter)
-        self._negative += long_sums
+        super().__init__(
+            m, hessian, jacobian, bounded, options, meter, stops_early=True, links=long_sums
+        )
 
     def factor(self, blocks: Blocks, delta_w: float = 0.0, delta_c: float = 0.0) -> Inertia:
         values = np.append(blocks.hessian.values, np.full(self._long_sums, -1.0))
@@ -42,6 +43,14 @@ class LiftedKktSystem(KktSystem):
         return super().factor(lifted, delta_w, delta_c)
 
     def solve(self, right_side: Vector) -> tuple[Vector, float]:
-        first, added = self._first, 2 * self._long_sums
-        solution, residual = super().solve(np.insert(right_side, first, np.zeros(added)))
-        return np.delete(solution, slice(first, first + added)), residual
+        solution, residual = super().solve(self._padded(right_side))
+        return self._trimmed(solution), residual
+
+    def estimate(self, right_side: Vector) -> Vector:
+        return self._trimmed(super().estimate(self._padded(right_side)))
+
+    def _padded(self, vector: Vector) -> Vector:
+        return np.insert(vector, self._first, np.zeros(2 * self._long_sums))
+
+    def _trimmed(self, vector: Vector) -> Vector:
+        return np.delete(vector, slice(self._first, self._first + 2 * self._long_sums))

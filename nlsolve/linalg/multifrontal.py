@@ -1,37 +1,51 @@
 """The default factorisation: multifrontal, with a pivot threshold that rises when it has to."""
 
-from nlsolve.linalg._multifrontal import OVERGROWN, Multifrontal
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from nlsolve.linalg._sparse import equilibrate
 from nlsolve.linalg.analysis import analyse
-from nlsolve.linalg.threads import blas_threads
-from nlsolve.support.arrays import Indices, Vector
+from nlsolve.linalg.schedule import schedule
+from nlsolve.linalg.threads import thread_count
+from nlsolve.options.table import Options
+from nlsolve.support._processor import vector_lanes
+from nlsolve.support.arrays import Indices, Mask, Vector
 from nlsolve.support.timing import Meter
+
+if TYPE_CHECKING:
+    from nlsolve.linalg._multifrontal import Multifrontal
 
 _THRESHOLDS = (1e-6, 1e-4, 1e-2)  # from the fastest to the most careful
 _LAX_THRESHOLDS = (1e-10, 1e-15)  # for when delayed pivots would fill the matrix
-_THREADED_FRONT = 100  # BLAS uses one thread for the products of a smaller one
+_LANES = {"auto": 8, "avx2": 4, "portable": 2}
+_KERNELS = {8: "_multifrontal_avx512", 4: "_multifrontal_avx2", 2: "_multifrontal"}
 
 
 class MultifrontalLdl:
-    _kernel: Multifrontal
+    """Given which rows are `constraints`, it stops once there must be more negative eigenvalues."""
 
-    def __init__(self, column_starts: Indices, rows: Indices, threads: int, meter: Meter) -> None:
-        self._pattern, self._threads, self._meter = (column_starts, rows), threads, meter
+    _kernel: "Multifrontal"
+
+    def __init__(
+        self,
+        column_starts: Indices,
+        rows: Indices,
+        options: Options,
+        meter: Meter,
+        constraints: Mask | None = None,
+    ) -> None:
+        self._pattern, self._constraints = (column_starts, rows), constraints
+        self._threads, self._meter = options.threads, meter
+        self._module = _kernel_module(min(_LANES[options.vector_kernels], vector_lanes()))
         self._analysed, self._quality = False, 0
 
     def factor(self, values: Vector) -> int | None:
-        if not self._analysed:  # the analysis pairs rows by their first values
-            analysis = self._meter.call("analysis", analyse, *self._pattern, values)
-            self._kernel, self._analysed = Multifrontal(analysis), True
-        if self._kernel.planned_front < _THREADED_FRONT:
-            return self._factor(values)
-        with blas_threads(self._threads):
-            return self._factor(values)
-
-    def _factor(self, values: Vector) -> int | None:
         scale = equilibrate(*self._pattern, values)
+        if not self._analysed:  # the analysis pairs rows by their first values
+            self._meter.call("analysis", self._analyse, values, scale)
         for threshold in (*_THRESHOLDS[self._quality :: -1], *_LAX_THRESHOLDS):
-            if (negative := self._kernel.factor(values, scale, threshold)) != OVERGROWN:
+            negative = self._kernel.factor(values, scale, threshold)
+            if negative != self._module.OVERGROWN:
                 return negative
         return None  # regularisation will supply the missing pivots
 
@@ -45,3 +59,17 @@ class MultifrontalLdl:
         possible = self._quality + 1 < len(_THRESHOLDS)
         self._quality += possible
         return possible
+
+    def _analyse(self, values: Vector, scale: Vector) -> None:
+        analysis = analyse(*self._pattern, values, scale)
+        parts = schedule(analysis)
+        threads = thread_count(self._threads) if parts.is_worth_threads else 1
+        self._kernel = self._module.Multifrontal(analysis, parts, self._constraints, threads)
+        self._analysed = True
+
+
+def _kernel_module(lanes: int) -> Any:
+    try:
+        return import_module(f"nlsolve.linalg.{_KERNELS[lanes]}")
+    except ModuleNotFoundError:  # as in a build for several kinds of processor at once
+        return import_module("nlsolve.linalg._multifrontal")

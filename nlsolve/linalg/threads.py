@@ -1,24 +1,26 @@
-"""Sets how many threads BLAS uses, for as long as a factorisation lasts."""
+"""How many threads the linear algebra may use."""
 
 import os
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
-
-@cache
-def _controller() -> Any:
-    from threadpoolctl import ThreadpoolController  # small models do without it
-
-    return ThreadpoolController().select(user_api="blas")
+_MOST_BY_DEFAULT = 8  # a tree of fronts seldom has work for more
 
 
 def thread_count(threads: int) -> int:
     """The option's value, with 0 as the number of cores."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return threads or cores or 1
+    return threads or min(cores or 1, _MOST_BY_DEFAULT)
 
 
-def blas_threads(threads: int) -> AbstractContextManager[object]:
-    limit: AbstractContextManager[object] = _controller().limit(limits=thread_count(threads))
+def one_blas_thread() -> AbstractContextManager[object]:
+    limit: AbstractContextManager[object] = _controller().limit(limits=1)
     return limit
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

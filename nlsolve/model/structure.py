@@ -35,6 +35,6 @@ def structure_of(problem: Problem) -> Structure | None:
     """That of the evaluator whose very methods the problem has: a wrapper may change anything."""
     methods = (getattr(problem, name, None) for name in ("constraints", "jacobian", "hessian"))
     first, *others = (getattr(method, "__self__", None) for method in methods)
-    if all(other is first for other in others) and hasattr(type(first), "lifted_hessian"):
+    if all(other is first for other in others) and hasattr(type(first), "narrow"):
         return cast(Structure, first)
     return None

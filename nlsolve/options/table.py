@@ -154,6 +154,12 @@ class _Barrier:
     mu_strategy = Choice(
         ("monotone", "adaptive"), "Lower μ in stages, or choose it anew at each iteration."
     )
+    predictor_corrector = Switch(
+        True,
+        "While the model behaves like a convex one, let a predictor step choose μ, and offer "
+        "corrected steps to the filter. Unless set, it is off if the filter is chosen, or any "
+        "of the options from mu_strategy to tau_min is set.",
+    )
     mu_init = Real(0.1, "The first μ. Unless set, a warm start's follows its error.", above=0)
     mu_min = Real(1e-11, "The smallest adaptive μ.", above=0)
     mu_max = Real(
@@ -264,9 +270,14 @@ class _Step:
     )
     limited_memory_max_history = Integer(6, "How many steps that model remembers.")
     threads = Integer(
-        1,
-        "Threads for the factorisation; 0 for one on each core. feral takes more than 1 as 0.",
+        0,
+        "Threads for a factorisation that is large enough; 0 for one on each core, up to 8. The "
+        "default solver's results do not depend on it. The others use one unless it is set.",
         most=1024,
+    )
+    vector_kernels = Choice(
+        ("auto", "avx2", "portable"),
+        "The widest instructions that the default solver may use; auto allows AVX-512.",
     )
     linear_solver = Choice(
         ("multifrontal", "feral", "pardiso"),
@@ -344,8 +355,9 @@ _REQUIREMENTS: dict[tuple[str, ...], tuple[str, object]] = {
     ("limited_memory_",): ("hessian_approximation", "limited-memory"),
     ("nlp_scaling_max", "nlp_scaling_min"): ("nlp_scaling_method", "gradient-based"),
     ("mu_min", "mu_max"): ("mu_strategy", "adaptive"),
+    ("vector_kernels",): ("linear_solver", "multifrontal"),
     ("kkt_switch",): ("filter", "kkt"),
-    ("mu_jam_trigger",): ("mu_strategy", "monotone"),
+    ("mu_jam_trigger", "predictor_corrector"): ("mu_strategy", "monotone"),
     ("bound_push", "bound_frac", "slack_bound", "bound_mult_init"): (
         "warm_start_init_point",
         False,
@@ -401,7 +413,11 @@ class Options(
         if automatic and self.fixed_variable_treatment == "make_parameter":
             implied["bound_relax_factor"] = 1e-12
         if any(name in _METHOD or name.startswith("kkt_") for name in self.given):
-            implied["root_finding"] = False
+            implied |= {"root_finding": False, "predictor_corrector": False}
+        if any(name.startswith(("mu_", "barrier_tol", "tau_")) for name in self.given):
+            implied["predictor_corrector"] = False
+        if self.linear_solver != "multifrontal":
+            implied["threads"] = 1
         if self.kkt_step == "single":  # which, with these, is the method as published
             implied |= {"kkt_switch": "theta", "resto_stall_trigger": 0, "presolve": False}
         return implied

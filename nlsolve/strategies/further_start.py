@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from nlsolve.barrier.stall_watch import StallWatch
-from nlsolve.linalg.threads import blas_threads
+from nlsolve.linalg.threads import one_blas_thread
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Observer, Result
@@ -45,9 +45,11 @@ class Job(NamedTuple):
 
     def run(self, task: Task, interrupted: Callable[[], bool] = bool) -> Finish:
         options = self.options.replace(**_FIRST_START_ONLY, **task.changes)
+        if "threads" not in options.given:  # the workers have the cores
+            options = options.replace(threads=1)
         watch = _Watch(task, interrupted)
         try:
-            with blas_threads(options.threads):  # so that every process rounds alike
+            with one_blas_thread():  # so that every process rounds alike
                 result = self.solve_once(self.problem, options, watch, x_start=task.x)
         except Exception as error:  # a user's function need not expect to be called out here
             return Finish(error=f"{type(error).__name__}: {error}")

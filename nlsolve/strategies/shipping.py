@@ -3,12 +3,9 @@
 import importlib.util
 import io
 import pickle
-from threading import Lock
 from typing import Any
 
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.derivatives._sweeps import Sweeps
-from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.errors import NlsolveError
 from nlsolve.strategies.further_start import Job
 
@@ -25,7 +22,7 @@ def pack(job: Job) -> bytes:
 
     class Packer(base):  # type: ignore[misc]
         def reducer_override(self, item: object) -> Any:
-            if isinstance(item, NlProblem | Evaluator):
+            if isinstance(item, NlProblem):
                 return _taken_apart(item)
             if can_pack_code:
                 return super().reducer_override(item)
@@ -44,20 +41,10 @@ def pack(job: Job) -> bytes:
     return parcel.getvalue()
 
 
-def _taken_apart(item: NlProblem | Evaluator) -> tuple[object, ...]:
+def _taken_apart(problem: NlProblem) -> tuple[object, ...]:
     """The tape travels, so a worker neither reads the model nor needs its files."""
-    if isinstance(item, NlProblem):
-        if item.uses_asl:
-            raise pickle.PicklingError("the AMPL Solver Library holds it")
-        # The function that finds the names may hold a whole Pyomo model.
-        state = vars(item) | {"names_and_notices": item.names_and_notices, "_names": None}
-        return object.__new__, (type(item),), state
-    remade = ("_sweeps", "_lock", "_whole")
-    return _evaluator, ({name: value for name, value in vars(item).items() if name not in remade},)
-
-
-def _evaluator(state: dict[str, Any]) -> Evaluator:
-    evaluator = object.__new__(Evaluator)
-    sweeps = Sweeps(state["_tape"], state["_gradient_plan"])
-    vars(evaluator).update(state, _sweeps=sweeps, _lock=Lock())
-    return evaluator
+    if problem.uses_asl:
+        raise pickle.PicklingError("the AMPL Solver Library holds it")
+    # The function that finds the names may hold a whole Pyomo model.
+    state = vars(problem) | {"names_and_notices": problem.names_and_notices, "_names": None}
+    return object.__new__, (type(problem),), state

@@ -42,7 +42,9 @@ class Descent:
             self.milestones.append(x)
         value = self._value(x, _ON_CURVE)
         if value < (self._path[-1][1] if self._path else math.inf):
-            self._path.append((self.distance(x), value))
+            problem = self._judge.problem
+            unlimited = np.isinf(np.where(x > 0, problem.x_upper, problem.x_lower))
+            self._path.append((self.distance(x * unlimited), value))
 
     def along_curve(self) -> bool:
         """Did the points visited pass the limit, still falling?"""

@@ -1,5 +1,6 @@
 """Each factorisation against dense linear algebra, on matrices that need pivoting."""
 
+from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.sparse as sparse
 from helpers.shorthands import SAMPLES
 
 import nlsolve
+from nlsolve.linalg._sparse import adjacency
 from nlsolve.linalg.choice import choose_factorization
 from nlsolve.linalg.ordering import fill_reducing_order
 from nlsolve.options.table import Options
@@ -83,31 +85,75 @@ def test_tiny_pivots_beside_a_dense_row_do_not_fill_the_matrix():
     assert ldl.solve(np.append(np.zeros(n), n))[:n] == pytest.approx(np.ones(n), rel=1e-5)
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-def test_a_mesh_gives_the_same_bits_each_time(threads):
+@pytest.mark.parametrize("kernels", ["auto", "avx2", "portable"])
+def test_a_mesh_gives_the_same_bits_on_any_number_of_threads(kernels):
     """The Laplacian's eigenvalues are sums of three of 2 − 2·cos(kπ/17)."""
     matrix = grid(16, 3) - sparse.eye(16**3)
     line = 2 - 2 * np.cos(np.arange(1, 17) * np.pi / 17)
+    negative = (np.add.outer(np.add.outer(line, line), line) < 1).sum()
     solutions = []
-    for _ in range(2):
-        ldl, values = factorization(matrix, threads=threads)
-        assert (
-            ldl.factor(values(matrix)) == (np.add.outer(np.add.outer(line, line), line) < 1).sum()
-        )
+    for threads in (1, 2, 5):
+        ldl, values = factorization(matrix, threads=threads, vector_kernels=kernels)
+        assert ldl.factor(values(matrix)) == negative
         solutions.append(ldl.solve(matrix @ np.ones(16**3)).tolist())
-    assert solutions[0] == solutions[1] == pytest.approx([1] * 16**3, rel=1e-6)
+    assert solutions[0] == solutions[1] == solutions[2] == pytest.approx([1] * 16**3, rel=1e-6)
 
 
-@pytest.mark.parametrize("method", ["levels", "amf", "scotch"])
+def test_solves_in_several_python_threads_share_the_team():
+    matrix = grid(60, 2)
+
+    def error(_):
+        ldl, values = factorization(matrix, threads=2)
+        ldl.factor(values(matrix))
+        return abs(ldl.solve(matrix @ np.ones(3600)) - 1).max()
+
+    with ThreadPoolExecutor(3) as pool:
+        assert max(pool.map(error, range(12))) < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_stopping_early_never_refuses_the_right_inertia(seed):
+    random = np.random.default_rng(seed)
+    n, m = 120, 50
+    hessian = sparse.diags([0.1, 0.0, 0.1], [-1, 0, 1], (n, n)).toarray()
+    diagonal = np.ones(n)
+    diagonal[random.integers(0, n, seed % 4)] = -random.random()
+    jacobian = np.eye(n)[: 2 * m : 2] * random.normal(size=n) + np.eye(n)[1 : 2 * m : 2]
+    matrix = np.block([[hessian + np.diag(diagonal), jacobian.T], [jacobian, np.zeros((m, m))]])
+    pattern, values = lower(matrix)
+    ldl = choose_factorization(*pattern, Options(), Meter(), np.arange(n + m) >= n)
+    if (np.linalg.eigvalsh(matrix) < 0).sum() == m:
+        assert ldl.factor(values(matrix)) == m
+    else:
+        assert ldl.factor(values(matrix)) == n + m
+        with pytest.raises(ValueError, match="not completed"):
+            ldl.solve(np.ones(n + m))
+
+
+def order_of(matrix, method):
+    graph = adjacency(*(part.astype(np.int32) for part in matrix.nonzero()), matrix.shape[0])
+    return fill_reducing_order(*graph, np.ones(matrix.shape[0], np.int32), method)
+
+
+@pytest.mark.parametrize("method", ["fill", "levels", "scotch"])
 def test_an_order_is_a_permutation_even_of_a_graph_in_pieces(method):
     matrix = sparse.block_diag([grid(9, 2), sparse.eye(3), np.ones((7, 7)), grid(30, 1)])
-    assert sorted(fill_reducing_order(*lower(matrix)[0], method)) == list(range(121))
+    assert sorted(order_of(matrix, method)) == list(range(121))
 
 
 def test_dissection_cuts_a_ring_at_opposite_points():
-    ring = grid(100, 1) + sparse.eye(100, k=-99)
-    last, before = fill_reducing_order(*lower(ring)[0], "levels")[-2:]
+    last, before = order_of(grid(100, 1) + sparse.eye(100, k=-99), "levels")[-2:]
     assert abs(last - before) == 50
+
+
+def test_minimum_fill_orders_a_tree_without_any():
+    random = np.random.default_rng(0)
+    matrix = 300 * np.eye(300)
+    for node in range(1, 300):
+        matrix[node, random.integers(0, node)] = 1
+    order = order_of(matrix, "fill")
+    factor = np.linalg.cholesky((matrix + matrix.T)[np.ix_(order, order)])
+    assert np.count_nonzero(factor) == np.count_nonzero(matrix)
 
 
 @solvers

@@ -57,7 +57,7 @@ def test_a_variable_in_two_pairs():
     objective = (X - 2) ** 2 + (Y - 1) ** 2 + (Z - 1) ** 2
     nl = Nl([1, 1, 1], objective, [row(Y), row(Z)], [POSITIVE, FREE, FREE])
     result, _ = solved(paired(nl, (0, 1, 0), (1, 1, 0)))
-    assert result.x == pytest.approx([2, 0, 0], abs=1e-9)
+    assert result.x == pytest.approx([2, 0, 0], rel=1e-8, abs=1e-12)
 
 
 @pytest.mark.parametrize("start", [[0] * 4, [1] * 4, [100] * 4, [1, 0, 1, 0], [0, 1, 1, 0]])

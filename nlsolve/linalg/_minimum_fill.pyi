@@ -1,0 +1,3 @@
+from nlsolve.support.arrays import Indices
+
+def minimum_fill(starts: Indices, neighbours: Indices, sizes: Indices) -> Indices: ...

@@ -1,0 +1,135 @@
+"""What the machine offers the kernels: threads, vector instructions and memory.
+
+The threads are not OpenMP's, which Apple's compiler lacks and which hang after a fork.
+"""
+
+from cpython.pythread cimport (
+    NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_release_lock,
+    PyThread_type_lock,
+)
+
+from os import getpid
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && defined(__x86_64__)
+    #define HAS(feature) __builtin_cpu_supports(feature)
+    #define HAS_AVX512 (HAS("avx512f") && HAS("avx512dq"))
+    #define VECTOR_LANES (HAS("avx2") && HAS("fma") ? HAS_AVX512 ? 8 : 4 : 2)
+    #else
+    #define VECTOR_LANES 2
+    #endif
+    #if defined(__GLIBC__)
+    #include <malloc.h>
+    #define KEEP_FREED(size) (mallopt(M_MMAP_THRESHOLD, size), mallopt(M_TRIM_THRESHOLD, 8 * size))
+    #else
+    #define KEEP_FREED(size)
+    #endif
+    """
+    int VECTOR_LANES
+    void KEEP_FREED(int)
+    long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
+
+
+cdef enum:
+    MOST_THREADS = 64
+    POLLS = 20000  # about 0.1 ms, before a thread sleeps: waking it takes half of that
+
+
+cdef struct Worker:
+    int number
+    PyThread_type_lock go, done
+
+
+cdef struct Team:
+    long process
+    int size  # with the caller
+    Worker workers[MOST_THREADS]
+    PyThread_type_lock in_use, taking
+    Task task
+    void* context
+    int count, next
+
+
+cdef Team team
+
+
+def vector_lanes():
+    """How many numbers the widest instructions that we have kernels for take at once."""
+    return VECTOR_LANES
+
+
+def keep_freed_memory():
+    """Have the C library keep the memory of temporary vectors, which it will soon need again."""
+    KEEP_FREED(4 << 20)
+
+
+cdef PyThread_type_lock new_lock(bint held) except NULL:
+    cdef PyThread_type_lock lock = PyThread_allocate_lock()
+    if lock == NULL:
+        raise MemoryError
+    if held:
+        PyThread_acquire_lock(lock, WAIT_LOCK)
+    return lock
+
+
+cdef int start_threads(int threads) except -1:
+    """Have that many ready, if the system allows. Return how many of them there are."""
+    cdef Worker* worker
+    if threads == 1:
+        return 1
+    if team.process != getpid():  # a forked process has none of its parent's threads
+        team.in_use, team.taking = new_lock(False), new_lock(False)
+        team.process, team.size = getpid(), 1
+    while team.size < min(threads, MOST_THREADS):
+        worker = &team.workers[team.size]
+        worker.number, worker.go, worker.done = team.size, new_lock(True), new_lock(True)
+        if PyThread_start_new_thread(serve, worker) == -1:
+            break
+        team.size += 1
+    return min(threads, team.size)
+
+
+cdef void run_tasks(Task task, void* context, int count, int threads) noexcept nogil:
+    """`threads` is what `start_threads` returned. While another solve has them, run alone."""
+    cdef int i
+    threads = min(threads, count)
+    if threads <= 1 or not PyThread_acquire_lock(team.in_use, NOWAIT_LOCK):
+        for i in range(count):
+            task(context, i, 0)
+        return
+    team.task, team.context, team.count, team.next = task, context, count, 0
+    for i in range(1, threads):
+        PyThread_release_lock(team.workers[i].go)
+    take_tasks(0)
+    for i in range(1, threads):
+        # One that has yet to wake up is not waited for.
+        if not PyThread_acquire_lock(team.workers[i].go, NOWAIT_LOCK):
+            wait_for(team.workers[i].done)
+    PyThread_release_lock(team.in_use)
+
+
+cdef void serve(void* own) noexcept nogil:
+    cdef Worker* worker = <Worker*>own
+    while True:
+        wait_for(worker.go)
+        take_tasks(worker.number)
+        PyThread_release_lock(worker.done)
+
+
+cdef void take_tasks(int thread) noexcept nogil:
+    cdef int task
+    while True:
+        wait_for(team.taking)
+        task, team.next = team.next, team.next + 1
+        PyThread_release_lock(team.taking)
+        if task >= team.count:
+            return
+        team.task(team.context, task, thread)
+
+
+cdef void wait_for(PyThread_type_lock lock) noexcept nogil:
+    for _ in range(POLLS):
+        if PyThread_acquire_lock(lock, NOWAIT_LOCK):
+            return
+    PyThread_acquire_lock(lock, WAIT_LOCK)
