@@ -49,6 +49,7 @@ _CLASSIC: dict[str, object] = {"filter": "classic"}
 _ADAPTIVE = _CLASSIC | {"mu_strategy": "adaptive"}
 _RESTORING = _CLASSIC | {"start_with_resto": True}
 _RESCALED = {"nlp_scaling_max_gradient": 1, "nlp_scaling_min_value": 0}
+_SECOND_OPINION = Rung(_CLASSIC, Origin.SHIFTED)
 _LADDER = (
     Rung(_ADAPTIVE, scaling=Scaling.OTHER),
     Rung(_RESTORING | {"theta_max_fact": 1.5}),
@@ -56,7 +57,7 @@ _LADDER = (
     Rung({"filter": "kkt", "kkt_step": "single"}, scaling=Scaling.OWN),
     Rung(_CLASSIC, scaling=Scaling.OTHER),
     Rung(_CLASSIC | _RESCALED, Origin.BEST),
-    Rung(_CLASSIC, Origin.SHIFTED),
+    _SECOND_OPINION,
     Rung(_ADAPTIVE, Origin.ONES, Scaling.NATURAL),
     *(
         Rung(_RESTORING, Origin.HOP if seed % 8 else Origin.SPREAD, seed=seed)
@@ -65,7 +66,7 @@ _LADDER = (
 )
 
 
-def rungs(options: Options, has_own_filter: bool) -> Iterator[Rung]:
+def rungs(options: Options, has_own_filter: bool, *, after_infeasibility: bool) -> Iterator[Rung]:
     """The ladder, less the changes to what the user has set, and less what is then a repeat."""
     fixed = {*options.given, *(["filter"] if has_own_filter else [])}
     if any(name.startswith("kkt_") for name in fixed):
@@ -78,7 +79,7 @@ def rungs(options: Options, has_own_filter: bool) -> Iterator[Rung]:
     if chosen and options.nlp_scaling_method != "gradient-based":
         fixed |= _RESCALED.keys()
     tried = [Rung({})]
-    for rung in _LADDER:
+    for rung in (_SECOND_OPINION, *_LADDER) if after_infeasibility else _LADDER:
         changes = {name: value for name, value in rung.changes.items() if name not in fixed}
         rung = rung._replace(changes=changes, scaling=Scaling.SAME if chosen else rung.scaling)
         if rung not in tried:

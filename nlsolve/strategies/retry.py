@@ -1,5 +1,6 @@
 """When one run of the method ends badly, others follow: a short ladder of general changes."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +14,11 @@ from nlsolve.strategies.attempt import Attempts, Outcome
 from nlsolve.strategies.ladder import Origin, Rung, Scaling, other_start, rungs, shifted
 from nlsolve.strategies.runaway import follow_runaway
 from nlsolve.transforms.units import Units
+from nlsolve.verdict.intervals import refute
 
 _FIRST_PATIENCE, _RETRY_PATIENCE, _LEAST_PATIENCE = 1000, 300, 100  # iterations without progress
 _MANY_TRAPS = 3
+_SAME_VIOLATION, _FAR_LESS = 1e-4, 1e-3
 _LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
 _REASONS = {
     Status.INFEASIBLE: "local infeasibility",
@@ -33,7 +36,9 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
     patience = min(_FIRST_PATIENCE, _RETRY_PATIENCE + len(start.x))
     first = attempts.run(start, options, _watch(patience, progress))
     outcomes = [follow_runaway(attempts, first, options)]
-    for rung in rungs(options, attempts.has_own_filter):
+    infeasible = first.status is Status.INFEASIBLE
+    for rung in rungs(options, attempts.has_own_filter, after_infeasibility=infeasible):
+        outcomes[-1] = _with_proof(attempts, outcomes, options)
         if progress.limit_reached() or _settled(attempts, outcomes):
             break
         if rung.origin in (Origin.SPREAD, Origin.HOP) and not _has_many_traps(outcomes):
@@ -80,6 +85,16 @@ def _climb(
     return attempts.run(start, changed, _watch(_RETRY_PATIENCE, attempts.progress), fitted=fitted)
 
 
+def _with_proof(attempts: Attempts, outcomes: list[Outcome], options: Options) -> Outcome:
+    """The last outcome. If it is the first to be infeasible, intervals may settle the matter."""
+    *earlier, last = (outcome.status is Status.INFEASIBLE for outcome in outcomes)
+    outcome = outcomes[-1]
+    if not last or any(earlier) or outcome.errors is None:
+        return outcome
+    proof = refute(attempts.judge, outcome.solution.x, options, thorough=True)
+    return outcome._replace(proof=proof)
+
+
 def _has_many_traps(outcomes: list[Outcome]) -> bool:
     """Have the attempts ended at several local minima of the violation? Then there may be more."""
     ends = sorted(o.violation for o in outcomes if o.status is Status.INFEASIBLE)
@@ -95,12 +110,14 @@ def _watch(patience: int, progress: Progress) -> StallWatch:
 def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
     """Is there an answer that another attempt is unlikely to overturn?"""
     best, problem = _best(outcomes), attempts.problem
-    if best.errors is None or best.status.solved:
+    if best.errors is None or best.status.solved or best.proof:
         return True
     if best.status is Status.UNBOUNDED:
         return best.feasible
     if best.status is not Status.INFEASIBLE:
         return False
+    if len(outcomes) == 2 and all(_is_same_trap(best, outcome) for outcome in outcomes):
+        return True  # the second began far from the first
     large = len(problem.x_start) + len(problem.c_lower) >= _LARGE_MODEL
     if large and sum(outcome.status is Status.INFEASIBLE for outcome in outcomes) > 1:
         return True
@@ -109,6 +126,11 @@ def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
     elsewhere = np.clip(shifted(x, attempts.judge.sizes), problem.x_lower, problem.x_upper)
     slopes = problem.jacobian(x)
     return all(np.array_equal(slopes, problem.jacobian(at)) for at in (elsewhere, best.x_start))
+
+
+def _is_same_trap(one: Outcome, other: Outcome) -> bool:
+    same = math.isclose(one.violation, other.violation, rel_tol=_SAME_VIOLATION)
+    return same and one.status is other.status is Status.INFEASIBLE
 
 
 def _resumable(outcomes: list[Outcome]) -> Outcome | None:
@@ -125,12 +147,17 @@ def _released(outcomes: list[Outcome]) -> list[Outcome]:
 def _best(outcomes: list[Outcome]) -> Outcome:
     """A solution, else a feasible point, which refutes infeasibility, else the least violation."""
 
+    least = min((o.violation for o in outcomes if o.errors), default=math.inf)
+
     def rank(outcome: Outcome) -> tuple[int, float]:
         if outcome.status.solved:
             return 0, 0.0
         if outcome.feasible:
             return 1 if outcome.status is Status.UNBOUNDED else 2, outcome.minimised
-        if outcome.status is Status.INFEASIBLE:
+        if outcome.proof:
+            return 3, 0.0
+        # A trap says nothing of the model if another attempt came far closer to feasibility.
+        if outcome.status is Status.INFEASIBLE and _FAR_LESS * outcome.violation <= least:
             return 3, outcome.violation  # the measure of which it is a local minimum
         return 5 if outcome.status is Status.UNBOUNDED else 4, outcome.solution.residuals.primal
 

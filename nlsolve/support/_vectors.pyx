@@ -17,12 +17,14 @@ def max_norm(vector):
     """‖vector‖∞, which is 0 for an empty vector and NaN if any entry is."""
     cdef Span v = span(vector)
     cdef double[CHAINS] most, total
+    cdef double size
     cdef Py_ssize_t i, k, whole = v.size - v.size % CHAINS
     for k in range(CHAINS):
         most[k] = total[k] = fabs(v.data[whole + k]) if whole + k < v.size else 0
-    for i in range(0, whole, CHAINS):
+    for i in range(whole // CHAINS):
         for k in range(CHAINS):
-            most[k], total[k] = max(most[k], fabs(v.data[i + k])), total[k] + fabs(v.data[i + k])
+            size = fabs(v.data[CHAINS * i + k])
+            most[k], total[k] = max(most[k], size), total[k] + size
     return NAN if isnan(summed(total)) else max(most[0], most[1], most[2], most[3])
 
 
@@ -32,9 +34,9 @@ def one_norm(vector):
     cdef Py_ssize_t i, k, whole = v.size - v.size % CHAINS
     for k in range(CHAINS):
         total[k] = fabs(v.data[whole + k]) if whole + k < v.size else 0
-    for i in range(0, whole, CHAINS):
+    for i in range(whole // CHAINS):
         for k in range(CHAINS):
-            total[k] += fabs(v.data[i + k])
+            total[k] += fabs(v.data[CHAINS * i + k])
     return summed(total)
 
 
@@ -44,9 +46,9 @@ def dot(left, right):
     cdef Py_ssize_t i, k, whole = v.size - v.size % CHAINS
     for k in range(CHAINS):
         total[k] = u.data[whole + k] * v.data[whole + k] if whole + k < v.size else 0
-    for i in range(0, whole, CHAINS):
+    for i in range(whole // CHAINS):
         for k in range(CHAINS):
-            total[k] += u.data[i + k] * v.data[i + k]
+            total[k] += u.data[CHAINS * i + k] * v.data[CHAINS * i + k]
     return summed(total)
 
 
