@@ -23,7 +23,7 @@ class LineSearch:
             self._fallback = ClassicFilter(options, start)
         self._filters = [filter_, self._fallback] if self._fallback else [filter_]
         self._filter_resets = 0
-        self._after_tiny_step = False
+        self._after_tiny_step = self._fell_back = False
         self.stalled = False  # two tiny steps in a row: this barrier problem is finished
         self.restart()
 
@@ -59,7 +59,7 @@ class LineSearch:
         """A proposed step, if the filter accepts all of it. It need not be one of descent."""
         if step is None or self._watched or self._soft_steps or self._is_tiny(iterate, step):
             return None
-        ray = Ray(iterate, step, self.filter)
+        ray = Ray(iterate, step, self.filter, frees_y=not self.filter.single_step_size)
         trial = ray.trial(ray.alpha_max)
         if not (verdict := ray.judge(trial, ray.alpha_max)).accepted:
             return None
@@ -77,6 +77,8 @@ class LineSearch:
         alpha_min = ray.filter.smallest_step(ray.measures, ray.slope)
         if self._fallback and ray.filter is self.filter:
             alpha_min = max(alpha_min, self._options.kkt_fallback_step * ray.alpha_max)
+            if self._fell_back and self._options.predictor_corrector:
+                alpha_min = alpha  # shorter steps failed last time, and each costs a Jacobian
         rejection = None
         for trials in range(1, _MAX_TRIALS):
             trial = ray.trial(alpha)
@@ -129,6 +131,7 @@ class LineSearch:
             ray.filter.prohibited.clear()
             self._shortened_by_filter = 0
             self._filter_resets += 1
+        self._fell_back = ray.filter is self._fallback
         grew = ray.accept(trial, alpha)
         return "k" if ray.filter is self._fallback else "h" if grew else "f"
 

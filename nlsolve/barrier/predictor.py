@@ -28,7 +28,7 @@ _CAUTIOUS_SIGMA, _CAUTION = 0.05, 0.01  # unless μ is then above this share of 
 _MOST_RISE = 10.0  # far bounds make the mean huge, and such a μ would draw x to their centre
 _SHORT_PREDICTOR, _LONG_STEP = 0.5, 0.8
 _CORRECTORS, _GAIN, _SPREAD = 2, 1.05, 10.0
-_NONCONVEX_TAU = 0.95  # a step along negative curvature ends at a bound that seldom stays active
+_NONCONVEX_TAU = 0.98  # a step along negative curvature ends at a bound that seldom stays active
 
 
 class PredictorCorrector(MuRule):

@@ -105,11 +105,14 @@ class Iterate:
     def with_multipliers(self, y: Vector, z: Vector) -> "Iterate":
         return Iterate(self.point, y, z.copy(), self.mu, self.options)
 
-    def moved(self, step: Step, alpha: float, alpha_z: float) -> "Iterate":
+    def moved(
+        self, step: Step, alpha: float, alpha_z: float, alpha_y: float | None = None
+    ) -> "Iterate":
         point = self.point.moved(alpha * step.x, alpha * step.distance)
         # Wächter and Biegler's (16): Σ may not stray too far from the barrier's own Hessian.
         z = near_central(self.z, alpha_z, step.z, point.distance, self.mu, self.options.kappa_sigma)
-        return Iterate(point, self.y + alpha * step.y, z, self.mu, self.options)
+        y = self.y + (alpha if alpha_y is None else alpha_y) * step.y
+        return Iterate(point, y, z, self.mu, self.options)
 
     def largest_steps(self, step: Step) -> tuple[float, float]:
         """The fraction-to-the-boundary rule, for x and for z."""

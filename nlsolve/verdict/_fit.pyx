@@ -92,9 +92,22 @@ cdef class Fit:
                 self.residual[i] += w * misfit
                 self.residual[j] -= w * order * misfit
 
+    cdef void subtract_couplings(self, const double* direction, double* image) noexcept:
+        """Neighbouring entries of one row are summed apart, as a long row would wait on memory."""
+        cdef Py_ssize_t k = 0, i, size = self.couplings.shape[0]
+        cdef double total, own
+        while k < size:
+            i, total = self.rows[k], 0
+            own = direction[self.n + i]
+            while k < size and self.rows[k] == i:
+                total += self.couplings[k] * direction[self.columns[k]]
+                image[self.columns[k]] -= self.couplings[k] * own
+                k += 1
+            image[self.n + i] -= total
+
     cdef void descend(self, int most_steps) except *:
         """The first step moves all unknowns alike: from a few anchors, that would take many."""
-        cdef Py_ssize_t size = self.u.shape[0], i, j, k
+        cdef Py_ssize_t size = self.u.shape[0], k
         cdef double[::1] direction = np.ones(size), image = np.empty(size), r = self.residual
         cdef double slope = 0, curvature, length, previous, largest, scaled
         cdef int step
@@ -103,10 +116,7 @@ cdef class Fit:
         for step in range(most_steps):
             for k in range(size):
                 image[k] = self.diagonal[k] * direction[k]
-            for k in range(self.couplings.shape[0]):
-                i, j = self.n + self.rows[k], self.columns[k]
-                image[i] -= self.couplings[k] * direction[j]
-                image[j] -= self.couplings[k] * direction[i]
+            self.subtract_couplings(&direction[0], &image[0])
             curvature = 0
             for k in range(size):
                 curvature += direction[k] * image[k]
