@@ -75,7 +75,7 @@ def _text_lines(sol: Sol, header: Header) -> Iterator[str]:
         yield from map(str, _option_block(sol, header))
         if header.bound_tolerance is not None:
             yield repr(header.bound_tolerance)
-    yield from ("\n".join(_decimals(values)) for values in (sol.duals, sol.primals) if len(values))
+    yield from (_decimals(values) for values in (sol.duals, sol.primals) if len(values))
     if not header.wants_suffixes:  # such a client takes the last lines for the variables
         return
     yield f"objno {sol.objective_index} {sol.code}"
@@ -83,18 +83,22 @@ def _text_lines(sol: Sol, header: Header) -> Iterator[str]:
         yield f"suffix {target + _REAL * real} {len(indices)} {len(name) + 1} 0 0"
         yield name
         if len(indices):
-            texts = _decimals(values if real else values.astype(int))
-            yield "\n".join(map(" ".join, zip(_decimals(indices), texts, strict=True)))
+            yield _decimals(indices, values if real else values.astype(int))
 
 
-def _decimals(values: Vector | Indices) -> list[str]:
-    """The shortest text that reads back as each number."""
-    if len(values) < _MANY_NUMBERS or not np.isfinite(values).all():
-        return list(map(repr, values.tolist()))
+def _decimals(*columns: Vector | Indices) -> str:
+    """Lines of numbers, each as the shortest text that reads back as it."""
+    if len(columns[0]) < _MANY_NUMBERS or not np.isfinite(columns[-1]).all():
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return "\n".join(" ".join(map(repr, row)) for row in rows)
     import orjson  # ten times as fast as repr, which only a long list repays
 
-    text: bytes = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
-    return text[1:-1].decode().split(",")
+    if len(columns) == 1:
+        text = orjson.dumps(np.ascontiguousarray(columns[0]), option=orjson.OPT_SERIALIZE_NUMPY)
+        return text[1:-1].replace(b",", b"\n").decode()
+    text = orjson.dumps(np.column_stack(columns), option=orjson.OPT_SERIALIZE_NUMPY)
+    after_index = b".0," if columns[1].dtype.kind == "f" else b","  # it has the values' type
+    return text[2:-2].replace(b"],[", b"\n").replace(after_index, b" ").decode()
 
 
 def _binary_records(sol: Sol, header: Header) -> Iterator[bytes]:

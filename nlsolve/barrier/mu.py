@@ -1,5 +1,6 @@
 """The monotone rule for the barrier parameter (Wächter and Biegler, equation (7))."""
 
+import math
 from abc import ABC, abstractmethod
 
 from nlsolve.barrier.trial import Move
@@ -33,17 +34,15 @@ class MonotoneMu(MuRule):
     def __init__(self, options: Options) -> None:
         self._options = options
         self._blocked_steps = self._nonconvex_steps = self._raises = 0
-
-    @property
-    def has_met_a_jam(self) -> bool:
-        return self._raises > 0
+        self.jammed_at = math.inf  # the least μ at which the bounds have jammed the steps
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         iterate, record = move
         if self._jammed(record) and iterate.mu < self._options.mu_init:
             self._blocked_steps, self._raises = 0, self._raises + 1
+            self.jammed_at = min(self.jammed_at, iterate.mu)
             return iterate.with_mu(min(self._options.mu_init, _RAISE_FACTOR * iterate.mu))
-        if self.has_met_a_jam:
+        if self._raises:
             # After a jam, μ falls only near a minimum, and only by the linear factor.
             settled = record.regularization == 0 and record.alpha_primal >= _LONG_STEP
             stalled |= iterate.error(iterate.mu) <= _NEGLIGIBLE_ERROR * iterate.mu

@@ -72,7 +72,7 @@ class PredictorCorrector(MuRule):
         self._second_order = None
         if not self._predicting:
             lowered = self._monotone.update(move, least, stalled)
-            wary = self._setbacks >= _MOST_SETBACKS or self._monotone.has_met_a_jam
+            wary = self._setbacks >= _MOST_SETBACKS or self._monotone.jammed_at <= lowered.mu
             if lowered.mu >= iterate.mu or record.regularization or wary:
                 return lowered
             self._predicting = True

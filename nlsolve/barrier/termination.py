@@ -1,6 +1,7 @@
 """When an iterate counts as optimal or as acceptable."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +65,8 @@ class Termination:
     def __init__(self, judge: Judge, options: Options) -> None:
         self._judge, self._options = judge, options
         self._in_a_row = self._since_acceptable = 0
-        self._last_objective = self._least_shortfall = math.inf
-        self._unjudged: list[Iterate] = []
+        self._last_objective = self._last_error = self._least_shortfall = math.inf
+        self._unjudged: deque[Iterate] = deque(maxlen=_UNJUDGED)
         self._last_acceptable: Iterate | None = None
         self.shortfall: Shortfall | None = None  # of the last iterate tested
 
@@ -83,20 +84,21 @@ class Termination:
         error = scaled.constraint_violation if needs_no_multipliers(iterate) else scaled.overall
         in_a_row, self._in_a_row = self._in_a_row, 0
         change = abs(scaled.objective - self._last_objective) / max(1.0, abs(scaled.objective))
-        self._last_objective = scaled.objective
+        converging = error < self._last_error / 2
+        self._last_objective, self._last_error = scaled.objective, error
         self._since_acceptable += self._last_acceptable is not None
         if error <= options.tol:
             shortfall = self._shortfall(iterate)
             if max(shortfall) <= 1:
                 return Status.OPTIMAL
             self.shortfall = shortfall
-            if max(shortfall) < self._least_shortfall / 2:  # still converging
-                self._least_shortfall, in_a_row = max(shortfall), 0
+            if max(shortfall) < self._least_shortfall / 2:
+                self._least_shortfall, in_a_row, converging = max(shortfall), 0, True
         steady = min(change, 1e20) <= options.acceptable_obj_change_tol
         if not (error <= options.acceptable_tol and steady):
             return None
         enough = 0 < options.acceptable_iter <= in_a_row + 1
-        if len(self._unjudged) < _UNJUDGED and not enough:
+        if (converging or len(self._unjudged) < _UNJUDGED) and not enough:
             self._unjudged.append(iterate)
         elif self._acceptable(iterate):
             self._last_acceptable = iterate
@@ -113,7 +115,7 @@ class Termination:
         """After a failure: a solution among these or the earlier iterates, if there is one."""
         if optimal := next(filter(self.is_optimal, iterates), None):
             return Status.OPTIMAL, optimal
-        earlier = [self._last_acceptable] if self._last_acceptable else self._unjudged[::-1]
+        earlier = [*reversed(self._unjudged), *filter(None, [self._last_acceptable])]
         acceptable = next(filter(self._acceptable, [*iterates, *earlier]), None)
         return (Status.ACCEPTABLE, acceptable) if acceptable else None
 
