@@ -13,6 +13,8 @@ from nlsolve.derivatives._operators cimport Curvature, curvature, differentiate,
 
 import numpy as np
 
+from nlsolve.derivatives._products import FIRST_PARTIAL, list_products
+
 
 @cython.final
 cdef class Sweeps:
@@ -23,11 +25,14 @@ cdef class Sweeps:
     cdef const int[::1] update_starts, column_starts, rows
     cdef const int[:, ::1] updates
 
-    cdef bint has_values, has_gradients
-    cdef double[::1] value  # of each slot
+    cdef const int[::1] products, nonlinear
+
+    cdef bint has_values, has_gradients, has_products
+    cdef double[::1] work  # which holds the next three, as `list_products` describes
     cdef double[::1] partial  # along each edge
     cdef double[::1] slope  # of each slot, with respect to its base
     cdef double[::1] gradient  # of each base, end to end
+    cdef double[::1] value  # of each slot
     cdef double[::1] adjoint  # the derivative of the Lagrangian with respect to each slot
     cdef double[::1] weights  # of the outer products
     cdef double[::1] dense  # one entry for each variable and long sum; all zero between uses
@@ -42,9 +47,15 @@ cdef class Sweeps:
 
         self.value = value = np.zeros(self.slots)
         value[self.n:self.first_node] = tape.constants
-        self.partial = tape.coefficients.copy()
-        self.slope = np.ones(self.slots)
-        self.gradient = gradient = np.ones(len(gradients.variables))
+        ends = FIRST_PARTIAL + np.cumsum([0, len(tape.arguments), self.slots])
+        self.work = work = np.ones(ends[2] + len(gradients.variables))
+        _, self.partial, self.slope, gradient = np.split(work, ends)
+        self.gradient, work[0], work[ends[0]:ends[1]] = gradient, 0, tape.coefficients
+        products = list_products(tape, gradients)
+        self.has_products = products is not None
+        if self.has_products:
+            varying = gradients.varying_nodes
+            self.products, self.nonlinear = products, varying[tape.operators[varying] != ops.LINEAR]
         self.dense = np.zeros(self.n + len(gradients.long_sums))
         self.output_values = value[self.slots - self.outputs:]
         self.output_gradients = gradient[self.begin[self.slots - self.outputs]:]
@@ -102,7 +113,10 @@ cdef class Sweeps:
     cdef int differentiate_at(self, const double[::1] x) except -1:
         self.move_to(x)
         if not self.has_gradients:
-            self.gradient_sweep(self.varying_nodes)
+            if self.has_products:
+                self.product_sweep()
+            else:
+                self.gradient_sweep(self.varying_nodes)
             self.has_gradients = True
         return 0
 
@@ -122,6 +136,24 @@ cdef class Sweeps:
             else:
                 total = evaluate(op, value, arguments + starts[k], starts[k + 1] - starts[k])
             value[self.first_node + k] = total
+
+    cdef void product_sweep(self) noexcept nogil:
+        """The same as the gradient sweep: all partial derivatives first, then the chain rule."""
+        cdef const int* starts = &self.starts[0]
+        cdef const int* triple = &self.products[0]
+        cdef const double* value = &self.value[0]
+        cdef double* work = &self.work[0]
+        cdef int i, k, target
+        for i in range(self.nonlinear.shape[0]):
+            k = self.nonlinear[i]
+            differentiate(
+                self.operators[k], value, &self.arguments[starts[k]], starts[k + 1] - starts[k],
+                value[self.first_node + k], &self.partial[starts[k]],
+            )
+        for i in range(self.products.shape[0] // 3):
+            target = triple[0]
+            work[max(target, ~target)] = work[max(target, 0)] + work[triple[1]] * work[triple[2]]
+            triple += 3
 
     cdef void gradient_sweep(self, const int[::1] nodes) noexcept nogil:
         cdef const int* starts = &self.starts[0]
