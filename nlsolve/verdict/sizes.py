@@ -45,6 +45,7 @@ def natural_sizes(problem: CheckedProblem, slopes: Slopes, x: Vector) -> Sizes:
 
     # Curvature shows in the slopes nearby, and what is near depends on the sizes.
     logarithms = fit.logarithms
+    from_slopes = logarithms.copy()
     for probes in range(_MOST_PROBES):
         before = logarithms.copy()
         step = slopes.step(x, _PROBE * _sizes(logarithms[:n]))
@@ -59,6 +60,8 @@ def natural_sizes(problem: CheckedProblem, slopes: Slopes, x: Vector) -> Sizes:
             break
         if probes:  # or else a size may swing between too large and too small
             logarithms += (before - logarithms) / 2
+    else:  # as for x⁸ at 0, the nearer the probe, the smaller the size that it shows
+        logarithms = from_slopes
     return Sizes(_sizes(logarithms[:n]), _sizes(logarithms[n:-1]))
 
 
