@@ -1,7 +1,7 @@
 """What a solve reports: before it starts, after each iteration, and at the end."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
@@ -149,6 +149,7 @@ class Result(Solution):
     counts: dict[str, int]  # of evaluations by Problem's method names, and of factorisations
     seconds: dict[str, float]  # by the same names, and the "total"
     errors: tuple[Errors, Errors] | None  # scaled and unscaled, unless there was no iterate
+    _sizes: Vector | None = field(default=None, repr=False)  # natural, if the solve found them
     optima: Sequence[Optimum] = ()  # under `multistart`, the best first
     stationarity: str | None = None  # of a solution with complementarity constraints
 

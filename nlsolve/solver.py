@@ -87,6 +87,7 @@ def solve_once(
         seconds={**progress.meter.seconds, "total": progress.seconds},
         errors=outcome.errors,
         stationarity=stationarity,
+        _sizes=outcome.sizes,
     )
 
 

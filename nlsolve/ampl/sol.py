@@ -15,7 +15,7 @@ from nlsolve.support.arrays import Indices, Vector
 from nlsolve.version import __version__
 
 _REAL = 4  # added to the kind of a suffix
-_MANY_NUMBERS = 5000
+_MANY_NUMBERS = 3000
 
 
 class Suffix(NamedTuple):
@@ -89,8 +89,8 @@ def _text_lines(sol: Sol, header: Header) -> Iterator[str]:
 def _decimals(*columns: Vector | Indices) -> str:
     """Lines of numbers, each as the shortest text that reads back as it."""
     if len(columns[0]) < _MANY_NUMBERS or not np.isfinite(columns[-1]).all():
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        return "\n".join(" ".join(map(repr, row)) for row in rows)
+        line = " ".join(["{!r}"] * len(columns))
+        return "\n".join(map(line.format, *(column.tolist() for column in columns)))
     import orjson  # ten times as fast as repr, which only a long list repays
 
     if len(columns) == 1:

@@ -174,6 +174,7 @@ def _limits(options: Options, level: str, objective_scale: float) -> Accuracy:
     overshoot = gap = ACCEPTABLE_GAP * columns if level else gap
     if options.mu_target:
         columns = gap = math.inf
-    # The relaxation of a row may take up all of constr_viol_tol, as in Ipopt.
-    violation = 2 * getattr(options, f"{level}constr_viol_tol")
+    violation = getattr(options, f"{level}constr_viol_tol")
+    if options.nlp_scaling_method != "automatic" or "bound_relax_factor" in options.given:
+        violation += options.constr_viol_tol  # all of which relaxation may take up, as in Ipopt
     return Accuracy(rows, columns, gap, overshoot, Residuals(residual, residual), violation)

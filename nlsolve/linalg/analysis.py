@@ -61,7 +61,7 @@ def _partners(
         * scale[columns]
         / (degree[columns] * degree[rows]) ** 2.0
     )
-    return pair_rows(rows, columns, np.argsort(-merit, kind="stable").astype(np.int32), n)
+    return pair_rows(rows, columns, _falling(merit), n)
 
 
 def _sparse_order(
@@ -86,6 +86,13 @@ def _sparse_order(
     rank = place[node]
     order = np.argsort(front[rank].astype(np.int64) * len(sizes) + rank, kind="stable")
     return order, front[rank[order]], parents
+
+
+def _falling(positive: Vector) -> Indices:
+    """Their order from the largest. Each index takes a number's last bits, as sorting is quick."""
+    mask = (1 << len(positive).bit_length()) - 1
+    keys = ~positive.view(np.int64) & ~mask | np.arange(len(positive))
+    return (np.sort(keys) & mask).astype(np.int32)
 
 
 def _inverse(permutation: Indices) -> Indices:

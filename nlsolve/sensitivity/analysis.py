@@ -39,6 +39,8 @@ class Sensitivity:
             raise SensitivityError(
                 f"there are no sensitivities, as the model is not solved: {result.status.message}"
             )
+        if result._sizes is not None:
+            conditions.judge.sizes = result._sizes
         self._optimum = refine(conditions, result.x, conditions.sense * result.duals)
 
     @classmethod

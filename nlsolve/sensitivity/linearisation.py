@@ -42,7 +42,7 @@ class Conditions:
     """What is the same at every point."""
 
     def __init__(self, problem: CheckedProblem, options: Options, *, smooth: bool) -> None:
-        self.options, self.smooth = options, smooth
+        self.options, self.smooth, self.judge = options, smooth, Judge(problem)
         self.problem, self.sense = problem, -1.0 if problem.maximise else 1.0
         self.lower = np.append(problem.x_lower, problem.c_lower)
         self.upper = np.append(problem.x_upper, problem.c_upper)
@@ -114,7 +114,7 @@ class Linearisation:
         """
         problem, n, m = self.conditions.problem, len(self.x), len(self.y)
         magnitudes = self.matrix._replace(values=np.abs(self.matrix.values))
-        extents = Judge(problem).extents(self.x)
+        extents = self.conditions.judge.extents(self.x)
         extents = np.where(self.conditions.equal[:n] & (self.x != 0), np.abs(self.x), extents)
         terms = magnitudes.symmetric_times(np.append(extents, np.abs(self.y)))
         columns = (terms[:n] + np.abs(self.gradient)) * extents

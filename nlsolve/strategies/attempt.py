@@ -41,6 +41,7 @@ class Outcome(NamedTuple):
     iterate: Iterate | None = None
     feasible: bool = False
     proof: Finding | None = None  # of infeasibility
+    sizes: Vector | None = None  # the natural ones of the variables
 
 
 class Attempts:
@@ -146,4 +147,5 @@ class Attempts:
             phase,
             iterate,
             feasible,
+            sizes=self.judge.sizes,
         )

@@ -32,7 +32,7 @@ class Judge:
         """The natural sizes, as the model and its starting point show them."""
         return natural_sizes(self.problem, self.slopes, self.start)
 
-    @property
+    @lazy
     def sizes(self) -> Vector:
         return self.natural.variables
 

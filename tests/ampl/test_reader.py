@@ -146,3 +146,14 @@ def test_logical_constraints_are_refused_by_name():
     logical = data.replace(b" 4 2 1 0 0\n", b" 4 2 1 0 0 1\n") + b"L0\no22\nv0\nv1\n"
     with pytest.raises(ModelError, match="logical constraints"):
         problem_of(logical)
+
+
+def test_decimals_are_rounded_as_python_rounds_them():
+    rng = random.Random(1)
+    texts = ["9007199254740993", "1.00000000000000011102230246251565", ".5", "5.", "1.25e+1"]
+    for _ in range(3000):
+        value = rng.gauss(0, 1) * 10 ** rng.randint(-14, 19)
+        texts += [repr(value), f"{value:.18e}", f"{value:.{rng.randint(0, 22)}f}"]
+    data = Nl([None] * len(texts)).to_bytes()
+    data = data.replace(b"3\n" * len(texts), "".join(f"4 {text}\n" for text in texts).encode())
+    assert problem_of(data).x_lower.tolist() == [float(text) for text in texts]

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from helpers.nl_writer import INF, Nl, op, variables
+from helpers.shorthands import hs071, solved
+from scipy.optimize import linprog
+
+from nlsolve.options.table import Options
+from nlsolve.result import Status
+
+
+def linear_program(seed, n=60, m=30):
+    random = np.random.default_rng(seed)
+    matrix, costs = random.normal(size=(m, n)), random.uniform(1, 100, n)
+    targets = matrix @ random.uniform(0, 50, n)
+    nl = Nl([1] * n, 0, [(t, 0, t) for t in targets], [(0, INF)] * n)
+    nl.linear_objective = dict(enumerate(costs))
+    nl.linear_rows = {i: dict(enumerate(row)) for i, row in enumerate(matrix)}
+    return nl, linprog(costs, A_eq=matrix, b_eq=targets).fun
+
+
+def test_linear_programs_take_fewer_steps_than_with_a_monotone_mu():
+    steps = np.zeros(2)
+    for seed in range(5):
+        nl, expected = linear_program(seed)
+        results = [solved(nl, predictor_corrector=on)[0] for on in (True, False)]
+        assert [result.objective for result in results] == pytest.approx([expected] * 2, rel=1e-7)
+        assert results[0].counts["factorization"] <= results[0].iterations + 2
+        steps += [result.iterations for result in results]
+    assert steps[0] < 0.7 * steps[1]
+
+
+def test_a_concave_objective_is_left_to_the_monotone_rule():
+    xs = variables(20)
+    nl = Nl([0.1] * 20, -10 * op("sum", *(x**2 for x in xs)), bounds=[(-1, 2)] * 20)
+    result, log = solved(nl)
+    assert result.objective == pytest.approx(-800)
+    assert log.rows[1].step.regularization > 0
+    assert log.rows[1].mu == 0.1
+
+
+def test_a_far_bound_does_not_blow_up_mu():
+    (x,) = variables(1)
+    result, log = solved(Nl([1], (x - 2) ** 2, bounds=[(0, 1e15)]))
+    assert result.status is Status.OPTIMAL
+    assert max(row.mu for row in log.rows) <= 100
+
+
+@pytest.mark.parametrize("option", [{"filter": "kkt"}, {"mu_init": 0.1}, {"tau_min": 0.99}])
+def test_one_who_sets_the_rules_gets_a_monotone_mu(option):
+    assert not Options(**option).predictor_corrector
+    mus = [row.mu for row in solved(hs071(), **option)[1].rows]
+    assert mus == sorted(mus, reverse=True)
+    assert mus[1] == 0.1

@@ -1,0 +1,46 @@
+import pytest
+from helpers.nl_writer import INF, Nl, op, variables
+from helpers.shorthands import SAMPLES, solved
+
+import nlsolve
+from nlsolve.result import Status
+
+X, Y, Z = variables(3)
+FREE = (-INF, INF)
+
+
+def named(result):
+    (finding,) = result.diagnosis
+    assert finding.kind == "conflict"
+    assert "prove" in finding.summary
+    return [item["name"] for item in finding.items]
+
+
+def test_discs_that_lie_apart_take_no_iteration():
+    result = nlsolve.solve(SAMPLES / "apart.nl")
+    assert (result.status, result.iterations) == (Status.INFEASIBLE, 0)
+    assert named(result) == ["left_disc", "right_disc"]
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_only_what_the_proof_needs_is_named(unit):
+    rows = [(-INF, X + Z, 100), (5 * unit, unit * op("exp", X) * Y, INF), (0, Z * Z - Y, INF)]
+    result, _ = solved(Nl([0, 1, 1], Z, rows, [(-INF, 0), (0, 2), (-5, 5)]))
+    assert named(result) == ["_scon[2]", "_svar[1]", "_svar[2]"]
+
+
+def test_a_conflict_within_the_tolerance_is_left_to_the_method():
+    result, _ = solved(Nl([0, 0], X, [(2 + 1e-13, X + Y, INF)], [(0, 1), (0, 1)]))
+    assert result.status.solved
+
+
+def test_a_second_start_that_ends_in_the_same_trap_settles_it():
+    nl = Nl([1, 1], X, [(-INF, X**2 + Y**2, 1), (3, X + Y, INF)])
+    result, log = solved(nl, presolve=False)
+    assert result.status is Status.INFEASIBLE
+    assert sum(text.startswith("Retry") for text in log.messages) == 1
+
+
+def test_a_model_with_a_huge_bound_is_not_unbounded():
+    result, _ = solved(Nl([1], -1 * X, [], [(0, 1e25)]), nlp_upper_bound_inf=1e30)
+    assert result.status is not Status.UNBOUNDED
