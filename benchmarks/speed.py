@@ -81,27 +81,28 @@ def table(*rows: tuple[object, ...]) -> None:
 def report(timings: dict[str, list[Timing]]) -> None:
     times: list[tuple[object, ...]] = []
     phases: list[tuple[object, ...]] = []
-    speedups, derivative_speedups = [], []
+    speedups, derivative_speedups, shares = [], [], []
     for name, (ours, ipopt, pounce) in timings.items():
         asl = ipopt.number(r"^Function Evaluations\.+:.*wall: +([\d.]+)") / max(1, ipopt.iterations)
         own = max(ours.phase(*DERIVATIVES), 1e-3) / max(1, ours.iterations)
         speedups.append(min(ipopt.seconds, pounce.seconds) / ours.seconds)
         derivative_speedups.append(asl / own)
+        shares.append(ours.iterations / max(1, ipopt.iterations))
         seconds = ours.seconds, ipopt.seconds, pounce.seconds
         pairs = f"{ours.iterations} / {ipopt.iterations}"
         memory = f"{ours.megabytes:.0f} / {ipopt.megabytes:.0f}"
         times.append((name, *seconds, speedups[-1], pairs, memory, derivative_speedups[-1]))
         outside = ours.seconds - ours.number(r"^Total\.+: +([\d.]+)")
         phases.append((name, outside, *(ours.phase(*names) for names in PHASES.values())))
-    speedup, derivatives = (
+    speedup, derivatives, share = (
         geometric_mean(ratios) if min(ratios) > 0 else 0.0
-        for ratios in (speedups, derivative_speedups)
+        for ratios in (speedups, derivative_speedups, shares)
     )
     headings = "Model", "nlsolve s", "Ipopt s", "POUNCE s", "Speed-up", "Iterations, ours / Ipopt"
     table(
         (*headings, "Peak MB, ours / Ipopt", "Derivative speed-up"),
         *times,
-        ("geometric mean", "", "", "", speedup, "", "", derivatives),
+        ("geometric mean", "", "", "", speedup, share, "", derivatives),
     )
     table(("Model", "Start-up, reading, writing", *PHASES), *phases)
 

@@ -108,8 +108,8 @@ class PredictorCorrector(MuRule):
         dual = iterate.dual_infeasibility / iterate.multiplier_scales[0]
         error = max(dual, max_norm(iterate.point.constraints))
         caution = _CAUTION * error * math.sqrt(min(1.0, error))
-        mu = max(sigma * mean, min(caution, _CAUTIOUS_SIGMA * mean))
-        return min(mu, _MOST_RISE * max(iterate.mu, self._options.mu_init))
+        mean = min(mean, _MOST_RISE * max(iterate.mu, self._options.mu_init))
+        return max(sigma * mean, min(caution, _CAUTIOUS_SIGMA * mean))
 
 
 def _moved(iterate: Iterate, step: Step, alpha: float, alpha_z: float) -> tuple[Vector, Vector]:

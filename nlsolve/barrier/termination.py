@@ -98,6 +98,7 @@ class Termination:
         if not (error <= options.acceptable_tol and steady):
             return None
         enough = 0 < options.acceptable_iter <= in_a_row + 1
+        converging &= "acceptable_iter" not in options.given
         if (converging or len(self._unjudged) < _UNJUDGED) and not enough:
             self._unjudged.append(iterate)
         elif self._acceptable(iterate):

@@ -150,7 +150,7 @@ cdef class Sweeps:
                 self.operators[k], value, &self.arguments[starts[k]], starts[k + 1] - starts[k],
                 value[self.first_node + k], &self.partial[starts[k]],
             )
-        for i in range(self.products.shape[0] // 3):
+        for _ in range(self.products.shape[0] // 3):
             target = triple[0]
             work[max(target, ~target)] = work[max(target, 0)] + work[triple[1]] * work[triple[2]]
             triple += 3

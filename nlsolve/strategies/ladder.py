@@ -23,6 +23,7 @@ class Origin(Enum):
     BEST = "near the best point so far"
     ONES = "all variables at 1"  # where products, quotients and logarithms are all well behaved
     SHIFTED = "a shifted start"
+    OPPOSITE = "the far side of 0"
     SPREAD = "a start spread over the bounds"
     HOP = "the last trap, with the variables of a violated row drawn anew"
 
@@ -50,6 +51,7 @@ _ADAPTIVE = _CLASSIC | {"mu_strategy": "adaptive"}
 _RESTORING = _CLASSIC | {"start_with_resto": True}
 _RESCALED = {"nlp_scaling_max_gradient": 1, "nlp_scaling_min_value": 0}
 _SECOND_OPINION = Rung(_CLASSIC, Origin.SHIFTED)
+_THIRD_OPINION = Rung(_CLASSIC, Origin.OPPOSITE)
 _LADDER = (
     Rung(_ADAPTIVE, scaling=Scaling.OTHER),
     Rung(_RESTORING | {"theta_max_fact": 1.5}),
@@ -79,7 +81,7 @@ def rungs(options: Options, has_own_filter: bool, *, after_infeasibility: bool) 
     if chosen and options.nlp_scaling_method != "gradient-based":
         fixed |= _RESCALED.keys()
     tried = [Rung({})]
-    for rung in (_SECOND_OPINION, *_LADDER) if after_infeasibility else _LADDER:
+    for rung in (_SECOND_OPINION, _THIRD_OPINION, *_LADDER) if after_infeasibility else _LADDER:
         changes = {name: value for name, value in rung.changes.items() if name not in fixed}
         rung = rung._replace(changes=changes, scaling=Scaling.SAME if chosen else rung.scaling)
         if rung not in tried:
@@ -97,6 +99,9 @@ def other_start(
         return shifted(best.x, units.variables, _NUDGE)
     if rung.origin is Origin.SHIFTED:
         return shifted(first, units.variables)
+    if rung.origin is Origin.OPPOSITE:
+        away = 2 * (units.variables + np.abs(best.x)) * np.abs(scatter(len(first), 7))
+        return np.copysign(away, -best.x)
     reach = 10 * (units.variables + np.abs(first))
     lower = np.maximum(problem.x_lower, first - reach)
     upper = np.minimum(problem.x_upper, first + reach)

@@ -43,6 +43,8 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
             break
         if rung.origin in (Origin.SPREAD, Origin.HOP) and not _has_many_traps(outcomes):
             break
+        if rung.origin is Origin.OPPOSITE and not _is_same_trap(outcomes[0], outcomes[-1]):
+            continue
         outcomes = _released(outcomes)
         reason = _REASONS[outcomes[-1].status]
         progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {rung.describe()}.")
@@ -116,8 +118,8 @@ def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
         return best.feasible
     if best.status is not Status.INFEASIBLE:
         return False
-    if len(outcomes) == 2 and all(_is_same_trap(best, outcome) for outcome in outcomes):
-        return True  # the second began far from the first
+    if len(outcomes) == 3 and all(_is_same_trap(best, outcome) for outcome in outcomes[:2]):
+        return True  # they began far apart, and the third did no better
     large = len(problem.x_start) + len(problem.c_lower) >= _LARGE_MODEL
     if large and sum(outcome.status is Status.INFEASIBLE for outcome in outcomes) > 1:
         return True

@@ -155,5 +155,5 @@ def test_decimals_are_rounded_as_python_rounds_them():
         value = rng.gauss(0, 1) * 10 ** rng.randint(-14, 19)
         texts += [repr(value), f"{value:.18e}", f"{value:.{rng.randint(0, 22)}f}"]
     data = Nl([None] * len(texts)).to_bytes()
-    data = data.replace(b"3\n" * len(texts), "".join(f"4 {text}\n" for text in texts).encode())
+    data = data.replace(b"3 \n" * len(texts), "".join(f"4 {text}\n" for text in texts).encode())
     assert problem_of(data).x_lower.tolist() == [float(text) for text in texts]

@@ -42,7 +42,7 @@ def test_a_far_bound_does_not_blow_up_mu():
     (x,) = variables(1)
     result, log = solved(Nl([1], (x - 2) ** 2, bounds=[(0, 1e15)]))
     assert result.status is Status.OPTIMAL
-    assert max(row.mu for row in log.rows) <= 100
+    assert max(row.mu for row in log.rows) <= 0.1
 
 
 @pytest.mark.parametrize("option", [{"filter": "kkt"}, {"mu_init": 0.1}, {"tau_min": 0.99}])

@@ -62,7 +62,7 @@ def test_the_log_is_flushed_row_by_row(folder):
         writes = list(iter(lambda: ours.recv(1 << 16), b""))
     rows = [len(re.findall(rb"^ +\d+ ", write, re.MULTILINE)) for write in writes]
     assert max(rows) == 1
-    assert sum(rows) == 9
+    assert sum(rows) == 1 + int(re.search(rb"Iterations\.+: (\d+)", b"".join(writes))[1])
 
 
 @pytest.mark.parametrize(("flags", "exit_code"), [([], 1), (["-AMPL"], 0)])

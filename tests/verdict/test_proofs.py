@@ -34,11 +34,11 @@ def test_a_conflict_within_the_tolerance_is_left_to_the_method():
     assert result.status.solved
 
 
-def test_a_second_start_that_ends_in_the_same_trap_settles_it():
+def test_two_more_starts_that_end_in_the_same_trap_settle_it():
     nl = Nl([1, 1], X, [(-INF, X**2 + Y**2, 1), (3, X + Y, INF)])
     result, log = solved(nl, presolve=False)
     assert result.status is Status.INFEASIBLE
-    assert sum(text.startswith("Retry") for text in log.messages) == 1
+    assert sum(text.startswith("Retry") for text in log.messages) == 2
 
 
 def test_a_model_with_a_huge_bound_is_not_unbounded():
