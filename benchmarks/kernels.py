@@ -14,7 +14,7 @@ from speed import table
 
 import nlsolve
 
-SETTINGS = {
+SETTINGS: dict[str, dict[str, Any]] = {
     "Portable, one thread": {"vector_kernels": "portable", "threads": 1},
     "AVX2": {"vector_kernels": "avx2", "threads": 1},
     "AVX-512": {"threads": 1},

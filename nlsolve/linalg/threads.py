@@ -8,10 +8,14 @@ from typing import Any
 _MOST_BY_DEFAULT = 8  # a tree of fronts seldom has work for more
 
 
+def cores() -> int:
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return count or 1
+
+
 def thread_count(threads: int) -> int:
     """The option's value, with 0 as the number of cores."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return threads or min(cores or 1, _MOST_BY_DEFAULT)
+    return threads or min(cores(), _MOST_BY_DEFAULT)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

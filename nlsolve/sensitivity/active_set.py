@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.model.limits import excess
 from nlsolve.sensitivity.linearisation import Linearisation, State
 from nlsolve.sensitivity.system import JITTER, Factoriser, Push, System
 from nlsolve.support.arrays import Indices, Mask, Vector, max_norm
@@ -35,7 +36,7 @@ def guess_sides(at: Linearisation, sizes: State) -> Indices:
 def kkt_error(at: Linearisation, sides: Indices, sizes: State) -> float:
     """The largest relative violation of a limit, or multiplier that no limit takes up."""
     conditions, multipliers = at.conditions, at.state.multipliers
-    outside = at.values - np.clip(at.values, conditions.lower, conditions.upper)
+    outside = excess(at.values, conditions.lower, conditions.upper)
     unopposed = multipliers * (sides == 0)
     return max_norm(np.append(outside / sizes.values, unopposed / sizes.multipliers))
 

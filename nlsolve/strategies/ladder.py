@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.limits import excess
 from nlsolve.options.kinds import as_text
 from nlsolve.options.table import Options
 from nlsolve.result import Solution
@@ -108,8 +109,8 @@ def other_start(
     point: Vector = lower + (upper - lower) * spread(len(first), rung.seed)
     if rung.origin is Origin.SPREAD:
         return point
-    excess = np.abs(best.constraints - np.clip(best.constraints, problem.c_lower, problem.c_upper))
-    culprit = (defined(excess) * spread(len(excess), rung.seed) ** 4).argmax()
+    missed = np.abs(excess(best.constraints, problem.c_lower, problem.c_upper))
+    culprit = (defined(missed) * spread(len(missed), rung.seed) ** 4).argmax()
     rows, columns = problem.jacobian_sparsity
     hopped, drawn = best.x.copy(), columns[rows == culprit]
     hopped[drawn] = point[drawn]

@@ -12,7 +12,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from time import perf_counter
 from typing import ClassVar, Protocol
 
-from nlsolve.linalg.threads import thread_count
+from nlsolve.linalg.threads import cores
 from nlsolve.options.table import Options
 from nlsolve.strategies.cluster import connect
 from nlsolve.strategies.further_start import Finish, Job, Task
@@ -40,7 +40,7 @@ class Pool(Protocol):
 
 
 def local_processes(options: Options) -> int:
-    return options.multistart_workers or max(1, thread_count(0) // thread_count(options.threads))
+    return options.multistart_workers or max(1, cores() // max(1, options.threads))
 
 
 class _Crew:

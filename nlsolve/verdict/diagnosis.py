@@ -8,6 +8,7 @@ import numpy as np
 from nlsolve.linalg.dependence import dependent_rows
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.domain_errors import domain_error
+from nlsolve.model.limits import excess
 from nlsolve.model.problem import Names
 from nlsolve.result import Finding, Solution, Status
 from nlsolve.support.arrays import Indices, Vector, defined, max_norm, sum_by
@@ -113,9 +114,9 @@ def _conflict(
 ) -> list[Item]:
     """Violated rows, then the rows and bounds that hold, but keep the violation from falling."""
     x, values = solution.x, np.nan_to_num(solution.constraints)
-    excess = np.abs(values - np.clip(values, problem.c_lower, problem.c_upper))
-    excess[~np.isfinite(solution.constraints)] = 0.0
-    excess[violations(values, problem.c_lower, problem.c_upper) <= _VIOLATED] = 0.0
+    missed = np.abs(excess(values, problem.c_lower, problem.c_upper))
+    missed[~np.isfinite(solution.constraints)] = 0.0
+    missed[violations(values, problem.c_lower, problem.c_upper) <= _VIOLATED] = 0.0
     weights = weights / (max_norm(weights) or 1.0)
     rows, columns = problem.jacobian_sparsity
     terms = weights[rows] * np.nan_to_num(problem.jacobian(x), posinf=0.0, neginf=0.0)
@@ -128,12 +129,12 @@ def _conflict(
         return {"name": name, "text": text, "violation": violation, "multiplier": multiplier}
 
     violated = [
-        item(names.row(i), f"violated by {excess[i]:.3g}", excess[i], -weights[i])
-        for i in _largest(excess, 0.0)
+        item(names.row(i), f"violated by {missed[i]:.3g}", missed[i], -weights[i])
+        for i in _largest(missed, 0.0)
     ]
     holding = [
         item(names.row(i), "holds", 0.0, -weights[i])
-        for i in _largest(np.abs(weights) * (excess == 0), _INVOLVED)
+        for i in _largest(np.abs(weights) * (missed == 0), _INVOLVED)
     ]
     bounds = [
         item(

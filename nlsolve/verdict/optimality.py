@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.limits import excess
 from nlsolve.model.problem import Extras, Problem
 from nlsolve.result import Residuals, Solution
 from nlsolve.support.arrays import EPSILON, Vector, defined, max_norm, relative
@@ -56,16 +57,16 @@ def accuracy(
     rates = slopes.rates(x, values, extents, PROBE)
 
     terms = judge.terms(at.constraints, values, np.abs(x)) + judge.least_terms(values, x)
-    excess = judge.violations(at.constraints, values, terms)
-    outside = np.abs(x - np.clip(x, problem.x_lower, problem.x_upper))
+    missed = judge.violations(at.constraints, values, terms)
+    outside = np.abs(excess(x, problem.x_lower, problem.x_upper))
     # At the tip of a cone, slopes vanish along with the variables, and only curvature is left.
     tips = judge.least_terms(rates, x)
-    row_errors = relative(excess, terms + tips + judge.stated_terms + least_terms)
+    row_errors = relative(missed, terms + tips + judge.stated_terms + least_terms)
     if _is_swamped(judge, terms):
         row_errors[:] = math.inf
     magnitudes = np.minimum(np.abs(x), _RUNAWAY * judge.sizes)
     row_noise = _ROUNDING * judge.terms(at.constraints, values, magnitudes)
-    excess = np.maximum(excess - row_noise, 0.0)
+    missed = np.maximum(missed - row_noise, 0.0)
 
     own, own_bend = np.abs(slopes.of_objective(values)), np.abs(slopes.of_objective(rates))
     typical = _typical((own + own_bend) * extents)
@@ -91,14 +92,14 @@ def accuracy(
     slack = room(sense * at.duals, at.constraints, problem.c_lower, problem.c_upper)
     slack = np.where(slack < np.inf, np.maximum(slack - row_noise, 0.0), terms)
     gap = float(np.abs(at.duals) @ slack + gains[free_way <= extents].sum())
-    overshoot = float(np.abs(at.duals) @ excess + np.abs(pull) @ outside)
+    overshoot = float(np.abs(at.duals) @ missed + np.abs(pull) @ outside)
     return Accuracy(
         max(max_norm(row_errors), max_norm(outside / extents)),
         max_norm(relative(gains, column_sizes)),
         gap / size if size else math.inf if gap else 0.0,
         overshoot / size if size else math.inf if overshoot else 0.0,
         residuals_beyond(problem, at, values, row_noise, pull_noise),
-        max_norm(excess),
+        max_norm(missed),
     )
 
 
@@ -127,7 +128,7 @@ def judge_answer(problem: Problem, x: Vector, duals: Vector) -> Answer:
     if not (len(duals) and model.gradient(x).any()):
         duals = np.zeros(len(model.c_lower))
     solution = assess(model, x, duals)
-    outside = np.abs(x - np.clip(x, model.x_lower, model.x_upper)) / judge.extents(x)
+    outside = np.abs(excess(x, model.x_lower, model.x_upper)) / judge.extents(x)
     errors = np.append(judge.row_errors(x), outside)
     return Answer(solution, accuracy(judge, solution, lenient=True), errors)
 
@@ -138,7 +139,7 @@ def _is_swamped(judge: Judge, terms: Vector) -> bool:
     if not (len(noise) and (noise > judge.natural.rows).all()) or judge.has_objective:
         return False
     body = problem.constraints(judge.start)
-    return bool((noise > np.abs(body - np.clip(body, problem.c_lower, problem.c_upper))).all())
+    return bool((noise > np.abs(excess(body, problem.c_lower, problem.c_upper))).all())
 
 
 def _typical(values: Vector) -> float:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from nlsolve.model.limits import excess
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.verdict.judge import Judge
 
@@ -88,7 +89,7 @@ class Descent:
 
     def _feasible(self, x: Vector, tolerance: float) -> bool:
         problem = self._judge.problem
-        outside = np.abs(x - np.clip(x, problem.x_lower, problem.x_upper))
+        outside = np.abs(excess(x, problem.x_lower, problem.x_upper))
         return (
             max_norm(outside / self._units) <= 1e-7
             and max_norm(self._judge.row_errors(x)) <= tolerance

@@ -16,6 +16,7 @@ from helpers.shorthands import EXECUTABLE, SAMPLES, read_text_sol
 
 import nlsolve
 from nlsolve import Status
+from nlsolve.options.table import Options
 from nlsolve.strategies import pools
 
 CAMEL = SAMPLES / "camel.nl"
@@ -189,3 +190,9 @@ def test_the_starts_of_a_cluster_with_no_workers_run_here(monkeypatch, capsys):
 def test_a_malformed_address_is_an_error():
     with pytest.raises(nlsolve.NlsolveError, match="cannot reach the scheduler"):
         nlsolve.solve(CAMEL, multistart=2, multistart_scheduler="tcp://127.0.0.1:port")
+
+
+def test_every_core_gets_a_worker_unless_threads_are_asked_for(monkeypatch):
+    monkeypatch.setattr(pools, "cores", lambda: 12)
+    assert pools.local_processes(Options()) == 12
+    assert pools.local_processes(Options(threads=4)) == 3
