@@ -21,23 +21,13 @@ cdef extern from *:
     #endif
     #if defined(__GLIBC__)
     #include <malloc.h>
-    #include <sys/mman.h>
-    static void reserve_heap(int size) {
-        int page = 4096, step = 1 << 20;
-        mallopt(M_MMAP_THRESHOLD, 4 * step);
-        mallopt(M_TRIM_THRESHOLD, 2 * size);
-        mallopt(M_TOP_PAD, size);
-        char *volatile block = malloc(3 * step);
-        if (block) madvise(block - (size_t)block % page, size, MADV_HUGEPAGE);
-        free(block);
-        mallopt(M_TOP_PAD, step);
-    }
+    #define KEEP_FREED(size) (mallopt(M_MMAP_THRESHOLD, size), mallopt(M_TRIM_THRESHOLD, 64 * size))
     #else
-    #define reserve_heap(size)
+    #define KEEP_FREED(size)
     #endif
     """
     int VECTOR_LANES
-    void reserve_heap(int)
+    void KEEP_FREED(int)
     long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
 
 
@@ -70,11 +60,11 @@ def vector_lanes():
 
 
 def keep_freed_memory():
-    """Have the C library keep the memory of temporary vectors, in large pages if it can.
+    """Have the C library keep the memory of temporary vectors, which it soon needs again.
 
     This holds for the whole process, so it is for the command, and not for a library call.
     """
-    reserve_heap(128 << 20)
+    KEEP_FREED(4 << 20)
 
 
 cdef PyThread_type_lock new_lock(bint held) except NULL:
