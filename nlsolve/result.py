@@ -143,6 +143,8 @@ class Optimum(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result(Solution):
+    """The answer, and how the solve came to it."""
+
     status: Status
     iterations: int
     diagnosis: list[Finding]

@@ -17,8 +17,6 @@ from nlsolve.strategies.retry import solve_with_retries
 from nlsolve.strategies.runaway import confirm_unbounded
 from nlsolve.strategies.saddle import leave_saddles
 from nlsolve.support.arrays import Vector
-from nlsolve.verdict.derivative_test import check_derivatives
-from nlsolve.verdict.diagnosis import diagnose
 from nlsolve.verdict.judge import Judge
 
 
@@ -59,6 +57,8 @@ def solve_once(
     model = checked(problem, options, progress.meter, observer)
     start = given_start(model, start_from) if x_start is None else Start(x_start)
     if options.derivative_test != "none":
+        from nlsolve.verdict.derivative_test import check_derivatives
+
         check_derivatives(model, start.x, options, observer)
 
     # 2. The barrier method: on the model, or on smooth problems that stand in for it.
@@ -77,6 +77,8 @@ def solve_once(
     status, solution = outcome.status, outcome.solution
     diagnosis = [outcome.proof] if outcome.proof else []
     if not (status.solved or diagnosis):
+        from nlsolve.verdict.diagnosis import diagnose
+
         diagnosis = diagnose(model, status, solution, outcome.conflict, kinks)
     return Result(
         **vars(solution),

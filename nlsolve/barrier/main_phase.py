@@ -1,9 +1,10 @@
 """The barrier loop on the user's problem."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from nlsolve.barrier import loop
-from nlsolve.barrier.adaptive_mu import AdaptiveMu
 from nlsolve.barrier.divergence import Divergence
 from nlsolve.barrier.early_restoration import EarlyRestoration
 from nlsolve.barrier.line_search import LineSearch
@@ -12,7 +13,6 @@ from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.predictor import PredictorCorrector
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.reform import Reform
-from nlsolve.barrier.restoration import Restoration
 from nlsolve.barrier.root import RootMu, RootNewton
 from nlsolve.barrier.start import Start, first_iterate
 from nlsolve.barrier.termination import Termination, measure_errors, needs_no_multipliers
@@ -28,6 +28,9 @@ from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.transforms.units import Units
 from nlsolve.verdict.judge import Judge
 
+if TYPE_CHECKING:  # what few solves need is imported when they do
+    from nlsolve.barrier.restoration import Restoration
+
 _THOROUGH_REDUCTION = 1e-3  # by the first restoration, under expect_infeasible_problem
 _NEARLY_FEASIBLE = 1e-6
 
@@ -37,7 +40,7 @@ class MainPhase:
 
     line_search: LineSearch
     mu_rule: MuRule
-    _restoration: Restoration | None
+    _restoration: "Restoration | None"
 
     def __init__(
         self,
@@ -128,6 +131,8 @@ class MainPhase:
         if self.form.n <= self.form.m:
             reduction = 0.0  # with no freedom left, feasibility is the whole problem
         if self._restoration is None:
+            from nlsolve.barrier.restoration import Restoration
+
             self._restoration = Restoration(
                 self.form,
                 self.newton,
@@ -162,6 +167,8 @@ class MainPhase:
         self.line_search = LineSearch(filter_, self.newton, first)
         self.mu_rule = RootMu() if self._root else MonotoneMu(self.options)
         if self.options.mu_strategy == "adaptive" and len(self.form.bounds):
+            from nlsolve.barrier.adaptive_mu import AdaptiveMu
+
             self.mu_rule = AdaptiveMu(self.options, self.newton, filter_.single_step_size)
         elif self.options.predictor_corrector and len(self.form.bounds) and not self._square:
             self.mu_rule = PredictorCorrector(self.options, self.newton)

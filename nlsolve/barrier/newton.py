@@ -7,7 +7,6 @@ from nlsolve.forms.form import Form
 from nlsolve.forms.iterate import Iterate, Point, Step
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
-from nlsolve.linalg.lifted import LiftedKktSystem
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.support.lazy import lazy
@@ -28,6 +27,8 @@ class Newton:
         sparsities = form.hessian_sparsity, form.jacobian_sparsity
         arguments = form.m, *sparsities, form.bounds.bounded, self._options, self._meter
         if form.long_sums:
+            from nlsolve.linalg.lifted import LiftedKktSystem
+
             return LiftedKktSystem(form.long_sums, *arguments)
         return KktSystem(*arguments, stops_early=True)
 

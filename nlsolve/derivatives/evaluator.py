@@ -1,7 +1,7 @@
 """An objective, constraints and their derivatives, computed from a tape."""
 
+from _thread import allocate_lock
 from functools import cached_property
-from threading import Lock
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from nlsolve.derivatives._sweeps import Sweeps
 from nlsolve.derivatives._tape import record_tape
 from nlsolve.derivatives.graph import Functions, Graph
 from nlsolve.derivatives.tape import GradientPlan, HessianPlan
-from nlsolve.derivatives.undefined import find_undefined
 from nlsolve.model.problem import Sparsity, Undefined
 from nlsolve.model.structure import Box
 from nlsolve.support.arrays import Indices, Mask, Vector, expand
@@ -31,7 +30,7 @@ class Evaluator:
         tape = self._tape = share_repeats(record_tape(graph, outputs))
         gradients = self._gradient_plan = plan_gradients(tape, True)
         # The sweeps answer in their own buffers, which threads must take turns to use.
-        self._sweeps, self._lock = Sweeps(tape, gradients), Lock()
+        self._sweeps, self._lock = Sweeps(tape, gradients), allocate_lock()
         self._n, self._m, self._outputs = graph.variables, len(constraints.roots), tape.outputs
 
         row_starts = gradients.starts[len(gradients.bases) - tape.outputs :][: self._m + 1]
@@ -46,7 +45,7 @@ class Evaluator:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        self._sweeps, self._lock = Sweeps(self._tape, self._gradient_plan), Lock()
+        self._sweeps, self._lock = Sweeps(self._tape, self._gradient_plan), allocate_lock()
 
     @cached_property
     def _hessian_plan(self) -> HessianPlan:
@@ -117,6 +116,8 @@ class Evaluator:
 
     def find_undefined(self, x: Vector) -> Undefined | None:
         """The operation to blame if a function or its gradient is undefined at x."""
+        from nlsolve.derivatives.undefined import find_undefined
+
         with self._lock:
             return find_undefined(self._tape, self._gradient_plan, *self._sweeps.state(x), self._m)
 

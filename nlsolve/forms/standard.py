@@ -9,11 +9,9 @@ import numpy as np
 from nlsolve.errors import EvaluationError, HaltError
 from nlsolve.forms.bounds import Bounds, free_variables, relaxed
 from nlsolve.linalg.matrix import joined
-from nlsolve.model.domain_errors import describe_undefined
 from nlsolve.model.problem import Scales, Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Mask, Vector, max_norm
-from nlsolve.transforms.long_sums import balanced
 from nlsolve.transforms.presolve import Presolve
 
 
@@ -117,6 +115,8 @@ class StandardForm:
         if self._hessian_scales is not None:
             values = values * self._hessian_scales
         if self.long_sums:
+            from nlsolve.transforms.long_sums import balanced
+
             values = balanced(self.hessian_sparsity, values, self.n, self.long_sums)
         return self._defined(values, x)
 
@@ -177,6 +177,8 @@ class StandardForm:
     def _undefined(self, x: Vector) -> Exception:
         self.problem.last_undefined = self.original(x)
         if self._halts:
+            from nlsolve.model.domain_errors import describe_undefined
+
             return HaltError(describe_undefined(self.problem, self.original(x)))
         return EvaluationError()
 

@@ -1,7 +1,6 @@
 """Which factorisation the options ask for."""
 
 from nlsolve.linalg.factorization import Factorization
-from nlsolve.linalg.feral_ldl import FeralLdl
 from nlsolve.linalg.multifrontal import MultifrontalLdl
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Indices, Mask
@@ -16,6 +15,8 @@ def choose_factorization(
     constraints: Mask | None = None,
 ) -> Factorization:
     if options.linear_solver == "feral":
+        from nlsolve.linalg.feral_ldl import FeralLdl
+
         return FeralLdl(column_starts, rows, options.threads)
     multifrontal = MultifrontalLdl(column_starts, rows, options, meter, constraints)
     if options.linear_solver == "pardiso":
