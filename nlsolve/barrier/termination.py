@@ -128,7 +128,7 @@ class Termination:
         options, form = self._options, form_of(iterate)
         solution = solution_at(form, iterate)
         least_terms: Vector | float = 0.0
-        if options.nlp_scaling_method != "automatic" and "nlp_scaling_method" in options.given:
+        if options.names_a_scaling:
             # One who names a scaling vouches for it: for the rows that have no size of their own,
             # and at the acceptable level for all.
             limits = np.clip(solution.constraints, form.problem.c_lower, form.problem.c_upper)

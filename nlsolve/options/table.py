@@ -38,7 +38,8 @@ class _Model:
     presolve = Switch(
         True,
         "Turn rows with one variable into bounds, drop redundant rows, and look for a proof of "
-        "infeasibility. Unless set, it is off under kkt_step=single.",
+        "infeasibility. Unless set, it is off under kkt_step=single, and only looks for the proof "
+        "if nlp_scaling_method names another scaling.",
     )
     fixed_variable_treatment = Choice(
         ("make_parameter", "relax_bounds"),
@@ -421,6 +422,15 @@ class Options(
         if self.kkt_step == "single":  # which, with these, is the method as published
             implied |= {"kkt_switch": "theta", "resto_stall_trigger": 0, "presolve": False}
         return implied
+
+    @property
+    def names_a_scaling(self) -> bool:
+        return self.nlp_scaling_method != "automatic" and "nlp_scaling_method" in self.given
+
+    @property
+    def removes_rows(self) -> bool:
+        """A model that was tuned for Ipopt's scaling may count on Ipopt's path, as to one root."""
+        return self.presolve and ("presolve" in self.given or not self.names_a_scaling)
 
     def replace(self, **values: object) -> "Options":
         return Options(**(self.given | values))

@@ -67,7 +67,7 @@ class Attempts:
         )
         judge, observer = self.judge, progress.observer
         units = Units(judge, options, fitted=fitted)
-        presolve = Presolve(judge, active=options.presolve and not crossed)
+        presolve = Presolve(judge, active=options.removes_rows and not crossed)
         x = start.x if crossed else usable_point(presolve, start.x, units, options, observer)
         form = StandardForm(presolve, options, units.scales(x))
         proof = None

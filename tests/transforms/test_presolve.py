@@ -61,3 +61,9 @@ def test_bounds_are_tightened_through_the_expressions():
     lower, upper = tightened_bounds(problem_of(Nl([1, 1, 1], X, rows, [FREE, FREE, (0, INF)])))
     assert lower == pytest.approx([1, 0, 0], abs=1e-9)
     assert upper == pytest.approx([2, np.sqrt(3), np.log(2)])
+
+
+def test_a_named_scaling_keeps_the_rows_unless_presolve_is_asked_for():
+    nl = Nl([0], (X - 5) ** 2, [(-INF, X, 4)])
+    assert not solved(nl, nlp_scaling_method="gradient-based")[1].messages
+    assert solved(nl, nlp_scaling_method="gradient-based", presolve=True)[1].messages
