@@ -118,8 +118,9 @@ def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
         return best.feasible
     if best.status is not Status.INFEASIBLE:
         return False
-    if len(outcomes) == 3 and all(_is_same_trap(best, outcome) for outcome in outcomes[:2]):
-        return True  # they began far apart, and the third did no better
+    agreed = len(outcomes) == 3 and all(_is_same_trap(best, other) for other in outcomes[:2])
+    if agreed and outcomes[2].status is Status.INFEASIBLE:
+        return True  # they began far apart, and the third found no better trap
     large = len(problem.x_start) + len(problem.c_lower) >= _LARGE_MODEL
     if large and sum(outcome.status is Status.INFEASIBLE for outcome in outcomes) > 1:
         return True
