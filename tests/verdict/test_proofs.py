@@ -35,7 +35,7 @@ def test_a_conflict_within_the_tolerance_is_left_to_the_method():
 
 
 def test_two_more_starts_that_end_in_the_same_trap_settle_it():
-    nl = Nl([1, 1], X, [(-INF, X**2 + Y**2, 1), (3, X + Y, INF)])
+    nl = Nl([0, 0], None, [(-1, (X - 1) ** 2 + (Y - 2) ** 2, -1)])
     result, log = solved(nl, presolve=False)
     assert result.status is Status.INFEASIBLE
     assert sum(text.startswith("Retry") for text in log.messages) == 2
