@@ -5,11 +5,11 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import distributed
 import psutil
 import pytest
+from helpers.processes import wait_until
 from helpers.shorthands import EXECUTABLE, SAMPLES, hs071, read_text_sol, run
 
 from nlsolve.batch.runs import read_runs
@@ -36,14 +36,6 @@ def bench(folder, *arguments):
     return {
         (r.problem.removeprefix("models/"), r.solver): r for r in read_runs(folder / "runs.csv")
     }
-
-
-def wait_until(condition):
-    for _ in range(1200):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("it never happened")
 
 
 def is_gone(pid):

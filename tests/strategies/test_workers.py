@@ -12,6 +12,7 @@ import distributed
 import numpy as np
 import psutil
 import pytest
+from helpers.processes import wait_until
 from helpers.shorthands import EXECUTABLE, SAMPLES, read_text_sol
 
 import nlsolve
@@ -57,14 +58,6 @@ def outcome(problem, starts=20, **options):
     result = nlsolve.solve(problem, multistart=starts, callback=rows.append, **options)
     optima = [(o.objective, o.x.tolist(), o.starts) for o in result.optima]
     return optima, result.duals.tolist(), result.counts, [row.x.tolist() for row in rows]
-
-
-def wait_until(condition):
-    for _ in range(1200):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("it never happened")
 
 
 def is_gone(process):
