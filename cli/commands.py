@@ -115,6 +115,13 @@ def sensitivity(
     fit: Annotated[
         bool, typer.Option("--fit", help="Standard errors and correlations of least squares.")
     ] = False,
+    gauss_newton: Annotated[
+        bool,
+        typer.Option(
+            "--gauss-newton",
+            help="The fit's covariance as NIST, R and SciPy give it; implies --fit.",
+        ),
+    ] = False,
     observations: Annotated[
         int | None, typer.Option(min=1, help="Of the fit; unless given, its squares are counted.")
     ] = None,
@@ -134,7 +141,8 @@ def sensitivity(
         words=words or [],
         new_values=new_values or [],
         within_bounds=within_bounds,
-        fit=fit or observations is not None or variance is not None,
+        fit=fit or gauss_newton or observations is not None or variance is not None,
+        gauss_newton=gauss_newton,
         observations=observations,
         variance=variance,
         hessian=hessian,

@@ -4,6 +4,8 @@ import math
 import os
 import re
 import sys
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from nlsolve.ampl.nl import parse_nl
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol import format_sol
 from nlsolve.ampl.stub import find_stub
+from nlsolve.errors import ModelError
 from nlsolve.interfaces.answer import answer
 from nlsolve.options.gathering import gather_options
 from nlsolve.options.table import Options
@@ -39,6 +42,7 @@ class Question(NamedTuple):
     new_values: list[str]
     within_bounds: bool
     fit: bool
+    gauss_newton: bool
     observations: int | None
     variance: float | None
     hessian: bool
@@ -46,10 +50,12 @@ class Question(NamedTuple):
 
 
 class _Findings:
-    def __init__(self) -> None:
+    def __init__(self, for_people: bool) -> None:
+        self.for_people = for_people
         self.tables: list[report.Table] = []
         self.fields: dict[str, object] = {}
         self.causes: list[Cause] = []
+        self.asides: list[Cause] = []  # of what the tables show beyond the question
 
 
 def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
@@ -76,7 +82,7 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
     for notice in [*unseen, *problem.names_and_notices[1]]:
         complain(notice)
 
-    found, failure = _Findings(), ""
+    found, failure = _Findings(not as_json), ""
     try:
         _ask(found, problem, data, result, options, question, new_values)
     except SensitivityError as error:
@@ -99,6 +105,9 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
             show_table(*table)
     for line in [failure] if failure else map(_explained, causes):
         complain(line)
+    for cause in found.asides:
+        if cause not in causes:
+            complain(f"one kind of standard error is missing: {cause}")
     return NOT_SOLVED if failure or causes else SOLVED
 
 
@@ -123,13 +132,9 @@ def _ask(
         found.fields["derivatives"] = report.derivative_fields(derivatives, names)
         found.causes += derivatives.causes
     if question.fit:
-        observations, variance = question.observations, question.variance
-        if observations is None and variance is None:
-            observations = _observations(problem, data)
-        covariance = sensitivity.covariance(keys, observations=observations, variance=variance)
-        found.tables += report.covariance_tables(covariance)
-        found.fields["covariance"] = report.matrix_fields(covariance)
-        found.causes += covariance.causes
+        if question.observations is None and question.variance is None:
+            question = question._replace(observations=_observations(problem, data, question))
+        _fit(found, sensitivity, keys, question)
     if question.hessian:
         hessian = sensitivity.reduced_hessian(keys)
         found.tables += report.hessian_tables(hessian)
@@ -140,6 +145,20 @@ def _ask(
         found.tables.append(report.estimate_table(estimate, moves))
         found.fields["estimate"] = report.estimate_fields(estimate, names)
         found.causes += estimate.causes
+
+
+def _fit(found: _Findings, sensitivity: Sensitivity, keys: list[Key], question: Question) -> None:
+    of_kind = partial(
+        sensitivity.covariance, keys, observations=question.observations, variance=question.variance
+    )
+    covariance, other = of_kind(gauss_newton=question.gauss_newton), None
+    if found.for_people:
+        with suppress(ModelError):  # not every objective shows its residuals
+            other = of_kind(gauss_newton=not question.gauss_newton)
+            found.asides += other.causes
+    found.tables += report.covariance_tables(covariance, other)
+    found.fields["covariance"] = report.matrix_fields(covariance)
+    found.causes += covariance.causes
 
 
 def _new_value(text: str) -> tuple[Key, float]:
@@ -158,12 +177,12 @@ def _all_of(chosen: Mask, what: str) -> list[Key]:
     return [int(index) for index in np.flatnonzero(chosen)]
 
 
-def _observations(problem: NlProblem, data: bytes) -> int:
+def _observations(problem: NlProblem, data: bytes, question: Question) -> int:
     if count := problem.objno and count_squares(parse_nl(data), problem.objno - 1):
         return count
     raise UsageError(
-        "the objective is not written as a sum of squares; if it is one, "
-        "give --observations or --variance"
+        "the objective is not written as a sum of squares; if it is one"
+        f"{' plus a constant' * question.gauss_newton}, give --observations or --variance"
     )
 
 

@@ -61,12 +61,18 @@ def estimate_table(found: Estimate, moves: Moves) -> Table:
     return Table("Estimate for the new values", ["", "Value", "Estimate", "Change"], rows)
 
 
-def covariance_tables(found: Covariance) -> Iterator[Table]:
-    columns = zip(found.variables, found.values, found.standard_errors, strict=True)
-    rows = [[name, _number(value), _number(error, 4)] for name, value, error in columns]
-    yield Table("Fit", ["", "Value", "Standard error"], rows)
+def covariance_tables(found: Covariance, other: Covariance | None) -> Iterator[Table]:
+    """The standard errors of the `other` kind are shown too."""
+    kinds = sorted(filter(None, (found, other)), key=lambda kind: kind.gauss_newton)
+    headings = ["Gauss-Newton" if kind.gauss_newton else "Standard error" for kind in kinds]
+    rows = [
+        [name, _number(found.values[j]), *(_number(kind.standard_errors[j], 4) for kind in kinds)]
+        for j, name in enumerate(found.variables)
+    ]
+    yield Table("Fit", ["", "Value", *headings], rows)
     yield Table("Residuals", [], [["variance", _number(found.variance)]])
-    yield from _matrix_tables("Correlations", found.variables, found.correlations, 4)
+    title = "Correlations (Gauss-Newton)" if found.gauss_newton else "Correlations"
+    yield from _matrix_tables(title, found.variables, found.correlations, 4)
 
 
 def hessian_tables(found: ReducedHessian) -> Iterator[Table]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,16 +10,23 @@ from nlsolve.errors import ModelError, OptionError
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Result
+from nlsolve.sensitivity.active_set import guess_sides
 from nlsolve.sensitivity.answers import Covariance, Derivatives, Estimate, ReducedHessian
 from nlsolve.sensitivity.causes import Cause, SensitivityError, blame, refusal
+from nlsolve.sensitivity.covariance import RIGID, covariance_of, estimated_variance
 from nlsolve.sensitivity.estimate import estimate_state
-from nlsolve.sensitivity.linearisation import State, conditions_of
+from nlsolve.sensitivity.fit import inverse_block, refine_fit
+from nlsolve.sensitivity.fit_system import FitSystem
+from nlsolve.sensitivity.linearisation import Linearisation, State, conditions_of
 from nlsolve.sensitivity.lookup import Key, find_parameters, find_variables
 from nlsolve.sensitivity.optimum import Optimum, refine
+from nlsolve.sensitivity.residuals import Residuals
+from nlsolve.sensitivity.squares import squares_of, what_is_missing
 from nlsolve.support.arrays import Vector
+from nlsolve.support.lazy import lazy
 
 _DEPENDENT = 1e-11  # an eigenvalue of a block of K⁻¹ whose diagonal is 1
-_RIGID = 1e-14  # a diagonal entry of K⁻¹, beside its size
+_NOT_SMOOTH = {"kink", "undefined"}
 
 
 class Sensitivity:
@@ -28,7 +36,7 @@ class Sensitivity:
     rows. A parameter is a fixed variable, or a row, whose limits then move.
     """
 
-    _optimum: Optimum
+    _found: Optimum | SensitivityError
 
     @np.errstate(all="ignore")
     def __init__(self, problem: Problem, result: Result, /, **options: object) -> None:
@@ -41,24 +49,36 @@ class Sensitivity:
             )
         if result._sizes is not None:
             conditions.judge.sizes = result._sizes
-        self._optimum = refine(conditions, result.x, conditions.sense * result.duals)
+        self._answer = self._at = Linearisation(
+            conditions, result.x.copy(), conditions.sense * result.duals
+        )
+        try:
+            self._found = optimum = refine(self._answer)
+            self._at, self._sizes = optimum.at, optimum.sizes
+        except SensitivityError as error:
+            # An ill-conditioned fit may still have a covariance. The other methods raise this.
+            self._found, self._sizes = error, self._answer.sizes()
+            if {cause.kind for cause in error.causes} & _NOT_SMOOTH or not self._fit:
+                raise
+            self._at = self._fit.at
 
     @classmethod
     def _of(cls, optimum: Optimum) -> "Sensitivity":
         """For a point that is not a Result."""
         found = cls.__new__(cls)
-        found._optimum = optimum
+        found._found, found._sizes = optimum, optimum.sizes
+        found._answer = found._at = optimum.at
         return found
 
     @property
     def x(self) -> Vector:
         """The solution at which the derivatives are taken: the result's, with more digits."""
-        return self._optimum.at.x.copy()
+        return self._at.x.copy()
 
     @property
     def sizes(self) -> Vector:
         """Of the variables: their magnitudes, or more for those that happen to be near 0."""
-        return self._optimum.sizes.values[: len(self._optimum.at.x)]
+        return self._sizes.values[: len(self._at.x)]
 
     @np.errstate(all="ignore")
     def derivatives(self, parameters: Iterable[Key]) -> Derivatives:
@@ -73,8 +93,12 @@ class Sensitivity:
             rates.values[:, k], rates.multipliers[:, k] = response.rates
             causes += [cause._replace(parameter=names[k]) for cause in response.causes]
             kinds = {cause.kind for cause in response.causes}
-            if optimum.null.multipliers[indices[k]] or kinds & {"kink", "undefined"}:
+            if optimum.null.multipliers[indices[k]] or kinds & _NOT_SMOOTH:
                 slopes[k] = np.nan
+        unlimited = np.zeros(conditions.order, bool)
+        unlimited[indices] = np.isnan(optimum.limits[indices])
+        if unlimited.any():
+            causes.append(blame("no_limit", conditions, unlimited))
         return Derivatives(
             parameters=names,
             values=optimum.limits[indices],
@@ -112,7 +136,7 @@ class Sensitivity:
         if len(indices) and np.isfinite(inverse).all():
             tied = np.zeros(conditions.order)
             diagonal = inverse.diagonal()
-            tied[indices] = diagonal <= _RIGID * (sizes.values / sizes.multipliers)[indices]
+            tied[indices] = diagonal <= RIGID * (sizes.values / sizes.multipliers)[indices]
             if not tied.any():
                 scale = np.outer(diagonal, diagonal) ** -0.5
                 roots, vectors = np.linalg.eigh(inverse * scale)
@@ -138,50 +162,64 @@ class Sensitivity:
         *,
         observations: int | None = None,
         variance: float | None = None,
+        gauss_newton: bool = False,
     ) -> Covariance:
         """2σ² times the inverse reduced Hessian, for an objective that is a sum of squares.
 
         σ² is the `variance` of one residual, or else is estimated from the number of squares.
+        `gauss_newton` leaves out the curvature of residuals and rows, which gives σ²(JᵀJ)⁻¹.
         """
-        optimum = self._optimum
-        conditions = optimum.at.conditions
+        conditions = self._at.conditions
         indices = find_variables(conditions, variables)
-        if observations is not None and variance is None:
-            variance = self._estimated_variance(observations)
-        elif observations is not None or variance is None or not 0 < variance < math.inf:
+        if (observations is None) == (variance is None) or not (
+            variance is None or 0 < variance < math.inf
+        ):
             raise OptionError("give either the number of observations or a positive variance.")
-        inverse, causes = self._inverse_block(indices)
-        at_bound = np.zeros(conditions.order, bool)
-        at_bound[indices] = pinned = optimum.system.held[indices]
-        if pinned.any():
-            inverse[pinned] = inverse[:, pinned] = np.nan
-            causes += (blame("at_bound", conditions, at_bound),)
-        spread = np.sqrt(np.maximum(inverse.diagonal(), 0.0))
-        return Covariance(
-            variables=conditions.names(indices),
-            values=optimum.at.x[indices],
-            matrix=2 * variance * inverse,
-            standard_errors=math.sqrt(2 * variance) * spread,
-            correlations=np.clip(inverse / np.outer(spread, spread), -1.0, 1.0),
-            variance=variance,
-            causes=causes,
+        if gauss_newton and not self._residuals:
+            raise ModelError(f"the Gauss-Newton covariance needs {what_is_missing(conditions)}")
+        fit = self._fit
+        at, held = (fit.at, fit.held) if fit else (self._at, self._optimum.system.held)
+        if observations is not None:
+            if not fit and (causes := self._optimum.causes):
+                raise refusal("the variance cannot be estimated, and must be given", *causes)
+            variance = estimated_variance(at, held, observations)
+        assert variance is not None
+
+        inverse, causes = (inverse_block(fit, indices), ()) if fit else self._inverse_block(indices)
+        if gauss_newton and self._residuals:
+            # Where the minimum is flat, the point itself is in doubt, and with it the Jacobian.
+            flat = np.isnan(inverse.diagonal())
+            pinned = fit.pinned if fit else np.zeros_like(held)
+            system = FitSystem(self._residuals, at, held, self._sizes, pinned, gauss_newton=True)
+            inverse, causes = inverse_block(system, indices), causes if flat.any() else ()
+            inverse[flat] = inverse[:, flat] = np.nan
+            if system.undetermined[indices].any():
+                causes += (blame("rank_deficient", conditions, system.undetermined),)
+        found = covariance_of(at, held, self._sizes, indices, inverse, variance, causes)
+        return replace(found, gauss_newton=gauss_newton)
+
+    @lazy
+    def _residuals(self) -> Residuals | None:
+        squares = squares_of(self._at.conditions)
+        return Residuals(squares) if squares else None
+
+    @lazy
+    def _fit(self) -> FitSystem | None:
+        """None unless the problem is a fit whose solution is regular, if ill-conditioned."""
+        if not self._residuals:
+            return None
+        found, at = self._found, self._answer
+        if isinstance(found, SensitivityError):
+            return refine_fit(self._residuals, at, guess_sides(at, self._sizes), self._sizes)
+        return refine_fit(
+            self._residuals, at if found.causes else found.at, found.sides, self._sizes
         )
 
-    def _estimated_variance(self, observations: int) -> float:
-        optimum = self._optimum
-        conditions = optimum.at.conditions
-        if optimum.causes:
-            raise refusal("the variance cannot be estimated, and must be given", *optimum.causes)
-        fitted = conditions.n - int(optimum.system.held.sum())
-        if observations <= fitted:
-            raise SensitivityError(
-                f"{observations} observation(s) for {fitted} free variable(s) leave nothing "
-                "to estimate the variance from"
-            )
-        squares = conditions.sense * conditions.problem.objective(optimum.at.x)
-        if squares < 0:
-            raise SensitivityError("the objective is negative, so it is no sum of squares")
-        return squares / (observations - fitted)
+    @property
+    def _optimum(self) -> Optimum:
+        if isinstance(self._found, SensitivityError):
+            raise self._found
+        return self._found
 
     def _inverse_block(self, indices: list[int]) -> tuple[Vector, tuple[Cause, ...]]:
         optimum = self._optimum

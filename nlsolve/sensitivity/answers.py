@@ -54,4 +54,5 @@ class Covariance:
     standard_errors: Vector
     correlations: Vector
     variance: float  # of one residual
+    gauss_newton: bool = False  # or else from the exact Hessian
     causes: tuple[Cause, ...]

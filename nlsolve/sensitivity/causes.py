@@ -18,6 +18,9 @@ _REASONS = {
     "kink": "the model has a kink or a jump at the answer",
     "inexact": "Newton's method does not converge from the answer, which is inexact or degenerate",
     "at_bound": "a variable on a bound has no standard error",
+    "no_spread": "a variable that the active rows determine has no correlations",
+    "no_limit": "a row with no limit has no value as a parameter",
+    "rank_deficient": "the Jacobian of the residuals does not have full rank",
     "not_independent": "these variables cannot move independently",
 }
 

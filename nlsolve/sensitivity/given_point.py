@@ -1,7 +1,5 @@
 """Sensitivities at a point that comes from elsewhere, with or without its multipliers."""
 
-import copy
-
 import numpy as np
 
 from nlsolve.linalg.matrix import Matrix, joined
@@ -30,7 +28,7 @@ def optimum_at(conditions: Conditions, x: Vector, duals: Vector) -> tuple[Optimu
         if kkt_error(at, touching, sizes) > _TOLERANCE:
             system = System(Factoriser(conditions), at, sides != 0, sizes)
             return Optimum(at, sides, system), False
-    return refine(conditions, x, at.y), True
+    return refine(at), True
 
 
 def _fitted_duals(at: Linearisation, sides: Indices, sizes: State) -> Vector:
@@ -38,17 +36,13 @@ def _fitted_duals(at: Linearisation, sides: Indices, sizes: State) -> Vector:
 
     They solve the system with a positive diagonal in place of W.
     """
-    conditions, n = copy.copy(at.conditions), len(at.x)
+    conditions, n = at.conditions, len(at.x)
     jacobian, diagonal = at.matrix.sparsity.rows >= n, np.arange(n)
     slopes = Sparsity(*(part[jacobian] for part in at.matrix.sparsity))
-    conditions.sparsity = joined(Sparsity(diagonal, diagonal), slopes)
+    sparsity = joined(Sparsity(diagonal, diagonal), slopes)
     values = np.append((sizes.multipliers / sizes.values)[:n], at.matrix.values[jacobian])
-    plain = copy.copy(at)
-    plain.conditions, plain.matrix = (
-        conditions,
-        Matrix(at.matrix.shape, conditions.sparsity, values),
-    )
-    system = System(Factoriser(conditions), plain, sides != 0, sizes)
+    plain = at.with_matrix(Matrix(at.matrix.shape, sparsity, values))
+    system = System(Factoriser(plain.conditions), plain, sides != 0, sizes)
     if not system.factored:
         return np.zeros(len(at.y))
     return -system.solve(plain, Push(np.zeros(conditions.order), at.gradient))[0][n:]

@@ -8,6 +8,7 @@ two limits and a multiplier. The multipliers are those of the minimisation, of �
         ⎣ J  0  ⎦
 """
 
+import copy
 from collections.abc import Iterable
 from os import PathLike
 from typing import NamedTuple
@@ -98,6 +99,14 @@ class Linearisation:
         pulls = self.matrix.symmetric_times(np.append(np.zeros(len(self.x)), y))
         return np.append(self.gradient - pulls[: len(self.x)], y)
 
+    def with_matrix(self, matrix: Matrix) -> "Linearisation":
+        """The same point with another K, which may have another pattern."""
+        other = copy.copy(self)
+        other.matrix, other.conditions = matrix, copy.copy(self.conditions)
+        other.conditions.sparsity = matrix.sparsity
+        vars(other.conditions).pop("irregular", None)
+        return other
+
     def undefined(self, involved: Mask) -> Mask:
         """Those of the quantities that lack a derivative with respect to one of them."""
         rows, columns = self._gaps
@@ -114,7 +123,7 @@ class Linearisation:
         """
         problem, n, m = self.conditions.problem, len(self.x), len(self.y)
         magnitudes = self.matrix._replace(values=np.abs(self.matrix.values))
-        extents = self.conditions.judge.extents(self.x)
+        extents = np.maximum(self.conditions.judge.extents(self.x), np.abs(self.x))
         extents = np.where(self.conditions.equal[:n] & (self.x != 0), np.abs(self.x), extents)
         terms = magnitudes.symmetric_times(np.append(extents, np.abs(self.y)))
         columns = (terms[:n] + np.abs(self.gradient)) * extents

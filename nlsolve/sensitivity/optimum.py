@@ -22,7 +22,7 @@ from nlsolve.sensitivity.active_set import (
 )
 from nlsolve.sensitivity.causes import Cause, SensitivityError, blame, refusal
 from nlsolve.sensitivity.kinks import kinked
-from nlsolve.sensitivity.linearisation import Conditions, Linearisation, State, nearest_limits
+from nlsolve.sensitivity.linearisation import Linearisation, State, nearest_limits
 from nlsolve.sensitivity.system import JITTER, VANISHED, Factoriser, Push, System
 from nlsolve.support.arrays import Indices, Mask, Vector, defined, max_norm
 from nlsolve.support.scatter import scatter
@@ -60,6 +60,8 @@ class Optimum:
             slide = null = system.null_part(self._moved(jitter))
         self.null = self._involved(null * system.units, max(VANISHED, JITTER * max_norm(null)))
         self.causes = self._causes(self.null)
+        if not self.causes:  # what is left of the probe has no variable or row behind it
+            self.null = State(*np.zeros((2, conditions.order)))
         sliding = self.causes and max_norm(slide) > VANISHED
         self._slid = self._moved(_SLIDE * slide / max_norm(slide)) if sliding else None
 
@@ -156,9 +158,9 @@ class Optimum:
         return Response(State(values, multipliers), causes, change, 0.0)
 
 
-def refine(conditions: Conditions, x: Vector, y: Vector) -> Optimum:
+def refine(at: Linearisation) -> Optimum:
     """The exact solution next to an answer. Only strongly active limits are held in it."""
-    at = Linearisation(conditions, x, y)
+    conditions = at.conditions
     sizes, still = at.sizes(), np.zeros(conditions.order)
     sides = guess_sides(at, sizes)
     _refuse_kinks(at, sides, sizes)

@@ -1,46 +1,113 @@
-"""Counts the observations of a least-squares fit, in the expression of its objective."""
+"""Reads an objective as a weighted sum of squares, on the tape that evaluates it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
 
 from nlsolve.ampl.model import Model
-from nlsolve.ampl.operators import ADD, DIVIDE, MULTIPLY, NEGATE, POWER, SUM
+from nlsolve.ampl.operators import MULTIPLY, SQUARE
+from nlsolve.derivatives._sparsity import plan_gradients
+from nlsolve.derivatives._sweeps import Sweeps
+from nlsolve.derivatives._tape import record_tape
+from nlsolve.derivatives.evaluator import Evaluator
+from nlsolve.derivatives.graph import Functions
+from nlsolve.derivatives.tape import Tape
+from nlsolve.sensitivity.linearisation import Conditions
+from nlsolve.sensitivity.multiples import LINEAR, Multiples
+from nlsolve.support.arrays import Indices, Vector
 
-_CONSTANT_POWER, _SQUARE = 76, 77
+_POWER_CONSTANT = 76
+_MOST_VISITS = 8  # for each edge: sums that share their terms can have exponentially many
+
+
+class Squares(NamedTuple):
+    """What is minimised is Σ weights·(the values of those slots)² + constant."""
+
+    tape: Tape
+    slots: Indices
+    weights: Vector
+    constant: float
+
+    @property
+    def observations(self) -> int | None:
+        """A constant may stand for any number of them."""
+        return None if self.constant else len(self.slots)
+
+
+def squares_of(conditions: Conditions) -> Squares | None:
+    """None if the objective is no such sum, or the problem does not show its expressions."""
+    problem, tape = conditions.problem, _tape_of(conditions)
+    if tape is None or tape.outputs == len(problem.c_lower):
+        return None
+    return _find(tape, conditions.sense, problem.x_lower, problem.x_upper)
+
+
+def what_is_missing(conditions: Conditions) -> str:
+    """Why `squares_of` finds none."""
+    if _tape_of(conditions):
+        return "an objective that is written as a sum of squares"
+    return (
+        "the objective's expression, which neither a problem made of functions nor the AMPL "
+        "Solver Library shows"
+    )
 
 
 def count_squares(model: Model, objective: int) -> int | None:
     """None unless what is minimised is a sum of squares with positive weights, and no more."""
-    graph, functions = model.graph, model.objectives
-    if functions.coefficients[functions.rows == objective].any():
-        return None
+    roots, rows, columns, coefficients = model.objectives
+    own = rows == objective
+    function = Functions(roots[[objective]], 0 * rows[own], columns[own], coefficients[own])
+    sense = -1.0 if model.maximise[objective] else 1.0
+    found = _find(record_tape(model.graph, function), sense, model.x_lower, model.x_upper)
+    return found.observations if found else None
 
-    def constant(operand: int) -> float | None:
-        return float(graph.constants[~operand]) if operand < 0 else None
 
-    count, seen = 0, set()
-    pending = [(int(functions.roots[objective]), -1.0 if model.maximise[objective] else 1.0)]
-    while pending:
-        operand, weight = pending.pop()
-        if weight == 0 or constant(operand) == 0:
+def _tape_of(conditions: Conditions) -> Tape | None:
+    """A wrapper may have put an objective of its own in the place of the evaluator's."""
+    evaluator, objective = conditions.problem.structure, conditions.problem._problem.objective
+    own = getattr(objective, "__self__", None) is evaluator
+    return evaluator._tape if own and isinstance(evaluator, Evaluator) else None
+
+
+def _find(tape: Tape, sense: float, lower: Vector, upper: Vector) -> Squares | None:
+    """In the tape's last output. Weights may depend on fixed variables."""
+    if (tape.operators[np.diff(tape.starts) == 0] != LINEAR).any():
+        return None  # an imported function with no arguments, which the sweeps cannot take
+    # NaN spreads from the variables that are not fixed to all that depends on them.
+    sweeps = Sweeps(tape, plan_gradients(tape, True))
+    values = sweeps.state(np.where(lower == upper, lower, np.nan))[0]
+    multiples = Multiples(tape, values)
+    slots, weights, constant = list[int](), list[float](), 0.0
+    pending = [(len(values) - 1, sense)]
+    for _ in range(_MOST_VISITS * (1 + len(tape.arguments))):
+        if not pending:
+            break
+        slot, weight = pending.pop()
+        slot, factor = multiples.core(slot)
+        if (weight := weight * factor) == 0:
             continue
-        if (node := operand - graph.variables) < 0 or node in seen:
-            return None
-        seen.add(node)
-        operator = graph.operators[node]
-        arguments = graph.arguments[graph.starts[node] : graph.starts[node + 1]].tolist()
-        first, last = arguments[0], arguments[-1]
-        if operator in (ADD, SUM):
-            pending += [(argument, weight) for argument in arguments]
-        elif operator == NEGATE:
-            pending.append((first, -weight))
-        elif operator == MULTIPLY and (factor := constant(min(arguments))) is not None:
-            pending.append((max(arguments), weight * factor))
-        elif operator == DIVIDE and (divisor := constant(last)):
-            pending.append((first, weight / divisor))
-        elif weight > 0 and (
-            operator == _SQUARE
-            or (operator in (POWER, _CONSTANT_POWER) and constant(last) == 2)
-            or (operator == MULTIPLY and first == last)
-        ):
-            count += 1
+        root, ratio = _root(multiples, slot)
+        if multiples.operator(slot) == LINEAR:
+            pending += [(term, weight * share) for term, share in multiples.terms(slot)[::-1]]
+        elif 0 < weight * ratio < math.inf:
+            slots.append(root)
+            weights.append(weight * ratio)
         else:
-            return None
-    return count or None
+            constant += weight * values[slot]
+            if not math.isfinite(constant):
+                return None
+    if pending or not slots:
+        return None
+    return Squares(tape, np.array(slots, np.int32), np.array(weights), constant)
+
+
+def _root(multiples: Multiples, slot: int) -> tuple[int, float]:
+    """The r and the w with which a slot is w·r². If there are none, w is NaN."""
+    operator = multiples.operator(slot)
+    if operator not in (SQUARE, _POWER_CONSTANT, MULTIPLY):
+        return slot, math.nan
+    first, last = (multiples.terms(slot)[place][0] for place in (0, -1))
+    if operator == MULTIPLY:
+        return last, multiples.ratio(first, last)
+    return first, 1.0 if operator == SQUARE or multiples.values[last] == 2 else math.nan

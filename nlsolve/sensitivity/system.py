@@ -104,7 +104,7 @@ class System:
             matrix = matrix._replace(values=matrix.values * errors)
         probe = at.conditions.irregular[::-1][: len(self.units)] * self.unknown
         for _ in range(_STEPS):
-            change = self._substitute(matrix.symmetric_times(probe * self.units)) / self.units
+            change = self.substitute(matrix.symmetric_times(probe * self.units)) / self.units
             probe -= change
             left = max_norm(probe)
             if not min(left, 10 * max_norm(change)) > max(VANISHED, JITTER * left):
@@ -123,7 +123,7 @@ class System:
         for steps in range(_STEPS):
             if not error > max(_EXACT * first, negligible if steps else 0.0):
                 break
-            change += self._substitute(residual)
+            change += self.substitute(residual)
             residual = self._residual(at.matrix, change, push)
             before, error = error, max_norm(residual / self._residual_units)
             if steps > 1 and error > 0.5 * before:
@@ -132,7 +132,7 @@ class System:
 
     def correction(self, at: Linearisation, change: Vector, push: Push) -> Vector:
         """One step of refinement against another K."""
-        return self._substitute(self._residual(at.matrix, change, push))
+        return self.substitute(self._residual(at.matrix, change, push))
 
     def effect(self, at: Linearisation, change: Vector, force: Vector | float = 0.0) -> State:
         """What a change of x and −y does to all the values and multipliers."""
@@ -141,12 +141,13 @@ class System:
         multipliers = np.where(self._is_row, -change, product)
         return State(np.where(self._is_row, product, change), np.where(self.held, multipliers, 0.0))
 
+    def substitute(self, residual: Vector) -> Vector:
+        """F⁻¹ times that."""
+        change: Vector = self._scale * self._factoriser.solve(self._scale * residual)
+        return change
+
     def _residual(self, matrix: Matrix, change: Vector, push: Push) -> Vector:
         wanted = np.append(-push.force, push.shift[len(push.force) :])
         if change.any():
             wanted -= matrix.symmetric_times(change)
         return np.where(self.unknown, wanted, 0.0)
-
-    def _substitute(self, residual: Vector) -> Vector:
-        change: Vector = self._scale * self._factoriser.solve(self._scale * residual)
-        return change
