@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Stop
 from nlsolve.forms.iterate import Point
 from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
 from nlsolve.result import Status
+from nlsolve.support.arrays import Vector
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.unbounded import Descent
 
@@ -15,15 +17,19 @@ _LOST = 1e10  # times the limit
 
 
 class Divergence:
-    def __init__(self, judge: Judge, form: StandardForm, first: Point, options: Options) -> None:
-        self._limit = options.diverging_iterates_tol
+    def __init__(
+        self, judge: Judge, form: StandardForm, newton: Newton, first: Point, options: Options
+    ) -> None:
+        self._newton, self._limit = newton, options.diverging_iterates_tol
         self._is_users = "diverging_iterates_tol" in options.given
         self._last, self.lost = form.original(first.x), False
-        units = np.ones(len(self._last))
+        self._point, self._point_units = first, form.all_units
+        self.direction: Vector | None = None  # the last in which the model seemed to recede
+        origin, units = np.zeros(len(self._last)), np.ones(len(self._last))
         units[form.free] = form.units
         if not self._is_users:
-            units = np.maximum(units, np.abs(self._last))
-        self.descent = Descent(judge, units, self._limit)
+            origin, units = self._last, np.maximum(units, np.abs(self._last - judge.origin))
+        self.descent = Descent(judge, origin, units, self._limit)
         self._next_distance = min(_SUSPECT, self._limit)
         self._next_objective = -_SUSPECT * max(1.0, abs(first.objective)) / form.objective_scale
 
@@ -31,9 +37,13 @@ class Divergence:
         """Raise Stop if the model is unbounded, or the iterates are lost."""
         descent, before = self.descent, self._last
         x = self._last = form.original(point.x)
+        step = point.x - self._point.x * (self._point_units / form.all_units)
+        self._point, self._point_units = point, form.all_units
         distance, objective = descent.distance(x), point.objective / form.objective_scale
         if distance > self._next_distance or objective < self._next_objective:
-            if descent.along_ray(before, x):
+            if descent.along_ray(x, x - before) or (
+                distance > self._next_distance and self._along_recession(form, point, step)
+            ):
                 raise Stop(Status.UNBOUNDED)
             self._next_distance = max(self._next_distance, 10 * distance)
             self._next_objective = min(self._next_objective, 10 * objective)
@@ -48,3 +58,14 @@ class Divergence:
         if self.descent.distance(form.original(point.x)) > limit:
             self.lost = True
             raise Stop(Status.STEP_FAILED)
+
+    def _along_recession(self, form: StandardForm, point: Point, step: Vector) -> bool:
+        """A step also mends the violation and centres the iterate, which would spoil a long ray."""
+        from nlsolve.barrier.recession import recession_direction
+
+        found = recession_direction(self._newton, point, step)
+        if found is None:
+            return False
+        direction = self.direction = np.zeros(len(self._last))
+        direction[form.free] = form.units * found[: form.first_slack]
+        return self.descent.along_ray(self._last, direction)

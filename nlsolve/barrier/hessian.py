@@ -31,15 +31,17 @@ def _matrix(form: Form, values: Vector) -> Matrix:
     return Matrix((size, size), form.hessian_sparsity, values)
 
 
+def exact_hessian(point: Point, y: Vector) -> Matrix:
+    try:
+        return _matrix(point.form, point.form.hessian(point.x, 1.0, y))
+    except EvaluationError:
+        # As for x^1.5 at 0. Inertia correction still makes a descent step, which moves away.
+        return zero_hessian(point.form)
+
+
 class ExactHessian:
     def at(self, iterate: Iterate) -> tuple[Matrix, None]:
-        form = iterate.point.form
-        try:
-            values = form.hessian(iterate.point.x, 1.0, iterate.y)
-        except EvaluationError:
-            # As for x^1.5 at 0. Inertia correction still makes a descent step, which moves away.
-            return zero_hessian(form), None
-        return _matrix(form, values), None
+        return exact_hessian(iterate.point, iterate.y), None
 
 
 class LimitedMemoryHessian:

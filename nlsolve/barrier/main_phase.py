@@ -15,12 +15,13 @@ from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.reform import Reform
 from nlsolve.barrier.root import RootMu, RootNewton
 from nlsolve.barrier.start import Start, first_iterate
-from nlsolve.barrier.termination import Termination, measure_errors, needs_no_multipliers
+from nlsolve.barrier.termination import Termination
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.base import Filter
 from nlsolve.filters.classic import ClassicFilter
 from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
+from nlsolve.forms.reading import measure_errors, needs_no_multipliers
 from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
 from nlsolve.result import Errors, Status, StepRecord
@@ -60,9 +61,9 @@ class MainPhase:
         self.newton = (RootNewton if self._root else Newton)(form, options, progress.meter)
         first = first_iterate(form, self.newton, start, options)
         self._adopt(first)
-        self._termination = Termination(judge, options)
-        self.divergence = Divergence(judge, form, first.point, options)
-        self._reform = Reform(units, first, progress.observer)
+        self._termination = Termination(judge, self.newton, options)
+        self.divergence = Divergence(judge, form, self.newton, first.point, options)
+        self._reform = Reform(units, judge, first, progress.observer)
         self.last_step = StepRecord()
         self._success: Status | None = None
         self._next: Iterate | None = None  # in another form, in which the loop is to go on

@@ -2,11 +2,18 @@
 
 import numpy as np
 
-from nlsolve.barrier.hessian import ExactHessian, HessianModel, LimitedMemoryHessian, zero_hessian
+from nlsolve.barrier.hessian import (
+    ExactHessian,
+    HessianModel,
+    LimitedMemoryHessian,
+    exact_hessian,
+    zero_hessian,
+)
 from nlsolve.forms.form import Form
 from nlsolve.forms.iterate import Iterate, Point, Step
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
+from nlsolve.linalg.matrix import Matrix
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.support.lazy import lazy
@@ -78,6 +85,15 @@ class Newton:
             return None
         return self._completed(iterate, solution, centrality)
 
+    def remaining(self, iterate: Iterate, *, anew: bool = False) -> Vector | None:
+        """The Δx that would remove the dual residual: by the last matrix, unless `anew`."""
+        if anew or self._factorized_for is None or self.regularization:
+            if self.step(iterate) is None:
+                return None
+            self._corrected.relax()
+        form = iterate.point.form
+        return self.system.estimate(np.append(-iterate.dual_residual, np.zeros(form.m)))[: form.n]
+
     def corrected_step(self, iterate: Iterate, constraints: Vector) -> Step:
         """The direction at the iterate last stepped from, with other values in place of c."""
         centrality = iterate.centrality_residual
@@ -90,13 +106,21 @@ class Newton:
         zero = np.zeros(form.m)
         if form.m == 0 or limit == 0:
             return zero
-        self._factorized_for = None
-        blocks = Blocks(zero_hessian(form), np.ones(form.n), point.jacobian)
-        if self.system.factor(blocks) is not Inertia.CORRECT:
+        if not self.factorized(Blocks(zero_hessian(form), np.ones(form.n), point.jacobian)):
             return zero
         solution, _ = self.system.solve(np.append(form.bounds.gradient(z) - point.gradient, zero))
         y = solution[form.n :]
         return y if max_norm(y) <= limit else zero
+
+    def factorized(self, blocks: Blocks, delta_c: float = 0.0) -> KktSystem | None:
+        """The system, lent out for another matrix of its pattern; None if the inertia is wrong."""
+        self._factorized_for = None
+        return self.system if self.system.factor(blocks, 0.0, delta_c) is Inertia.CORRECT else None
+
+    def objective_hessian(self, point: Point) -> Matrix:
+        if self._options.hessian_approximation != "exact":
+            return zero_hessian(point.form)
+        return exact_hessian(point, np.zeros(point.form.m))
 
     def _completed(self, iterate: Iterate, solution: Vector, centrality: Vector) -> Step:
         n = iterate.point.form.n

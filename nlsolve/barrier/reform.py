@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from nlsolve.barrier.termination import Shortfall
+from nlsolve.barrier.success import Shortfall
 from nlsolve.errors import EvaluationError
 from nlsolve.forms.conversion import form_of, in_other_units
 from nlsolve.forms.iterate import Iterate
 from nlsolve.result import Observer
 from nlsolve.support.arrays import max_norm
 from nlsolve.transforms.units import Units
+from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.rounding import ROUNDING
 
 _GROWTH = 1e6  # of the variables or the gradient, at which the units are looked at again
 _GROWING = 1e3  # from which the objective must gain, for them to follow
@@ -27,8 +29,9 @@ class Reform:
     _gradient_size: float
     _objective: float
 
-    def __init__(self, units: Units, first: Iterate, observer: Observer) -> None:
+    def __init__(self, units: Units, judge: Judge, first: Iterate, observer: Observer) -> None:
         self._units, self._observer, self._options = units, observer, first.options
+        self._judge = judge
         options, form = first.options, form_of(first)
         tolerance = options.tol
         if "compl_inf_tol" in options.given or not units.automatic:
@@ -102,7 +105,10 @@ class Reform:
         if not self._units.automatic or self._options.mu_target or self._least_mu < self._usual_mu:
             return self._least_mu
         allowance = max(_GAPS_ALLOWED * abs(iterate.point.objective), 1.0)
-        return self._least_mu * min(1.0, allowance / max(1, len(iterate.z)))
+        options, scale = self._options, form_of(iterate).objective_scale
+        own = min(options.tol / self._judge.own_scales.objective, options.compl_inf_tol) * scale
+        own = max(own, ROUNDING * abs(iterate.point.objective), _SMALLEST_MU) / 2
+        return min(own, self._least_mu * min(1.0, allowance / max(1, len(iterate.z))))
 
     def violation(self, iterate: Iterate) -> float:
         """In the first units, so that iterates of different forms can be compared."""

@@ -143,8 +143,8 @@ class Restoration:
         )
 
     def _feasible(self) -> bool:
-        errors = self._judge.row_errors(self._outer.original(self.latest.point.x))
-        return max_norm(errors) <= _FEASIBLE * max(self._options.tol, 1e-12)
+        x = self._outer.original(self.latest.point.x)
+        return self._judge.holds(x, _FEASIBLE * max(self._options.tol, 1e-12))
 
     def _is_infeasible(self, tolerance: float) -> bool:
         x, weights = self._outer.original(self.latest.point.x), self.row_weights()

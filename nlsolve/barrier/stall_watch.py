@@ -6,6 +6,7 @@ from nlsolve.result import Iteration
 
 _SHORT_STEP, _SHORT_STEP_WEIGHT = 0.1, 3
 _CRAWLING_STEP, _BLOCKED_STEP, _CRAWLING_TRIALS = 0.01, 1e-3, 5
+_FEASIBLE, _GAIN = 1e-6, 0.01  # a relative fall of the objective at such points is progress too
 _LONGEST_CRAWL, _SHORTEST_CRAWL = 40, 15
 
 
@@ -18,7 +19,7 @@ class StallWatch:
     def __init__(self, limit: float = math.inf) -> None:
         self._limit, self._spent, self._crawled = limit, 0, 0
         self._crawl_limit = min(max(limit / 4, _SHORTEST_CRAWL), _LONGEST_CRAWL)
-        self._least_error = self._least_violation = math.inf
+        self._least_error = self._least_violation = self._least_objective = math.inf
 
     @property
     def exhausted(self) -> bool:
@@ -39,3 +40,6 @@ class StallWatch:
             self._least_error, self._spent, self._crawled = error, 0, 0
         if violation < self._least_violation / 2:
             self._least_violation, self._spent, self._crawled = violation, 0, 0
+        gains = iteration.objective + _GAIN * abs(iteration.objective) < self._least_objective
+        if gains and iteration.primal_infeasibility <= _FEASIBLE and not iteration.restoration:
+            self._least_objective, self._spent = iteration.objective, 0

@@ -43,19 +43,23 @@ def usable_point(
     """x strictly inside the bounds, and moved further if the method could not begin there."""
     problem, unit, stated = presolve.problem, units.variables, (presolve.x_lower, presolve.x_upper)
     free = free_variables(*stated, options)
-    lower, upper = relaxed(*stated, options, unit if units.automatic else 1)
+    lower, upper = relaxed(*stated, options, unit if units.automatic else None)
     push, fraction, _, _ = _pushes(options, _LEAST_PUSH)
     if options.warm_start_init_point:  # so close to the relaxed bounds would be outside the stated
         lower, upper = stated
 
+    lengths = None if units.lengths is None else units.lengths.variables / unit
+
     def inside(point: Vector) -> Vector:
-        pushed = unit * pushed_inside(point / unit, lower / unit, upper / unit, push, fraction)
+        pushed = unit * pushed_inside(
+            point / unit, lower / unit, upper / unit, push, fraction, lengths
+        )
         return np.where(free, pushed, presolve.x_lower)
 
     x = inside(np.nan_to_num(x, posinf=0.0, neginf=0.0))
     if options.halt_on_ampl_error:
         return x
-    repair = StartRepair(problem, unit, inside)
+    repair = StartRepair(problem, unit, units.origin, inside)
     for mend, fault in (
         (repair.defined, "The model is undefined at its starting point"),
         (repair.sloped, "A violated row is flat at the starting point"),
@@ -135,12 +139,17 @@ def _point(form: StandardForm, x_start: Vector, options: Options, warm_push: flo
     """The start with slacks to match, strictly inside all bounds."""
     push, fraction, slack_push, slack_fraction = _pushes(options, warm_push)
     first, lower, upper = form.first_slack, form.bounds.lower, form.bounds.upper
+    lengths = [None, None] if form.lengths is None else np.split(form.lengths, [first])
     x = np.zeros(form.n)
     x[:first] = x_start[form.free] / form.units
     if options.warm_start_init_point:
-        x[:first] = pushed_inside(x[:first], lower[:first], upper[:first], push, fraction)
+        x[:first] = pushed_inside(
+            x[:first], lower[:first], upper[:first], push, fraction, lengths[0]
+        )
     body = form.constraints(x)[form.inequalities]
-    x[first:] = pushed_inside(body, lower[first:], upper[first:], slack_push, slack_fraction)
+    x[first:] = pushed_inside(
+        body, lower[first:], upper[first:], slack_push, slack_fraction, lengths[1]
+    )
     point = Point(form, x)
     point.evaluate()
     return point

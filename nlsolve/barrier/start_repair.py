@@ -20,7 +20,10 @@ Faults = tuple[int, Mask]  # how many there are, and the variables that they inv
 class StartRepair:
     """Each method returns x itself if there is nothing to mend, or nothing better is found."""
 
-    def __init__(self, problem: CheckedProblem, units: Vector, inside: Inside) -> None:
+    def __init__(
+        self, problem: CheckedProblem, units: Vector, origin: Vector, inside: Inside
+    ) -> None:
+        self._origin = origin
         self._problem, self._units, self._inside = problem, units, inside
 
     def defined(self, x: Vector) -> Vector:
@@ -54,7 +57,7 @@ class StartRepair:
         level = (problem.gradient(x) == 0) & (problem.x_lower != problem.x_upper)
         if not level.any():
             return x
-        step = _RADII[0] * level * scatter(len(x), 0) * (self._units + np.abs(x))
+        step = _RADII[0] * level * scatter(len(x), 0) * self._reach(x)
         near, far = (np.abs(problem.gradient(self._inside(x + t * step))) for t in (1e-3, 1))
         flat = level & (far > 0) & (near <= 1e-5 * far)
         if not flat.any():
@@ -69,7 +72,10 @@ class StartRepair:
 
     def _around(self, x: Vector, suspects: Mask, radii: tuple[float, ...]) -> Iterator[Vector]:
         for direction in _directions(suspects, radii):
-            yield self._inside(x + direction * (self._units + np.abs(x)))
+            yield self._inside(x + direction * self._reach(x))
+
+    def _reach(self, x: Vector) -> Vector:
+        return self._units + np.abs(x - self._origin)
 
 
 def _search(

@@ -38,16 +38,22 @@ def free_variables(lower: Vector, upper: Vector, options: Options) -> Mask:
 
 
 def relaxed(
-    lower: Vector, upper: Vector, options: Options, units: Vector | float = 1.0
+    lower: Vector, upper: Vector, options: Options, units: Vector | None = None
 ) -> tuple[Vector, Vector]:
-    """Bounds moved slightly outward, so that a feasible set without an interior gains one."""
+    """Bounds moved slightly outward, so that a feasible set without an interior gains one.
+
+    They move by a share of the `units` and by their rounding error, or else as in Ipopt.
+    """
     gap = np.where(upper > lower, upper - lower, np.inf)
-    most = np.minimum(options.constr_viol_tol, gap / 1000)
-    below, above = (
-        np.minimum(options.bound_relax_factor * np.clip(np.abs(bound), units, 1e300), most)
-        for bound in (lower, upper)
-    )
-    return lower - below, upper + above
+    most, factor = np.minimum(options.constr_viol_tol / 2, gap / 1000), options.bound_relax_factor
+
+    def margin(bound: Vector) -> Vector:
+        size = np.minimum(np.abs(bound), 1e300)
+        if units is None:
+            return np.minimum(factor * np.maximum(size, 1.0), most)
+        return np.minimum(factor * units + min(factor, 4 * EPSILON) * size, most)
+
+    return lower - margin(lower), upper + margin(upper)
 
 
 def fraction_to_boundary(positive: Vector, change: Vector, tau: float) -> float:

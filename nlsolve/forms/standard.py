@@ -13,6 +13,7 @@ from nlsolve.model.problem import Scales, Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Mask, Vector, max_norm
 from nlsolve.transforms.presolve import Presolve
+from nlsolve.verdict.sizes import Sizes
 
 
 class StandardForm:
@@ -22,7 +23,9 @@ class StandardForm:
     an inequality scale·c(x) − slack = 0, with its bounds on the slack.
     """
 
-    def __init__(self, presolve: Presolve, options: Options, scales: Scales) -> None:
+    def __init__(
+        self, presolve: Presolve, options: Options, scales: Scales, sizes: Sizes | None = None
+    ) -> None:
         problem = self.problem = presolve.problem
         self.presolve, self._halts = presolve, options.halt_on_ampl_error
         is_free = free_variables(presolve.x_lower, presolve.x_upper, options)
@@ -56,13 +59,17 @@ class StandardForm:
         self.hessian_sparsity = Sparsity(place[rows[kept]], place[columns[kept]])
 
         self._scale(scales)
+        self.lengths: Vector | None = None  # the natural sizes, in the first units
+        if sizes:
+            of_slacks = sizes.rows[self.rows][self.inequalities]
+            self.lengths = np.append(sizes.variables[self.free], of_slacks) / self.all_units
         self._stated = (
             np.append(presolve.x_lower[self.free], c_lower[self.inequalities]),
             np.append(presolve.x_upper[self.free], c_upper[self.inequalities]),
         )
         # Ipopt relaxes in the user's units, whatever the scaling.
         automatic = options.nlp_scaling_method == "automatic"
-        lower, upper = relaxed(*self._stated, options, self.all_units if automatic else 1.0)
+        lower, upper = relaxed(*self._stated, options, self.all_units if automatic else None)
         self.bounds = Bounds(lower / self.all_units, upper / self.all_units)
 
     def _scale(self, scales: Scales) -> None:

@@ -9,6 +9,7 @@ from nlsolve.support.arrays import Vector
 
 _FIRST_DELTA_W, _LEAST_DELTA_W, _MOST_DELTA_W = 1e-4, 1e-20, 1e20
 _DECREASE, _INCREASE, _FIRST_INCREASE = 1 / 3, 8.0, 100.0
+_RELAXED_DELTA_W = 1e-12
 _MOST_RELIEF = 1e6  # of δc, for large multipliers
 _DEGENERATE_AFTER = 3  # matrices in a row from the start that needed δc
 _GOOD_RESIDUAL, _SINGULAR_RESIDUAL = 1e-10, 1e-5
@@ -43,6 +44,15 @@ class CorrectedSystem:
             self.delta_w = max(_LEAST_DELTA_W, _DECREASE * self._last_delta_w)
         self._was_far_from_definite = False
         self._correct()
+
+    def relax(self) -> None:
+        """Lower δw as far as the inertia allows: it hides how far a flat valley goes on."""
+        while self.delta_w > _RELAXED_DELTA_W:
+            lower = self.delta_w / _FIRST_INCREASE
+            if self._system.factor(self._blocks, lower, self._delta_c) is not Inertia.CORRECT:
+                self._correct()
+                return
+            self.delta_w = lower
 
     def solve(self, right_side: Vector) -> Vector:
         """Solve, and refactorise with more care if refinement cannot make the result accurate."""

@@ -13,7 +13,7 @@ from nlsolve.model.problem import Extras, Problem, Sparsity
 from nlsolve.model.structure import structure_of
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Mask, Vector
 from nlsolve.support.timing import Meter
 
 
@@ -40,6 +40,7 @@ class CheckedProblem:
         self.structure = structure_of(problem)
         self.long_sums = self.structure.long_sums if self.structure else 0
         self._has_objective = True
+        self._held: Mask | None = None
         self.last_undefined: Vector | None = None  # where an evaluation last failed
 
     @cached_property
@@ -59,6 +60,10 @@ class CheckedProblem:
         bare._has_objective = False
         return bare
 
+    def hold(self, variables: Mask) -> None:
+        """Rows leave these no freedom, so a slope that they lack, as √x does at 0, counts as 0."""
+        self._held = variables
+
     def objective(self, x: Vector) -> float:
         if not self._has_objective:
             return 0.0
@@ -70,13 +75,16 @@ class CheckedProblem:
     def gradient(self, x: Vector) -> Vector:
         if not self._has_objective:
             return np.zeros(len(x))
-        return self._vector("gradient", len(x), self._problem.gradient, x)
+        values = self._vector("gradient", len(x), self._problem.gradient, x)
+        return values if self._held is None else _silenced(values, self._held)
 
     def constraints(self, x: Vector) -> Vector:
         return self._vector("constraints", len(self.c_lower), self._problem.constraints, x)
 
     def jacobian(self, x: Vector) -> Vector:
-        return self._vector("jacobian", len(self.jacobian_sparsity.rows), self._problem.jacobian, x)
+        columns = self.jacobian_sparsity.columns
+        values = self._vector("jacobian", len(columns), self._problem.jacobian, x)
+        return values if self._held is None else _silenced(values, self._held[columns])
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         size = len(self.hessian_sparsity.rows)
@@ -100,6 +108,10 @@ class CheckedProblem:
         if values.shape != (size,):
             raise ModelError(f"{name} returned shape {values.shape}; expected {size} values")
         return values
+
+
+def _silenced(slopes: Vector, held: Mask) -> Vector:
+    return np.where(held & ~np.isfinite(slopes), 0.0, slopes)
 
 
 def checked(problem: Problem, options: Options, meter: Meter, observer: Observer) -> CheckedProblem:

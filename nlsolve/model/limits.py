@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import EPSILON, Vector
 
 NO_BOUND = 1e19  # a bound of this size or more is no bound
 
@@ -24,11 +24,24 @@ def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
     return outside
 
 
-def pushed_inside(x: Vector, lower: Vector, upper: Vector, push: float, fraction: float) -> Vector:
-    """x moved to a safe distance from its bounds (Wächter and Biegler, section 3.6)."""
+def pushed_inside(
+    x: Vector,
+    lower: Vector,
+    upper: Vector,
+    push: float,
+    fraction: float,
+    lengths: Vector | None = None,
+) -> Vector:
+    """x moved to a safe distance from its bounds (Wächter and Biegler, section 3.6).
+
+    That distance is relative to the `lengths`, or else to the bounds' own magnitudes.
+    """
 
     def margin(bound: Vector) -> Vector:
-        wanted = np.minimum(push * np.maximum(1.0, np.abs(bound)), fraction * (upper - lower))
+        wanted = push * np.maximum(1.0, np.abs(bound) if lengths is None else lengths)
+        wanted = np.minimum(
+            np.maximum(wanted, 4 * EPSILON * np.abs(bound)), fraction * (upper - lower)
+        )
         return np.where(np.isfinite(bound), wanted, 0.0)
 
     return np.clip(x, lower + margin(lower), upper - margin(upper))

@@ -123,7 +123,7 @@ class Linearisation:
         """
         problem, n, m = self.conditions.problem, len(self.x), len(self.y)
         magnitudes = self.matrix._replace(values=np.abs(self.matrix.values))
-        extents = np.maximum(self.conditions.judge.extents(self.x), np.abs(self.x))
+        extents = np.maximum(_MINOR * self.conditions.judge.extents(self.x), np.abs(self.x))
         extents = np.where(self.conditions.equal[:n] & (self.x != 0), np.abs(self.x), extents)
         terms = magnitudes.symmetric_times(np.append(extents, np.abs(self.y)))
         columns = (terms[:n] + np.abs(self.gradient)) * extents

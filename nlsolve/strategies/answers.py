@@ -23,7 +23,7 @@ from nlsolve.support.timing import Meter
 from nlsolve.transforms.complementarity import with_pairs
 from nlsolve.transforms.rewriting import GraphProblem, Rewriting, padded
 from nlsolve.verdict.judge import Judge
-from nlsolve.verdict.optimality import Answer, accuracy, judge_answer
+from nlsolve.verdict.optimality import Answer, Leftovers, judge_answer
 from nlsolve.verdict.products import Corners
 from nlsolve.verdict.residuals import assess, pair_violations, reduced_gradient
 
@@ -63,7 +63,7 @@ def judge_rewritten(
     inside = np.clip(lifted, branch.x_lower, branch.x_upper)
     judge = Judge(branch, stated_sizes=True)
     at = assess(branch, np.append(x, inside[n:]), duals)
-    found, solution = accuracy(judge, at, lenient=True), own_solution(model, at)
+    found, solution = Leftovers(judge, at).in_natural_sizes(lenient=True), own_solution(model, at)
     found = found._replace(rows=max(found.rows, _mismatch(smooth, solution)))
     outside = np.abs(lifted - inside) / judge.extents(lifted)
     errors = np.append(judge.row_errors(at.x)[:m], outside[:n])
@@ -105,9 +105,9 @@ def fitted_duals(rewriting: Rewriting, x: Vector, duals: Vector) -> Vector:
     branch = rewriting.products.on_branch(problem, _plainly_held(rewriting, x, judge.sizes))
     pull, _ = reduced_gradient(problem, x, padded(duals, m + added))
     body, slopes, extents = problem.constraints(x), defined(judge.slopes.at(x)), judge.extents(x)
-    terms = judge.terms(body, slopes, extents)
+    terms = judge.row_sizes(x, slopes)
     free = _signs(body, problem.c_lower, problem.c_upper, terms)[:, m:]
-    allowed = _signs(x, branch.x_lower, branch.x_upper, np.maximum(extents, judge.sizes))
+    allowed = _signs(x, branch.x_lower, branch.x_upper, extents)
 
     # Minimise ‖r‖² over r and the duals ν, where pull − Jᵀν − r has a sign that the bounds allow.
     n, (rows, columns) = len(x), problem.jacobian_sparsity

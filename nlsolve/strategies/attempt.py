@@ -8,12 +8,12 @@ from nlsolve.barrier.main_phase import MainPhase
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start, usable_point
-from nlsolve.barrier.termination import measure_errors, solution_at
 from nlsolve.errors import EvaluationError
 from nlsolve.filters import FILTERS
 from nlsolve.filters.base import Filter
 from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
+from nlsolve.forms.reading import measure_errors, solution_at
 from nlsolve.forms.standard import StandardForm
 from nlsolve.forms.summary import summarise
 from nlsolve.model.limits import excess
@@ -69,7 +69,7 @@ class Attempts:
         units = Units(judge, options, fitted=fitted)
         presolve = Presolve(judge, active=options.removes_rows and not crossed)
         x = start.x if crossed else usable_point(presolve, start.x, units, options, observer)
-        form = StandardForm(presolve, options, units.scales(x))
+        form = StandardForm(presolve, options, units.scales(x), units.lengths)
         proof = None
         if progress.next_number == 0:
             for change in units.automatic and describe_scaling(form.scales), presolve.describe():
@@ -108,7 +108,7 @@ class Attempts:
         if status is None and violation == np.inf:
             status = Status.INVALID_NUMBER
         elif status is None:
-            feasible = max_norm(self.judge.row_errors(x)) <= min(options.tol, options.unscaled_tol)
+            feasible = self.judge.holds(x, min(options.tol, options.unscaled_tol))
             status = Status.OPTIMAL if feasible else Status.INFEASIBLE
         return Outcome(status, solution, self._sense * solution.objective, x)
 
@@ -133,8 +133,7 @@ class Attempts:
             excess(solution.constraints, self.problem.c_lower, self.problem.c_upper)
         )
         feasible = status.solved or (
-            status is not Status.INFEASIBLE
-            and max_norm(self.judge.row_errors(solution.x)) <= _FEASIBLE
+            status is not Status.INFEASIBLE and self.judge.holds(solution.x, _FEASIBLE)
         )
         return Outcome(
             status,

@@ -61,7 +61,11 @@ class _Search(Observer):
         model = checked(job.problem, job.options, Meter(), Observer())
         judge = Judge(model)
         self._starts = Starts(
-            tightened_bounds(job.problem), judge.start, judge.sizes, job.options.multistart_seed
+            tightened_bounds(job.problem),
+            judge.start,
+            judge.sizes,
+            job.options.multistart_seed,
+            judge.origin,
         )
         self._tally = Tally(judge, job.options)
         self._known = [_Knowledge(None, np.inf)]  # after each number of starts

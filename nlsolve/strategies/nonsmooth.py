@@ -31,8 +31,9 @@ from nlsolve.transforms.rewriting import Rewriting, padded
 from nlsolve.verdict.intervals import refute
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.products import STRONG
+from nlsolve.verdict.rounding import ROUNDING
 
-_ON_A_KINK = 1e-6  # of the variables' sizes
+_ON_A_KINK, _SAME_POINT = 1e-6, 1e-3  # of the variables' sizes
 _FAR, _FEASIBLE = 30, 1e-6  # times a variable's size; and as the error of a row
 _COLUMNS = 100  # times the tolerance, as in the method's own test
 
@@ -49,6 +50,7 @@ class _Solve:
     ) -> None:
         self._stages, self._model, self._start = stages, model, start
         self._refuted = False  # has the model itself contradicted a rewriting?
+        self._on_a_kink: Ending | None = None  # a solution as written, which needs confirming
         self._resumed = start  # where the rewriting of the kinks begins
         self._kinks = None if stages.options.kinks == "keep" else kinks
         self._judge, self._progress = stages.judge(model), stages.progress
@@ -59,7 +61,7 @@ class _Solve:
     def run(self) -> Ending:
         written = None
         if not (self._rewrites_at_once() and self._smooth):
-            written = self._watched()
+            written = self._confirmed(self._watched())
             if written and (self._is_final(written) or not self._smooth):
                 return written
         rewritten = self._without_kinks(self._smooth, self._resumed)
@@ -67,11 +69,13 @@ class _Solve:
             # Where a kink has no weight, its variables may have drifted and misled the method.
             start = Start(rewritten.outcome.solution.x)
             rewritten = self._without_kinks(self._rewritten(paired=True), start)
+        if self._on_a_kink and _is_no_worse(self._on_a_kink, rewritten, self._judge.sizes):
+            return self._on_a_kink
         if self._is_final(rewritten) or not self._stages.options.retry:
             return rewritten
         if not written and rewritten.outcome.status is not Status.INFEASIBLE:
             self._stages.say("Retry, with the kinks as they are written.")
-            written = self._as_written()
+            written = self._confirmed(self._as_written())
         return min(rewritten, written or rewritten, key=_rank)
 
     def _rewrites_at_once(self) -> bool:
@@ -80,11 +84,27 @@ class _Solve:
         if not self._kinks or options.kinks == "rewrite":
             return True
         if options.warm_start_init_point:
-            step = _ON_A_KINK * self._judge.sizes * scatter(len(x), 0)
-            return not np.array_equal(self._kinks.pieces(x - step), self._kinks.pieces(x + step))
+            return self._is_on_a_kink(x)
         if options.hessian_approximation != "exact" or len(self._model.lifted_sparsity.rows):
             return False
         return bool(self._smooth and not self._smooth.products.size)
+
+    def _is_on_a_kink(self, x: Vector) -> bool:
+        if not self._kinks:
+            return False
+        lengths = _ON_A_KINK * self._judge.sizes + ROUNDING * np.abs(x)
+        step = lengths * scatter(len(x), 0) * (self._model.x_lower != self._model.x_upper)
+        return not np.array_equal(self._kinks.pieces(x - step), self._kinks.pieces(x + step))
+
+    def _confirmed(self, written: Ending | None) -> Ending | None:
+        """On a kink the slopes are those of one side, and only a rewriting sees the others."""
+        if not (written and written.outcome.status.solved):
+            return written
+        x = written.outcome.solution.x
+        if not (self._is_on_a_kink(x) and self._smooth):
+            return written
+        self._resumed, self._on_a_kink = Start(x), written
+        return Ending(self._failure(written.outcome))
 
     @lazy
     def _smooth(self) -> Rewriting | None:
@@ -169,8 +189,8 @@ class _Solve:
         """Have the model's own variables gone far, where no bound awaits them and its rows hold?"""
         model, judge = self._model, self._judge
         x = lifted[: len(judge.start)]
-        unlimited = np.isinf(np.where(x > 0, model.x_upper, model.x_lower))
-        far = np.abs(x) > _FAR * np.maximum(judge.sizes, np.abs(judge.start))
+        unlimited = np.isinf(np.where(x > judge.start, model.x_upper, model.x_lower))
+        far = np.abs(x - judge.start) > _FAR * judge.sizes
         return bool((far & unlimited).any() and max_norm(judge.row_errors(x)) <= _FEASIBLE)
 
     def _failure(self, outcome: Outcome) -> Outcome:
@@ -205,6 +225,13 @@ class _Solve:
         if status.solved or status is Status.UNBOUNDED or ending.outcome.proof:
             return True
         return self._progress.limit_reached() is not None
+
+
+def _is_no_worse(written: Ending, rewritten: Ending, sizes: Vector) -> bool:
+    """Has the rewriting come back to the same point, with fewer digits?"""
+    ours, theirs = written.outcome, rewritten.outcome
+    same = max_norm((ours.solution.x - theirs.solution.x) / sizes) <= _SAME_POINT
+    return theirs.status.solved and same and ours.minimised <= theirs.minimised
 
 
 def _rank(ending: Ending) -> tuple[bool, float, float]:

@@ -19,6 +19,7 @@ from nlsolve.verdict.intervals import refute
 _FIRST_PATIENCE, _RETRY_PATIENCE, _LEAST_PATIENCE = 1000, 300, 100  # iterations without progress
 _MANY_TRAPS = 3
 _SAME_VIOLATION, _FAR_LESS = 1e-4, 1e-3
+_FAR_WORSE, _NOTICEABLE = 0.1, 1e-4  # a share of the objective, and an amount
 _LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
 _REASONS = {
     Status.INFEASIBLE: "local infeasibility",
@@ -46,7 +47,7 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
         if rung.origin is Origin.OPPOSITE and not _is_same_trap(outcomes[0], outcomes[-1]):
             continue
         outcomes = _released(outcomes)
-        reason = _REASONS[outcomes[-1].status]
+        reason = _REASONS.get(outcomes[-1].status, "a poor solution")
         progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {rung.describe()}.")
         outcomes.append(_climb(attempts, rung, start, options, outcomes))
 
@@ -147,13 +148,19 @@ def _released(outcomes: list[Outcome]) -> list[Outcome]:
     return [o if o is kept else o._replace(phase=None, iterate=None) for o in outcomes]
 
 
+def _far_better(one: Outcome, other: Outcome) -> bool:
+    """A solution that is much worse than a known feasible point is no answer to the model."""
+    margin = _FAR_WORSE * max(abs(one.minimised), abs(other.minimised))
+    return one.feasible and other.minimised - one.minimised > max(margin, _NOTICEABLE)
+
+
 def _best(outcomes: list[Outcome]) -> Outcome:
     """A solution, else a feasible point, which refutes infeasibility, else the least violation."""
 
     least = min((o.violation for o in outcomes if o.errors), default=math.inf)
 
     def rank(outcome: Outcome) -> tuple[int, float]:
-        if outcome.status.solved:
+        if outcome.status.solved and not any(_far_better(other, outcome) for other in outcomes):
             return 0, 0.0
         if outcome.feasible:
             return 1 if outcome.status is Status.UNBOUNDED else 2, outcome.minimised

@@ -1,32 +1,42 @@
 """Finds the feasible points that a verdict of unboundedness needs, by solving without f."""
 
+import numpy as np
+
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.options.table import Options
 from nlsolve.result import Status
 from nlsolve.strategies.attempt import Attempts, Outcome
-from nlsolve.support.arrays import max_norm
 from nlsolve.verdict.residuals import assess
 
-_MODERATE, _FEASIBLE = 10.0, 1e-8  # times the variables' sizes; and as the error of a row
+_FEASIBLE = 1e-8  # as the error of a row
 _PATIENCE, _BRIEF = 300, 10
 _MILESTONES = 5
 
 
 def follow_runaway(attempts: Attempts, outcome: Outcome, options: Options) -> Outcome:
     """Iterates that were lost beside a curved feasible set may have feasible neighbours."""
-    if outcome.phase is None or not outcome.phase.divergence.lost or outcome.status.solved:
+    if outcome.phase is None or outcome.status.code < Status.ITERATION_LIMIT.code:
         return outcome
-    visited = outcome.phase.divergence.descent
-    descent, bare = visited.afresh(), attempts.without_objective()
-    for x in visited.milestones[-_MILESTONES:]:
+    divergence = outcome.phase.divergence
+    descent, bare = divergence.descent.afresh(), attempts.without_objective()
+    if divergence.direction is not None and not attempts.progress.limit_reached():
+        attempts.progress.observer.message("The iterates diverge. Looking for a feasible point.")
+        found = bare.run(Start(outcome.x_start), options, StallWatch(_PATIENCE))
+        x = found.solution.x
+        if found.status.solved and descent.along_ray(x, divergence.direction):
+            solution = assess(attempts.problem, x + divergence.direction, found.solution.duals)
+            return outcome._replace(
+                status=Status.UNBOUNDED, solution=solution, x_start=x, feasible=True
+            )
+    for x in divergence.descent.milestones[-_MILESTONES:] if divergence.lost else ():
         if attempts.progress.limit_reached():
             break
         attempts.progress.observer.message("The iterates diverge. Looking for a feasible one.")
-        found = bare.run(Start(x), options, StallWatch(_BRIEF)).solution
-        descent.visit(found.x)
+        near = bare.run(Start(x), options, StallWatch(_BRIEF)).solution
+        descent.visit(near.x)
         if descent.along_curve():
-            solution = assess(attempts.problem, found.x, found.duals)
+            solution = assess(attempts.problem, near.x, near.duals)
             return outcome._replace(status=Status.UNBOUNDED, solution=solution, feasible=True)
     return outcome
 
@@ -39,7 +49,7 @@ def confirm_unbounded(attempts: Attempts, outcome: Outcome, options: Options) ->
     if outcome.status is not Status.UNBOUNDED:
         return outcome
     for x in (outcome.x_start, outcome.solution.x):
-        if max_norm(attempts.judge.row_errors(x, _MODERATE)) <= _FEASIBLE:
+        if attempts.judge.holds(x, _FEASIBLE) and (attempts.judge.magnitudes(x) == np.abs(x)).all():
             return outcome
     if limit := attempts.progress.limit_reached():
         return outcome._replace(status=limit)

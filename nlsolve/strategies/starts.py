@@ -32,9 +32,12 @@ def horizon(number: int) -> int:
 
 
 class Starts:
-    def __init__(self, bounds: Box, given: Vector, sizes: Vector, seed: int) -> None:
+    def __init__(
+        self, bounds: Box, given: Vector, sizes: Vector, seed: int, origin: Vector | float = 0.0
+    ) -> None:
         self._lower, self._upper = bounds
         self._given, self._sizes, self._seed = np.clip(given, *bounds), sizes, seed
+        self._origin = origin  # from which the variables' magnitudes count
 
     def point(self, number: int, best: Vector | None) -> Vector:
         """`best` is the best optimum within the horizon, if there is one."""
@@ -62,7 +65,7 @@ class Starts:
         shares, free = random.random(len(x)), np.flatnonzero(lower < upper)
         drawn = lower + shares * (upper - lower)
         if move == "multiply":
-            x *= 1 + 2 * strength * random.standard_normal(len(x))
+            x += (x - self._origin) * 2 * strength * random.standard_normal(len(x))
         elif move == "jolt":
             x += strength * (drawn - x)
         else:
@@ -71,5 +74,5 @@ class Starts:
         return np.clip(x, self._lower, self._upper)
 
     def _around(self, x: Vector, reach: float) -> Box:
-        radius = reach * (self._sizes + np.abs(x))
+        radius = reach * (self._sizes + np.abs(x - self._origin))
         return np.maximum(self._lower, x - radius), np.minimum(self._upper, x + radius)

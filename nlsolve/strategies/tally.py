@@ -18,7 +18,9 @@ from nlsolve.verdict.judge import Judge
 ENDINGS = ("solved", "unbounded", "dropped", "failed", "lost", "unfinished")
 _CUT_SHORT = (Status.STOPPED, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT)
 _SAME_POINT, _SAME_OBJECTIVE, _FEASIBLE = 1e-4, 1e-6, 1e-7  # all relative
-_NEIGHBOURS = 3
+_LOOSER = 100  # times the margin of a tie, for answers at the acceptable level
+_AROUND, _FADED = 1e-2, 1e-4  # times the variables' sizes, and the margin of a tie
+_NEIGHBOURS, _SAMPLES = 3, 32
 _BETWEEN = 0.381966  # not a half, where a periodic function may have a third optimum
 
 
@@ -96,6 +98,7 @@ class Tally:
         # The parts ran side by side, so they are given as their shares of the time that passed.
         share = seconds / max(seconds, self._seconds["total"])
         groups = sorted(self._groups, key=lambda group: (group.rank, group.x is not best.x))
+        groups[1:] = [group for group in groups[1:] if not self._is_plateau(group, best.x)]
         return replace(
             best,
             optima=[Optimum(group.objective, group.x, tuple(group.starts)) for group in groups],
@@ -132,12 +135,30 @@ class Tally:
         nearest = [
             self._groups[k] for k in sorted(range(len(distances)), key=distances.__getitem__)
         ]
-        if nearest and min(distances) <= _SAME_POINT:
+        if nearest and min(distances) <= _SAME_POINT and self._is_near(nearest[0], new):
             return nearest[0]
         if self._judge.problem.extras.pairs:  # the rows do not show if a point is complementary
             return None
         level = (group for group in nearest if self._ties(new.objective, group.objective))
         return next((g for g in islice(level, _NEIGHBOURS) if self._is_flat(g, new)), None)
+
+    def _is_near(self, a: _Group, b: _Group) -> bool:
+        """Two answers at one point differ in their objectives by their tolerances at most."""
+        return abs(a.objective - b.objective) <= _LOOSER * self._margin(a.objective)
+
+    def _is_plateau(self, group: _Group, best: Vector) -> bool:
+        """Has the objective faded to a constant, as a bell curve does, with an edge that falls?"""
+        judge, x, model = self._judge, group.x, self._judge.problem
+        step = judge.slopes.step(x, _AROUND * judge.sizes)
+        try:
+            change = (np.abs(model.gradient(x + step)) + np.abs(model.gradient(x - step))) * step
+            way = np.where(np.abs(change) <= _FADED * self._margin(group.objective), best - x, 0.0)
+            for point in (x + share * way for share in np.linspace(0, 1, _SAMPLES + 1)[1:]):
+                if not self._ties(group.objective, value := model.objective(point)):
+                    return self._sense * (value - group.objective) < 0 and self._holds(point)
+        except Exception:  # a user's function need not be defined between two of its optima
+            pass
+        return False
 
     def _is_flat(self, a: _Group, b: _Group) -> bool:
         model = self._judge.problem
@@ -148,7 +169,7 @@ class Tally:
             return False
 
     def _holds(self, x: Vector) -> bool:
-        return max_norm(self._judge.row_errors(x)) <= _FEASIBLE
+        return self._judge.holds(x, _FEASIBLE)
 
     def _ties(self, objective: float, other: float) -> bool:
         return abs(objective - other) <= self._margin(objective)

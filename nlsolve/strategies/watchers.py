@@ -11,7 +11,7 @@ from nlsolve.result import Iteration, Observer, Summary
 from nlsolve.support.arrays import Mask, Vector
 
 _FADING, _HINDRANCE = 0.9, 3.2  # four steps in a row reach that score
-_FEASIBLE = 1e-8
+_FEASIBLE, _CONVERGING = 1e-8, 0.95
 _COUNTING = ("Rescaled to", "Presolve")  # messages that would count the added variables and rows
 
 
@@ -76,14 +76,19 @@ class KinkWatch(Relay):
         self._kinks, self._cure, self._incurable = kinks, cure, False
         self._best: Iteration | None = None
         self._path: list[tuple[Vector, Mask]] = []  # the last iterates, and their pieces
-        self._scores = np.zeros(1)
+        self._scores, self._least_error = np.zeros(1), np.inf
 
     def iteration(self, iteration: Iteration) -> bool:
         stop = super().iteration(iteration)
         if stop or self._incurable:
             return stop
         best = self._best = _better(self._best or iteration, iteration)
-        self._scores = np.add(_FADING * self._scores, self._in_the_way(iteration))
+        # Newton's method may overshoot a kink again and again, and converge all the same.
+        converging = iteration.theta < _CONVERGING * self._least_error
+        self._least_error = min(self._least_error, iteration.theta)
+        self._scores = np.add(
+            _FADING * self._scores, self._in_the_way(iteration) & (not converging)
+        )
         if np.max(self._scores, initial=0.0) >= _HINDRANCE:
             if self._cure():
                 raise Hindered(best.x if best.number else None)

@@ -12,11 +12,10 @@ import numpy as np
 from nlsolve.model.limits import limits
 from nlsolve.model.problem import Problem
 from nlsolve.model.structure import Box, structure_of
-from nlsolve.support.arrays import EPSILON, Indices, Mask, Vector, defined, sum_by
+from nlsolve.support.arrays import Indices, Mask, Vector, defined, max_norm, sum_by
 from nlsolve.verdict.judge import Judge
 
 _MOST_ROUNDS = 8  # a recurrence would take one for each of its rows
-_ROUNDING = 10 * EPSILON
 _TIGHTENING_ROUNDS = 20
 
 
@@ -42,6 +41,10 @@ class Presolve:
         self.as_bounds = 0
         if active and problem.structure and len(self.kept):
             self._reduce(*problem.structure.plain_rows)
+            held = (self.x_lower == self.x_upper) & (problem.x_lower != problem.x_upper)
+            x = np.clip(judge.start, self.x_lower, self.x_upper)
+            if held.any() and not max_norm(judge.slopes.at(x)) < np.inf:
+                problem.hold(held)
 
     def describe(self) -> str:
         dropped = len(self.kept) - np.count_nonzero(self.kept) - self.as_bounds
@@ -69,7 +72,8 @@ class Presolve:
     def _reduce(self, linear: Mask, stepless: Mask) -> None:
         problem, m = self.problem, len(self.kept)
         rows, columns = problem.jacobian_sparsity
-        slopes = problem.jacobian(self._judge.start)
+        table = self._judge.slopes.with_fixed(self._judge.start)
+        slopes = table[: len(rows)]
         matters = (slopes != 0) | ~linear[rows]
         for _ in range(_MOST_ROUNDS):
             free = self.x_lower != self.x_upper
@@ -81,10 +85,10 @@ class Presolve:
                 return
             x = np.where(free, 0.0, self.x_lower)
             constants = problem.constraints(x)
+            noise = self._judge.rounding(x, constants, defined(table))
             if single.any():
                 entries = np.flatnonzero(live & single[rows])
-                self._bound(rows[entries], columns[entries], slopes[entries], constants)
-            noise = _ROUNDING * (sum_by(rows, np.abs(defined(slopes) * x[columns]), m))
+                self._bound(rows[entries], columns[entries], slopes[entries], constants, noise)
             entries = np.flatnonzero(live & (loose & self.kept)[rows])
             ends = [slopes[entries] * at[columns[entries]] for at in (self.x_lower, self.x_upper)]
             least = constants + noise + sum_by(rows[entries], np.minimum(*ends), m)
@@ -93,14 +97,23 @@ class Presolve:
             if np.array_equal(free, self.x_lower != self.x_upper):
                 return
 
-    def _bound(self, rows: Indices, columns: Indices, slopes: Vector, constants: Vector) -> None:
+    def _bound(
+        self, rows: Indices, columns: Indices, slopes: Vector, constants: Vector, noise: Vector
+    ) -> None:
         problem = self.problem
         ends = [(at[rows] - constants[rows]) / slopes for at in (problem.c_lower, problem.c_upper)]
         lows, highs = np.minimum(*ends), np.maximum(*ends)
         lower, upper = self.x_lower.copy(), self.x_upper.copy()
         np.maximum.at(lower, columns, lows)
         np.minimum.at(upper, columns, highs)
-        # Bounds that cross, if only by rounding, are for the method and its tolerances to judge.
+        # Bounds that cross by rounding meet. Others that cross are for the method to judge.
+        blur = sum_by(columns, noise[rows] / np.abs(slopes), len(lower))
+        meet = (lower > upper) & (lower - upper <= blur)
+        lower[meet] = upper[meet] = np.clip(lower, self.x_lower, self.x_upper)[meet]
+        met = lower[columns]
+        for ends_of_rows in lows, highs:
+            near = meet[columns] & (np.abs(ends_of_rows - met) <= blur[columns])
+            ends_of_rows[near] = met[near]
         sound = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
         found = []
         for side, new, old, given in (

@@ -32,6 +32,8 @@ class Units:
         self.automatic = options.nlp_scaling_method == "automatic"
         self.variables = np.ones(len(judge.start))  # what 1 is in the user's units
         self.trusted = True
+        self.origin = judge.origin if self.automatic else np.zeros(len(judge.start))
+        self.lengths = judge.natural if self.automatic else None
         given = self._problem.extras.scales
         if self.automatic:
             free = self._problem.x_lower != self._problem.x_upper
@@ -45,12 +47,12 @@ class Units:
 
     def found_again(self, x: Vector) -> Self:
         """The units for iterates that have moved to x."""
-        units = copy.copy(self)
+        units, away = copy.copy(self), np.abs(x - self.origin)
         if self.trusted:
-            sizes = np.where(np.abs(x) > _OUTGROWN * self.variables, np.abs(x), self.variables)
+            sizes = np.where(away > _OUTGROWN * self.variables, away, self.variables)
         else:
             sizes = natural_sizes(self._problem, self._judge.slopes, x).variables
-            sizes = np.maximum(sizes, np.maximum(np.abs(x), _MOST_FALL * self.variables))
+            sizes = np.maximum(sizes, np.maximum(away, _MOST_FALL * self.variables))
         units.variables = _power_of_two(sizes)
         return units
 

@@ -17,15 +17,16 @@ def stationarity_of_violation(judge: Judge, x: Vector, weights: Vector) -> float
     problem, slopes = judge.problem, judge.slopes
     limits = np.where(weights > 0, problem.c_upper, problem.c_lower)
     weights = np.append(np.where(np.isfinite(limits), weights, 0.0), 0.0)
-    violation = float(weights[:-1] @ defined(problem.constraints(x) - limits))
-    values = defined(slopes.at(x))
+    body, values, extents = problem.constraints(x), defined(slopes.at(x)), judge.extents(x)
+    violation = float(weights[:-1] @ defined(body - limits))
+    violation -= float(np.abs(weights[:-1]) @ judge.rounding(x, body, values))
     pull, terms = slopes.column_sums(values, weights)
-    bend = slopes.column_sums(slopes.rates(x, values, judge.extents(x), PROBE), weights)[0]
+    bend = slopes.column_sums(slopes.rates(x, values, extents, PROBE), weights)[0]
     # A bound takes up a pull if moving all the way to it would leave most of the violation.
     gains = np.abs(pull) * room(pull, x, problem.x_lower, problem.x_upper)
     held = gains <= violation / 100
     violation -= float(gains[held].sum())
     if not violation > 0:
         return math.inf
-    sizes = terms + np.abs(bend) + violation / np.maximum(np.abs(x), judge.sizes)
+    sizes = terms + np.abs(bend) + violation / extents
     return max_norm(np.where(held, 0.0, relative(np.abs(pull), sizes)))

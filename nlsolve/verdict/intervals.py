@@ -12,7 +12,7 @@ from nlsolve.result import Finding
 from nlsolve.support.arrays import Mask, Vector, defined, max_norm
 from nlsolve.verdict.judge import Judge
 
-_MARGIN = 10  # times the tolerance, of a row's size: what that could excuse is left to the method
+_MARGIN = 10  # times a row's tolerance in either reading: what that could excuse is for the method
 _QUICK_WORK, _THOROUGH_WORK = 100_000, 5_000_000  # operands visited
 _MOST_ROUNDS = 200
 _MOST_NAMED = 10
@@ -26,11 +26,13 @@ def refute(judge: Judge, x: Vector, options: Options, *, thorough: bool = False)
     problem = judge.problem
     if not (options.presolve and problem.structure):
         return None
-    violations = np.abs(excess(problem.constraints(x), problem.c_lower, problem.c_upper))
+    body = problem.constraints(x)
+    violations = np.abs(excess(body, problem.c_lower, problem.c_upper))
     if not 0 < max_norm(violations) < np.inf:  # a model that is undefined has another fault
         return None
-    limits = np.maximum(np.abs(defined(problem.c_lower)), np.abs(defined(problem.c_upper)))
-    margins = _MARGIN * max(options.tol, options.acceptable_tol) * (judge.natural.rows + limits)
+    natural = max(options.tol, options.acceptable_tol) * judge.natural.rows
+    rounding = judge.rounding(x, body, defined(judge.slopes.at(x)))
+    margins = _MARGIN * (np.maximum(natural, options.tol) + rounding)
     work = _THOROUGH_WORK if thorough else _QUICK_WORK
     needed = _Propagation(problem, problem.structure, margins, work).needed()
     return _finding(problem, needed, violations) if needed else None

@@ -1,21 +1,26 @@
-"""What all the tests behind a verdict share: the sizes against which a model's errors count.
+"""What all the tests behind a verdict share: the two readings of a model, and its rounding.
 
-A variable's *extent* is its magnitude, but at least a hundredth of its natural size. The *terms*
-of a row are its limit, and each of its slopes times that variable's extent.
+A model can be read in its own units or in natural sizes, and a claim must hold in both. In the
+second reading a variable's *extent* is its natural size, or its distance from the start if that is
+more. Its magnitude only says how large its rounding error is.
 """
 
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.problem import Scales
+from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector, defined, max_norm, relative
 from nlsolve.support.lazy import lazy
+from nlsolve.verdict.rounding import row_rounding
 from nlsolve.verdict.sizes import Sizes, natural_sizes
 from nlsolve.verdict.slopes import Slopes
 
+EXCUSABLE = 1e-5  # the most that rounding may excuse, of a size, unless it did so from the start
 PROBE = 1e-4  # the share of the extents over which curvature is measured
-_LEAST_EXTENT = _MOST_SHRINKING = 1e-2
-_MOST_ADDED = 1e3
-_DUST, _DUSTY = 1e-14, 1e8
+_MOST_STEEPENING = 1e3  # of a row since the start: near a pole, its slopes would excuse anything
+_RUNAWAY = 1e9  # times a variable's size: the rounding error of a longer way is no excuse
+_OFFSET = 100.0  # times a variable's size
 
 
 class Judge:
@@ -24,7 +29,7 @@ class Judge:
     def __init__(self, problem: CheckedProblem, *, stated_sizes: bool = False) -> None:
         self.problem, self.slopes = problem, Slopes(problem)
         scales = problem.extras.scales if stated_sizes else None
-        self.stated_terms: Vector | float = 1 / scales.rows if scales else 0.0
+        self._stated_rows: Vector | float = 1 / scales.rows if scales else 0.0
         self.start = np.clip(defined(problem.x_start), problem.x_lower, problem.x_upper)
 
     @lazy
@@ -37,49 +42,67 @@ class Judge:
         return self.natural.variables
 
     @lazy
+    def origin(self) -> Vector:
+        """From where to measure how large the variables are: 0, or the start if it is an offset."""
+        return np.where(np.abs(self.start) > _OFFSET * self.sizes, self.start, 0.0)
+
+    @lazy
+    def own_scales(self) -> Scales:
+        """Those under which Ipopt would test the model."""
+        cap = Options.nlp_scaling_max_gradient
+        values = defined(self.slopes.at(self.start))
+        steepest = self.slopes.row_maxima(values, np.ones(len(self.start)))
+        factors = np.maximum(cap / np.maximum(steepest, cap), Options.nlp_scaling_min_value)
+        return Scales(float(factors[-1]), factors[:-1])
+
+    @lazy
     def has_objective(self) -> bool:
         """False if the gradient is 0 at the start and near it."""
         x, gradient = self.start, self.problem.gradient
         return bool(gradient(x).any() or gradient(x + self.slopes.step(x, self.sizes)).any())
 
     def extents(self, x: Vector) -> Vector:
-        # If all the variables are far below their sizes, those are in doubt.
-        shrunk = min(1.0, max(10 * max_norm(x / self.sizes), _MOST_SHRINKING))
-        return np.maximum(np.abs(x), _LEAST_EXTENT * shrunk * self.sizes)
+        return np.maximum(self.sizes, np.abs(x - self.start))
 
-    def row_errors(self, x: Vector, cap: float = np.inf) -> Vector:
-        """Each row's violation over its terms; infinite where it is undefined.
+    def magnitudes(self, x: Vector) -> Vector:
+        """|x|, as far as its rounding error is the model's doing and not that of runaway steps."""
+        return np.minimum(np.abs(x), np.abs(self.start) + _RUNAWAY * np.maximum(self.sizes, 1.0))
 
-        No variable counts as more than `cap` times its size.
-        """
-        body, values = self.problem.constraints(x), defined(self.slopes.at(x))
-        capped = np.minimum(np.abs(x), cap * self.sizes)
-        terms = self.terms(body, values, capped) + self.least_terms(values, capped)
-        errors = relative(self.violations(body, values, terms), terms + self.stated_terms)
-        return np.where(np.isfinite(body), errors, np.inf)
+    def rounding(self, x: Vector, body: Vector, values: Vector) -> Vector:
+        """Of each row, up to a limit: iterates that run away or into a pole inflate it at will."""
+        errors = row_rounding(self.problem, self.slopes, body, values, np.abs(x))
+        return np.minimum(errors, self._most_rounding)
 
-    def terms(self, body: Vector, values: Vector, magnitudes: Vector) -> Vector:
-        """Each row's limit, and its slopes times those magnitudes, added up."""
-        nearest = np.clip(body, self.problem.c_lower, self.problem.c_upper)
-        return self.slopes.row_sums(values, magnitudes)[:-1] + np.abs(nearest)
+    @lazy
+    def _most_rounding(self) -> Vector:
+        problem, x = self.problem, self.start
+        values = defined(self.slopes.at(x))
+        first = row_rounding(problem, self.slopes, problem.constraints(x), values, np.abs(x))
+        return 10 * first + EXCUSABLE * np.maximum(self.natural.rows, 1.0)
 
-    def least_terms(self, values: Vector, x: Vector) -> Vector:
-        """What the variables that are less than their extents add to each row's terms.
-
-        Near a pole that would be enough to excuse anything, so the row's own size limits it.
-        """
-        added = self.slopes.row_sums(values, self.extents(x) - np.abs(x))[:-1]
-        return np.minimum(added, _MOST_ADDED * self.natural.rows)
-
-    def violations(self, body: Vector, values: Vector, terms: Vector) -> Vector:
+    def violations(self, body: Vector, rounding: Vector) -> Vector:
+        """Of each row, beyond rounding; infinite where it is undefined."""
         lower, upper = self.problem.c_lower, self.problem.c_upper
-        nearest = np.clip(body, lower, upper)
-        excess = np.maximum(np.abs(body - nearest), lower - upper)
-        # A row with a limit of 0 may have no size but that of its start, which is often just
-        # the rounding error that an earlier solve left in place of 0.
-        specks = np.full(self.slopes.n, _DUST * min(1.0, max_norm(self.sizes)))
-        dust = self.slopes.row_sums(values, specks)[:-1]
-        return np.where((nearest == 0) & (excess <= dust) & (terms <= _DUSTY * dust), 0.0, excess)
+        missed = np.maximum(np.maximum(lower - body, body - upper) - rounding, 0.0)
+        return np.where(np.isfinite(body), missed, np.inf)
+
+    def row_sizes(self, x: Vector, values: Vector) -> Vector:
+        """By how much each row changes, at those slopes, when all move by their extents."""
+        changes = self.slopes.row_sums(values, self.extents(x))[:-1]
+        return np.minimum(changes, _MOST_STEEPENING * self.natural.rows) + self._stated_rows
+
+    def row_errors(self, x: Vector) -> Vector:
+        """Each row's violation beyond rounding, over its size."""
+        body, values = self.problem.constraints(x), defined(self.slopes.at(x))
+        missed = self.violations(body, self.rounding(x, body, values))
+        return relative(missed, self.row_sizes(x, values))
+
+    def holds(self, x: Vector, tolerance: float) -> bool:
+        """Is x feasible in both readings: to that share of each row's size, and as Ipopt asks?"""
+        body, values = self.problem.constraints(x), defined(self.slopes.at(x))
+        missed = self.violations(body, self.rounding(x, body, values))
+        errors = relative(missed, self.row_sizes(x, values))
+        return max_norm(errors) <= tolerance and max_norm(missed) <= Options.constr_viol_tol
 
 
 def room(pull: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:

@@ -1,9 +1,12 @@
-"""The test for success, which uses only the model, a point and the duals, and holds in any units.
+"""The test for success, which uses only the model, a point and its duals.
 
-rows     each violation, over the terms of its own row.
-columns  each entry of ∇f − Jᵀy that no bound takes up, over the terms of its own column: its
-         entries in ∇f and Jᵀy, and the change of their sum when all move by 1% of their extent.
-gap      all multipliers times their distances and violations, over the size of the objective.
+What the optimality conditions leave, beyond rounding, is a *violation* of each row, and a *pull*
+on each variable and row: its entry of ∇f − Jᵀy, or of y. A limit takes up a pull at the price of
+the pull times the *room* that is left to it. These are read twice:
+
+- in the model's own units, by Ipopt's test;
+- in natural sizes: each violation beside its row, each pull beside the terms that should have
+  cancelled, and the sum of the prices, which is the duality gap, beside the objective.
 """
 
 import math
@@ -13,29 +16,31 @@ import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import excess
-from nlsolve.model.problem import Extras, Problem
+from nlsolve.model.problem import Extras, Problem, Scales
 from nlsolve.result import Residuals, Solution
-from nlsolve.support.arrays import EPSILON, Vector, defined, max_norm, relative
+from nlsolve.support.arrays import Vector, defined, max_norm, relative
+from nlsolve.support.lazy import lazy
 from nlsolve.support.timing import Meter
-from nlsolve.verdict.judge import PROBE, Judge, room
+from nlsolve.verdict.judge import EXCUSABLE, PROBE, Judge, room
 from nlsolve.verdict.residuals import assess, residuals_beyond
+from nlsolve.verdict.rounding import ROUNDING
 
 ACCEPTABLE_GAP = 10  # times the tolerance on the columns
-_NEARBY = 1e-2
-_MINOR = 1e-2  # no column counts as less than this share of the objective's typical term
-_VANISHED = 1e-10  # nor than this share of the objective, or of what that term was at the start
-_MOST_BEND = 1e4
-_RUNAWAY = 1e6  # times a variable's size, from which its rounding error is no excuse
-_ROUNDING = 10 * EPSILON
+_NEARBY = 1e-2  # the share of the extents over which a pull may change its sign
+_VANISHED = 1e-10  # of the objective, or of what its terms were at the start
+_MOST_BEND = 1e4  # times a column's terms: huge multipliers would make any pull seem small
+_MAGNIFIED = 100.0  # a change as small as the rounding of x is measured at this many times its size
+_LARGE_MULTIPLIER = 100.0  # s_max in Wächter and Biegler's (5)
 
 
 class Accuracy(NamedTuple):
+    """The reading in natural sizes."""
+
     rows: float
     columns: float
     gap: float  # without the overshoot
     overshoot: float  # the part of the gap that comes from violations
     residuals: Residuals  # beyond what rounding explains
-    violation: float  # likewise; the largest, in the model's units
 
     @property
     def primal(self) -> float:
@@ -46,61 +51,97 @@ class Accuracy(NamedTuple):
         return max(self.columns, self.residuals.dual)
 
 
-def accuracy(
-    judge: Judge, at: Solution, *, lenient: bool = False, least_terms: Vector | float = 0.0
-) -> Accuracy:
-    """If `lenient`, an objective may have flattened out on its way to a limit at infinity."""
-    problem, slopes, x = judge.problem, judge.slopes, at.x
-    if not max(at.residuals) < math.inf:
-        return Accuracy(math.inf, math.inf, math.inf, 0.0, at.residuals, math.inf)
-    values, extents = slopes.at(x), judge.extents(x)
-    rates = slopes.rates(x, values, extents, PROBE)
+class Leftovers:
+    """What a solution leaves of the conditions. Pulls and rooms are of variables, then of rows."""
 
-    terms = judge.terms(at.constraints, values, np.abs(x)) + judge.least_terms(values, x)
-    missed = judge.violations(at.constraints, values, terms)
-    outside = np.abs(excess(x, problem.x_lower, problem.x_upper))
-    # At the tip of a cone, slopes vanish along with the variables, and only curvature is left.
-    tips = judge.least_terms(rates, x)
-    row_errors = relative(missed, terms + tips + judge.stated_terms + least_terms)
-    if _is_swamped(judge, terms):
-        row_errors[:] = math.inf
-    magnitudes = np.minimum(np.abs(x), _RUNAWAY * judge.sizes)
-    row_noise = _ROUNDING * judge.terms(at.constraints, values, magnitudes)
-    missed = np.maximum(missed - row_noise, 0.0)
+    def __init__(self, judge: Judge, at: Solution) -> None:
+        problem, slopes, x = judge.problem, judge.slopes, at.x
+        self._judge, self.at, self._extents = judge, at, judge.extents(x)
+        values = self._values = slopes.at(x)
+        magnitudes, sense = judge.magnitudes(x), -1.0 if problem.maximise else 1.0
+        row_noise = judge.rounding(x, at.constraints, values)
+        self.violations = judge.violations(at.constraints, row_noise)
 
-    own, own_bend = np.abs(slopes.of_objective(values)), np.abs(slopes.of_objective(rates))
-    typical = _typical((own + own_bend) * extents)
-    if lenient:
-        first = _typical(np.abs(defined(problem.gradient(judge.start))) * judge.sizes)
-        typical = max(typical, _VANISHED * first)
-    # A constant in the objective must not pass for its size.
-    size = max(typical, min(abs(at.objective), float((own + own_bend) @ extents)))
+        weights = self._weights = sense * np.append(-at.duals, 1.0)
+        pull, self._terms = slopes.column_sums(values, weights)
+        jitter = slopes.rates(x, values, ROUNDING * magnitudes, _MAGNIFIED)  # as x is rounded
+        most = EXCUSABLE * max_norm(self._terms * self._extents) / self._extents
+        most += np.abs(slopes.of_objective(jitter))
+        pull_noise = np.minimum(slopes.column_sums(jitter, weights)[1], most)
+        pull_noise += ROUNDING * self._terms
+        self.pulls = np.append(np.maximum(np.abs(pull) - pull_noise, 0.0), np.abs(at.duals))
+        to_bound = room(pull, x, problem.x_lower, problem.x_upper) - ROUNDING * magnitudes
+        to_limit = room(sense * at.duals, at.constraints, problem.c_lower, problem.c_upper)
+        self.rooms = np.maximum(np.append(to_bound, to_limit - row_noise), 0.0)
+        self.residuals = residuals_beyond(problem, at, values, row_noise, pull_noise)
 
-    sense = -1.0 if problem.maximise else 1.0
-    weights = sense * np.append(-at.duals, 1.0)
-    pull, column_terms = slopes.column_sums(values, weights)
-    bend, gross_bend = slopes.column_sums(rates, weights)
-    direct = column_terms + max(_MINOR * typical, _VANISHED * abs(at.objective)) / extents
-    # Huge multipliers bend a column so much that any error in it would seem small.
-    most_bend = own_bend + _MOST_BEND * direct
-    excused = min(1.0, _RUNAWAY / max(1.0, max_norm(x / judge.sizes)))
-    pull_noise = _ROUNDING * (column_terms + excused * np.minimum(gross_bend, most_bend))
-    free_way = np.maximum(room(pull, x, problem.x_lower, problem.x_upper) - _ROUNDING * extents, 0)
-    gains = np.maximum(np.abs(pull) - pull_noise, 0.0) * np.minimum(free_way, extents)
-    column_sizes = (direct + _NEARBY * np.minimum(np.abs(bend), most_bend)) * extents
+    def in_own_units(self, scales: Scales) -> tuple[float, float]:
+        """The primal and the dual part of Ipopt's error, under that scaling."""
+        problem = self._judge.problem
+        factors = np.ones(len(self.at.x)) if scales.variables is None else scales.variables
+        pulls = scales.objective * self.pulls / np.append(factors, scales.rows)
+        held = np.append(problem.x_lower == problem.x_upper, problem.c_lower == problem.c_upper)
+        s_d, s_c = (
+            max(1.0, part.sum() / max(1, len(part)) / _LARGE_MULTIPLIER)
+            for part in (pulls, pulls[~held])
+        )
+        dual = np.minimum(pulls / s_d, scales.objective * self.prices / s_c)
+        return max_norm(scales.rows * self.violations), max_norm(dual)
 
-    slack = room(sense * at.duals, at.constraints, problem.c_lower, problem.c_upper)
-    slack = np.where(slack < np.inf, np.maximum(slack - row_noise, 0.0), terms)
-    gap = float(np.abs(at.duals) @ slack + gains[free_way <= extents].sum())
-    overshoot = float(np.abs(at.duals) @ missed + np.abs(pull) @ outside)
-    return Accuracy(
-        max(max_norm(row_errors), max_norm(outside / extents)),
-        max_norm(relative(gains, column_sizes)),
-        gap / size if size else math.inf if gap else 0.0,
-        overshoot / size if size else math.inf if overshoot else 0.0,
-        residuals_beyond(problem, at, values, row_noise, pull_noise),
-        max_norm(missed),
-    )
+    @lazy
+    def prices(self) -> Vector:
+        """Each pull times its room, less what would be lost in the rounding of the objective."""
+        prices = np.where(self.pulls > 0, self.pulls * self.rooms, 0.0)
+        return np.maximum(prices - ROUNDING * self.objective_size, 0.0)
+
+    @lazy
+    def objective_size(self) -> float:
+        """|f|, but no more than its terms add up to, as it may be mostly a constant."""
+        return min(abs(self.at.objective), float(self._objective_terms.sum()))
+
+    @lazy
+    def _bends(self) -> Vector:
+        """The changes of the slopes when all variables move by their extents."""
+        return self._judge.slopes.rates(self.at.x, self._values, self._extents, PROBE)
+
+    @lazy
+    def _objective_terms(self) -> Vector:
+        slopes = self._judge.slopes
+        own, bend = (np.abs(slopes.of_objective(part)) for part in (self._values, self._bends))
+        return (own + _NEARBY * bend) * self._extents
+
+    def in_natural_sizes(
+        self, *, lenient: bool = False, least_rows: Vector | float = 0.0
+    ) -> Accuracy:
+        """If `lenient`, an objective may have flattened out on its way to a limit at infinity."""
+        judge, at, n = self._judge, self.at, len(self.at.x)
+        problem, slopes, extents = judge.problem, judge.slopes, self._extents
+        if not max(at.residuals) < math.inf:
+            return Accuracy(math.inf, math.inf, math.inf, 0.0, at.residuals)
+        # At the tip of a cone the slopes vanish, and only curvature is left.
+        row_sizes = judge.row_sizes(at.x, np.abs(self._values) + _NEARBY * np.abs(self._bends))
+        outside = np.abs(excess(at.x, problem.x_lower, problem.x_upper))
+        rows = np.append(relative(self.violations, row_sizes + least_rows), outside / extents)
+
+        typical = _typical(self._objective_terms)
+        if lenient:
+            first = _typical(np.abs(defined(problem.gradient(judge.start))) * judge.sizes)
+            typical = max(typical, _VANISHED * first)
+        terms = self._terms + max(_NEARBY * typical, _VANISHED * abs(at.objective)) / extents
+        own_bend = np.abs(slopes.of_objective(self._bends))
+        bend = np.abs(slopes.column_sums(self._bends, self._weights)[0])
+        terms += _NEARBY * np.minimum(bend, own_bend + _MOST_BEND * terms)
+        gains = self.pulls * np.minimum(self.rooms, np.append(extents, row_sizes))
+
+        near = self.rooms <= np.append(extents, np.full(slopes.m, np.inf))
+        overshoot = self.pulls @ np.append(outside, self.violations)
+        gap, overshoot = relative(
+            np.array([gains[near].sum(), overshoot]), np.array(max(typical, self.objective_size))
+        )
+        columns = relative(gains[:n], terms * extents)
+        return Accuracy(
+            max_norm(rows), max_norm(columns), float(gap), float(overshoot), self.residuals
+        )
 
 
 class Answer(NamedTuple):
@@ -130,16 +171,7 @@ def judge_answer(problem: Problem, x: Vector, duals: Vector) -> Answer:
     solution = assess(model, x, duals)
     outside = np.abs(excess(x, model.x_lower, model.x_upper)) / judge.extents(x)
     errors = np.append(judge.row_errors(x), outside)
-    return Answer(solution, accuracy(judge, solution, lenient=True), errors)
-
-
-def _is_swamped(judge: Judge, terms: Vector) -> bool:
-    """Have the equations come to hold only because rounding has swallowed all their constants?"""
-    problem, noise = judge.problem, _ROUNDING * terms
-    if not (len(noise) and (noise > judge.natural.rows).all()) or judge.has_objective:
-        return False
-    body = problem.constraints(judge.start)
-    return bool((noise > np.abs(excess(body, problem.c_lower, problem.c_upper))).all())
+    return Answer(solution, Leftovers(judge, solution).in_natural_sizes(lenient=True), errors)
 
 
 def _typical(values: Vector) -> float:

@@ -1,10 +1,14 @@
 """The natural size of each variable and row, which follows whatever units the model is written in.
 
-Sizes d for the variables and s for the functions are fitted, in logarithms, to all that the model
-shows of its magnitudes near one point (after Curtis and Reid, 1972):
+A size is a length, and says nothing of where 0 lies. Sizes d for the variables and s for the
+functions are fitted, in logarithms, to what the model shows near one point (after Curtis and Reid,
+1972), none of which a shift of the variables or of a function would change:
 
-    dⱼ ≈ |xⱼ|, and its bounds        sᵢ ≈ |limit|, and the distance to it
-    sᵢ ≈ |∂cᵢ/∂xⱼ|·dⱼ                sᵢ ≈ |∂²cᵢ/∂xⱼ²|·dⱼ²
+    dⱼ ≈ the distance to a bound, and between them      sᵢ ≈ the same for a row's limits
+    sᵢ ≈ |∂cᵢ/∂xⱼ|·dⱼ                                   sᵢ ≈ |∂²cᵢ/∂xⱼ²|·dⱼ²
+
+A distance or a slope may be next to nothing by chance, as at an earlier solution. Such a *trace*
+counts only where there is no other evidence.
 """
 
 from typing import NamedTuple
@@ -12,14 +16,18 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.support.arrays import EPSILON, Vector, defined, max_norm
+from nlsolve.model.limits import excess
+from nlsolve.support.arrays import EPSILON, Mask, Vector, defined, max_norm
 from nlsolve.verdict._fit import Fit
+from nlsolve.verdict.rounding import row_rounding
 from nlsolve.verdict.slopes import Slopes
 
-# The weights of the evidence, beside 1 for all of a variable's slopes and 1 for its curvature.
-_VALUE, _LONE_BOUND, _LIMIT, _OBJECTIVE = 2.0, 0.3, 0.5, 0.2
-_WIDTH, _WIDTH_UNUSED = 1.0, 0.05  # bounds far apart are often only a way to write infinity
-_NEGLIGIBLE = 1e-6  # a term, beside the largest in its row
+# The weights of the evidence against a larger size and against a smaller, beside 1 for all of a
+# variable's slopes and 1 for its curvature.
+_WIDTH = 1.0, 0.05  # limits far apart are often only a way to write infinity
+_ROOM, _SLACK, _VIOLATION = (1.0, 0.5), (0.5, 0.5), (0.5, 1.0)
+_TRACES = 0.03  # all of one kind together
+_TRACE = 1e-6  # in the model's own units, or beside the largest term of a row
 _PROBE, _MOST_PROBES = 1e-3, 6  # times the sizes
 _SETTLED = 3.0  # a change of the logarithms
 _ROUNDS = 3
@@ -33,11 +41,18 @@ class Sizes(NamedTuple):
 
 
 def natural_sizes(problem: CheckedProblem, slopes: Slopes, x: Vector) -> Sizes:
-    x = np.clip(defined(x), problem.x_lower, np.maximum(problem.x_lower, problem.x_upper))
-    values, n = slopes.at(x), slopes.n
-    magnitudes = np.abs(defined(values))
+    lower, upper = problem.x_lower, np.maximum(problem.x_lower, problem.x_upper)
+    x, n = np.clip(defined(x), lower, upper), slopes.n
     fit = Fit(slopes.rows, slopes.columns, n, slopes.m + 1)
-    _add_direct_evidence(fit, problem, slopes, x, magnitudes)
+    room, widths = np.minimum(x - lower, upper - x), upper - lower
+    on_bound = room <= _TRACE * np.minimum(1.0, widths)
+    _add_distances(fit, 0, widths, False, _WIDTH)
+    _add_distances(fit, 0, room, on_bound, _ROOM)
+    x = np.where(on_bound, np.where(x - lower <= upper - x, lower, upper), x)
+
+    values = slopes.at(x)
+    magnitudes = _firm_slopes(slopes, x, values)
+    _add_row_distances(fit, problem, slopes, x, magnitudes)
     fit.set_derivatives(1, np.log2(magnitudes))
     steps = min(max(_WORK // max(1, len(values)), _LEAST_STEPS), _MOST_STEPS)
     for done in range(_ROUNDS):
@@ -65,34 +80,38 @@ def natural_sizes(problem: CheckedProblem, slopes: Slopes, x: Vector) -> Sizes:
     return Sizes(_sizes(logarithms[:n]), _sizes(logarithms[n:-1]))
 
 
-def _add_direct_evidence(
+def _firm_slopes(slopes: Slopes, x: Vector, values: Vector) -> Vector:
+    """The magnitudes, with 0 for the small ones that vanish within a trace of x."""
+    magnitudes = np.abs(defined(values))
+    small = (magnitudes > 0) & (magnitudes < 100 * _TRACE)
+    if small.any():
+        changes = slopes.changes(x, values, slopes.step(x, np.full(slopes.n, _TRACE)))
+        magnitudes[small & (magnitudes < np.abs(changes))] = 0.0
+    return magnitudes
+
+
+def _add_row_distances(
     fit: Fit, problem: CheckedProblem, slopes: Slopes, x: Vector, magnitudes: Vector
 ) -> None:
-    n, m = slopes.n, slopes.m
-    limits, body = _larger(problem.c_lower, problem.c_upper), problem.constraints(x)
-    largest = np.maximum(slopes.row_maxima(magnitudes, np.abs(x)), np.append(limits, 0.0))
-    # A value that counts for nothing in any function, as a solver leaves at a bound, stands for 0.
-    shares = slopes.column_shares(magnitudes, largest)
-    counts = (shares * np.abs(x) > _NEGLIGIBLE) | (shares == 0)
-    distances = np.minimum(np.abs(body - problem.c_lower), np.abs(body - problem.c_upper))
-    distances[distances <= _NEGLIGIBLE * largest[:m]] = 0.0
-    widths = np.abs(defined(problem.x_upper - problem.x_lower))
-    lone_bounds = _larger(problem.x_lower, problem.x_upper) * (widths == 0)
-    inside = (problem.x_lower < x) & (x < problem.x_upper)  # a missing start is put on a bound
-    fit.add_direct(0, np.log2(widths), _WIDTH, _WIDTH_UNUSED)
-    for first, evidence, weight in (
-        (0, np.abs(x) * (counts & inside), _VALUE),
-        (0, lone_bounds * counts, _LONE_BOUND),
-        (n, limits, _LIMIT),
-        (n, distances, _LIMIT),
-        (n + m, np.array([abs(problem.objective(x))]), _OBJECTIVE),
-    ):
-        fit.add_direct(first, np.log2(evidence), weight, weight)
+    lower, upper, body, n = problem.c_lower, problem.c_upper, problem.constraints(x), slopes.n
+    distances = np.minimum(np.abs(body - lower), np.abs(body - upper))
+    distances[distances <= row_rounding(problem, slopes, body, magnitudes, np.abs(x))] = 0.0
+    steepest = slopes.row_maxima(magnitudes, np.ones(n))[:-1]
+    own = np.where(steepest > 0, np.minimum(steepest, 1.0), 1.0)
+    is_trace = distances <= _TRACE * np.maximum(own, slopes.row_maxima(magnitudes, np.abs(x))[:-1])
+    violated = excess(body, lower, upper) != 0
+    _add_distances(fit, n, upper - lower, False, _WIDTH)
+    _add_distances(fit, n, distances * violated, is_trace, _VIOLATION)
+    _add_distances(fit, n, distances * ~violated, is_trace, _SLACK)
 
 
-def _larger(lower: Vector, upper: Vector) -> Vector:
-    """The larger magnitude of each pair of limits, of those that are finite."""
-    return np.maximum(np.abs(defined(lower)), np.abs(defined(upper)))
+def _add_distances(
+    fit: Fit, first: int, distances: Vector, is_trace: Mask | bool, weights: tuple[float, float]
+) -> None:
+    logarithms = np.log2(distances)
+    fit.add_direct(first, np.where(is_trace, np.nan, logarithms), *weights)
+    if traces := np.count_nonzero(is_trace & np.isfinite(logarithms)):
+        fit.add_direct(first, np.where(is_trace, logarithms, np.nan), *[_TRACES / traces] * 2)
 
 
 def _sizes(logarithms: Vector) -> Vector:

@@ -7,6 +7,7 @@ from nlsolve.support.arrays import Vector, defined, max_norm
 from nlsolve.support.scatter import scatter
 from nlsolve.verdict._table import column_shares, column_terms, row_terms
 
+_LEAST = 1e-13  # times |x|, for a step that rounding does not swallow
 _SHORTER, _TRIES = 0.01, 4  # for a step that ends where the model is undefined
 
 
@@ -25,11 +26,15 @@ class Slopes:
         fixed = problem.x_lower == problem.x_upper
         self._fixed = np.flatnonzero(fixed[self.columns] if fixed.any() else ())
         self._pattern = scatter(n, 0)
+        self.is_constant = np.bincount(rows, ~fixed[columns], m) == 0  # for each row
 
     def at(self, x: Vector) -> Vector:
-        values = np.concatenate([self._problem.jacobian(x), self._problem.gradient(x)])
+        values = self.with_fixed(x)
         values[self._fixed] = 0.0
         return values
+
+    def with_fixed(self, x: Vector) -> Vector:
+        return np.concatenate([self._problem.jacobian(x), self._problem.gradient(x)])
 
     def of_objective(self, values: Vector) -> Vector:
         return values[len(values) - self.n :]
@@ -37,6 +42,7 @@ class Slopes:
     def step(self, x: Vector, lengths: Vector) -> Vector:
         """An irregular step of about those lengths, which turns away from a bound in its way."""
         lower, upper = self._problem.x_lower, self._problem.x_upper
+        lengths = np.maximum(lengths, _LEAST * np.abs(x))
         step = self._pattern * np.minimum(lengths, (upper - lower) / 4)
         return np.where((x + step > lower) & (x + step < upper), step, -step)
 

@@ -1,51 +1,59 @@
 """The test for unboundedness: feasible points whose objective falls without limit."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from nlsolve.model.limits import excess
-from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.arrays import EPSILON, Vector, defined, max_norm, relative
 from nlsolve.verdict.judge import Judge
 
-_STRIDE = 4.0
+_STRIDE, _STRIDES = 4.0, 10  # the fall is compared over that many
 _FAR = 1e20  # times the limit, up to which a ray is followed
 _FURTHEST = 1e140  # so that a square is still a number
-_ON_RAY, _ON_CURVE = 1e-12, 1e-8  # as row errors; a ray may cross a row at a very small angle
+_ON_RAY, _ON_CURVE = 1e-12, 1e-8  # violations over terms; a ray may cross a row at a small angle
+_MOST_LEVERAGE = 1e4  # of the rows' relative errors on the objective's
 _NOISE = 1e-6  # in a direction, beside its largest entry
 _ABYSS = 1e200
 _DECADES = 3  # over which the fall along a curve is measured
+
+
+class _Level(NamedTuple):
+    value: float  # of the objective to be minimised; infinite where the point is not feasible
+    doubt: float  # how much of it rounding and the rows' errors may explain
 
 
 class Descent:
     """The feasible ones among iterates that run away, and what they prove.
 
     A fall is without limit if it does not slow from one stretch to the next, where each stretch
-    multiplies the distance: so −log x is unbounded, and 1/x is not.
+    multiplies the distance: so −log x is unbounded, and 1/x is not. Far out, the objective and the
+    rows are small differences of huge terms, so only a fall beyond their errors counts.
     """
 
-    def __init__(self, judge: Judge, units: Vector, limit: float) -> None:
-        self._judge, self._units, self._limit = judge, units, limit
+    def __init__(self, judge: Judge, origin: Vector, units: Vector, limit: float) -> None:
+        self._judge, self._origin, self._units, self._limit = judge, origin, units, limit
         self._sense = -1.0 if judge.problem.maximise else 1.0
         self._path: list[tuple[float, float]] = []  # distances and objectives
         self.milestones: list[Vector] = []  # feasible or not, each a stretch beyond the last
 
     def afresh(self) -> "Descent":
-        return Descent(self._judge, self._units, self._limit)
+        return Descent(self._judge, self._origin, self._units, self._limit)
 
     def distance(self, x: Vector) -> float:
-        return max_norm(x / self._units)
+        return max_norm((x - self._origin) / self._units)
 
     def visit(self, x: Vector) -> None:
         if not self.milestones or self.distance(x) >= 10**_DECADES * self.distance(
             self.milestones[-1]
         ):
             self.milestones.append(x)
-        value = self._value(x, _ON_CURVE)
-        if value < (self._path[-1][1] if self._path else math.inf):
-            problem = self._judge.problem
-            unlimited = np.isinf(np.where(x > 0, problem.x_upper, problem.x_lower))
-            self._path.append((self.distance(x * unlimited), value))
+        value, doubt = self._level(x, _ON_CURVE)
+        if value + doubt < (self._path[-1][1] if self._path else math.inf):
+            problem, origin = self._judge.problem, self._origin
+            unlimited = np.isinf(np.where(x > origin, problem.x_upper, problem.x_lower))
+            self._path.append((self.distance(np.where(unlimited, x, origin)), value))
 
     def along_curve(self) -> bool:
         """Did the points visited pass the limit, still falling?"""
@@ -62,35 +70,57 @@ class Descent:
             middle / near
         )
 
-    def along_ray(self, before: Vector, x: Vector) -> bool:
-        """Does the objective fall without limit on the line from `before` through x?"""
-        direction = x - before
-        direction[np.abs(direction) < _NOISE * self.distance(direction) * self._units] = 0.0
-        if not direction.any():
+    def along_ray(self, x: Vector, direction: Vector) -> bool:
+        """Does the objective fall without limit from x? The ray may take a while to be feasible."""
+        shares = np.abs(direction / self._units)
+        direction = np.where(shares < _NOISE * max_norm(shares), 0.0, direction)
+        if not 0 < max_norm(shares) < math.inf:
             return False
-        value, falls, length = self._value(x, _ON_RAY), [], 1.0
+        if self._level(x + self._limit / max_norm(shares) * direction, _ON_RAY).value == math.inf:
+            return self._overflows(x, direction)
+        value, falls, point = math.inf, list[float](), x
+        far = min(_FAR * self._limit, _FURTHEST)
+        while len(falls) <= _STRIDES + 1 or self.distance(point) < far:
+            point, direction = x + direction, _STRIDE * direction
+            lower, doubt = self._level(point, _ON_RAY)
+            if value - lower > doubt:
+                falls.append(value - lower)
+            elif self.distance(point) < self._limit and len(falls) <= 1:
+                falls.clear()
+            elif lower - value <= doubt and self.distance(point) >= self._limit:
+                break  # rounding hides what lies beyond
+            else:
+                return value < -_ABYSS
+            value = lower
+        return len(falls) > _STRIDES + 1 and falls[-1] >= falls[-1 - _STRIDES] / 2
+
+    def _overflows(self, x: Vector, direction: Vector) -> bool:
+        """Does the objective fall at feasible points until it is no longer a number?"""
+        value = self._level(x, _ON_RAY).value
         while value < math.inf:
-            point = x + length * direction
-            lower = self._value(point, _ON_RAY)
-            if not lower < value:
-                # Where it has overflowed, it was accelerating downward on the way.
-                overflowed = self._sense * self._judge.problem.objective(point) == -math.inf
-                return value < -_ABYSS or (overflowed and self._feasible(point, _ON_RAY))
-            falls.append(value - lower)
-            if self.distance(point) > min(_FAR * self._limit, _FURTHEST) and len(falls) > 10:
-                return falls[-1] >= falls[-11] / 2
-            value, length = lower, _STRIDE * length
+            point, direction = x + direction, _STRIDE * direction
+            if self._sense * self._judge.problem.objective(point) == -math.inf:
+                return self._error(point, defined(self._judge.slopes.at(point))) <= _ON_RAY
+            lower, doubt = self._level(point, _ON_RAY)
+            if not value - lower > doubt:
+                return value < -_ABYSS
+            value = lower
         return False
 
-    def _value(self, x: Vector, tolerance: float) -> float:
-        """The objective to be minimised, or infinity where x is not feasible."""
-        value = self._sense * self._judge.problem.objective(x)
-        return value if math.isfinite(value) and self._feasible(x, tolerance) else math.inf
+    def _level(self, x: Vector, tolerance: float) -> _Level:
+        slopes = self._judge.slopes
+        value, values = self._sense * self._judge.problem.objective(x), defined(slopes.at(x))
+        if not (math.isfinite(value) and (error := self._error(x, values)) <= tolerance):
+            return _Level(math.inf, 0.0)
+        terms = float(np.abs(slopes.of_objective(values)) @ np.abs(x))
+        return _Level(value, _MOST_LEVERAGE * max(error, EPSILON) * terms)
 
-    def _feasible(self, x: Vector, tolerance: float) -> bool:
-        problem = self._judge.problem
-        outside = np.abs(excess(x, problem.x_lower, problem.x_upper))
-        return (
-            max_norm(outside / self._units) <= 1e-7
-            and max_norm(self._judge.row_errors(x)) <= tolerance
-        )
+    def _error(self, x: Vector, values: Vector) -> float:
+        """The largest violation of a row, over its terms; infinite outside the bounds."""
+        judge, problem = self._judge, self._judge.problem
+        if not max_norm(excess(x, problem.x_lower, problem.x_upper) / self._units) <= 1e-7:
+            return math.inf
+        body = problem.constraints(x)
+        terms = judge.slopes.row_sums(values, np.abs(x))[:-1] + judge.row_sizes(x, values)
+        tolerated = judge.rounding(x, body, values) + _ON_CURVE * np.minimum(judge.natural.rows, 1)
+        return max_norm(relative(judge.violations(body, tolerated), terms))

@@ -19,7 +19,7 @@ ROSENBROCK = Nl([-1.2, 1], 100 * (Y - X**2) ** 2 + (1 - X) ** 2)
 
 def test_classic_follows_ipopt_row_for_row():
     """The rows are those of Ipopt 3.14.19 on the same model."""
-    _, log = solved(hs071(), filter="classic")
+    _, log = solved(hs071(), filter="classic", nlp_scaling_method="gradient-based")
     objectives = [16.109693, 16.982239, 17.318411, 16.849424, 17.051199, 17.011979, 17.014271]
     assert [row.objective for row in log.rows[:7]] == pytest.approx(objectives, abs=1e-6)
     mus = [-1.0, -1.0, -1.0, -1.7, -1.7, -3.8, -3.8, -5.7, -8.6]
@@ -152,6 +152,7 @@ def test_mu_is_raised_out_of_a_jam(filter_name):
     bounds = [side for b in (1, 0.05) for side in [(0, 0), *[(-b, b)] * (n - 1), (0, 0)]]
     nl = Nl([0.05 * math.cos(i * h) for i in range(n + 1)] * 2, op("sum", *slopes), rows, bounds)
     options = {"filter": filter_name, "mu_init": 1e-2, "barrier_tol_factor": 1e5}
+    options["nlp_scaling_method"] = "gradient-based"
     (result, log), (_, plain) = solved(nl, **options), solved(nl, mu_jam_trigger=0, **options)
     assert result.status is Status.OPTIMAL
     assert any(after.mu > before.mu for before, after in pairwise(log.rows))

@@ -31,7 +31,9 @@ def test_a_solve_writes_the_solution_beside_the_model(folder, stub):
 
 
 def test_the_log_has_ipopts_layout(folder):
-    lines = run("m", "filter=classic", cwd=folder).stdout.splitlines()
+    lines = run(
+        "m", "filter=classic", "nlp_scaling_method=gradient-based", cwd=folder
+    ).stdout.splitlines()
     for line in [  # from Ipopt 3.14.19
         "Number of nonzeros in Lagrangian Hessian.............:       10",
         "                variables with lower and upper bounds:        4",

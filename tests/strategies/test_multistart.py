@@ -220,3 +220,12 @@ def test_under_bench(tmp_path):
 def test_its_options_need_it():
     with pytest.warns(UserWarning, match="multistart_seed has no effect: it needs multistart"):
         nlsolve.solve(CAMEL, multistart_seed=3)
+
+
+@pytest.mark.parametrize("offset", [0, 2.5e5])
+def test_neighbouring_optima_stay_apart_and_a_plateau_is_none(offset):
+    (x,) = variables(1)
+    bells = -op("exp", -((x - offset) ** 2)) - 0.5 * op("exp", -((x - offset - 5) ** 2))
+    problem = problem_of(Nl([offset + 0.5], bells, [], [(offset - 40, offset + 40)]))
+    result = nlsolve.solve(problem, multistart=40, multistart_workers=1)
+    assert [found.objective for found in result.optima] == pytest.approx([-1, -0.5])

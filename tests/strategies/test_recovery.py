@@ -185,6 +185,7 @@ def test_a_crawl_is_noticed_within_tens_of_iterations():
         row = SimpleNamespace(
             step=step, primal_infeasibility=1, dual_infeasibility=1, mu=0.1, restoration=False
         )
+        row.objective = 0
         return next(k for k in count(1) if watch.observe(row) or watch.exhausted)
 
     assert steps_until_exhausted(1e-3, 10) < 50

@@ -60,12 +60,10 @@ def test_a_random_model_in_random_units(seed):
 
 
 def test_a_well_scaled_model_is_left_alone():
-    (_, automatic), (_, ipopts) = (
-        solved(hs071(), bound_relax_factor=1e-8),
-        solved(hs071(), nlp_scaling_method="gradient-based"),
-    )
-    assert [row.objective for row in automatic.rows] == [row.objective for row in ipopts.rows]
-    assert not automatic.messages
+    result, log = solved(hs071())
+    scaled, unscaled = result.errors
+    assert scaled == unscaled
+    assert not log.messages
 
 
 X, Y = variables(2)

@@ -22,7 +22,7 @@ def test_discs_that_lie_apart_take_no_iteration():
     assert named(result) == ["left_disc", "right_disc"]
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
 def test_only_what_the_proof_needs_is_named(unit):
     rows = [(-INF, X + Z, 100), (5 * unit, unit * op("exp", X) * Y, INF), (0, Z * Z - Y, INF)]
     result, _ = solved(Nl([0, 1, 1], Z, rows, [(-INF, 0), (0, 2), (-5, 5)]))
@@ -32,6 +32,11 @@ def test_only_what_the_proof_needs_is_named(unit):
 def test_a_conflict_within_the_tolerance_is_left_to_the_method():
     result, _ = solved(Nl([0, 0], X, [(2 + 1e-13, X + Y, INF)], [(0, 1), (0, 1)]))
     assert result.status.solved
+
+
+def test_a_proof_must_hold_in_the_models_own_units_too():
+    nl = Nl([0, 0], X, [(3e-9, X + Y, INF)], [(0, 1e-9)] * 2)
+    assert not any("prove" in finding.summary for finding in solved(nl)[0].diagnosis)
 
 
 def test_two_more_starts_that_end_in_the_same_trap_settle_it():

@@ -182,7 +182,7 @@ def _samples(judge: Judge) -> list[Vector]:
     """Points within the bounds, from near the start to far from it."""
     model, x, samples = judge.problem, judge.start, []
     for seed, reach in enumerate(np.geomspace(0.1, 100, _SAMPLES)):
-        radius = reach * (judge.sizes + np.abs(x))
+        radius = reach * (judge.sizes + np.abs(x - judge.origin))
         lower, upper = np.maximum(model.x_lower, x - radius), np.minimum(model.x_upper, x + radius)
         samples.append(lower + (upper - lower) * spread(len(x), seed))
     return samples
