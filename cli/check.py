@@ -5,8 +5,8 @@ from pathlib import Path
 
 from nlsolve.ampl.sol_reader import UNKNOWN_CODE, read_sol
 from nlsolve.ampl.stub import find_stub
+from nlsolve.nonsmooth.answers import judge_any_answer
 from nlsolve.options.table import Options
-from nlsolve.strategies.answers import judge_any_answer
 
 from .arguments import UsageError
 from .files import read_problem

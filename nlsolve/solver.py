@@ -4,6 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from nlsolve.attempts.attempt import Attempts, Outcome
+from nlsolve.attempts.retry import solve_with_retries
+from nlsolve.attempts.runaway import confirm_unbounded
+from nlsolve.attempts.saddle import leave_saddles
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start, given_start
@@ -12,10 +16,6 @@ from nlsolve.model.checked import CheckedProblem, checked
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Result, Solution
-from nlsolve.strategies.attempt import Attempts, Outcome
-from nlsolve.strategies.retry import solve_with_retries
-from nlsolve.strategies.runaway import confirm_unbounded
-from nlsolve.strategies.saddle import leave_saddles
 from nlsolve.support.arrays import Vector
 from nlsolve.verdict.judge import Judge
 
@@ -31,7 +31,7 @@ def solve(
     observer = observer or Observer()
     once = partial(solve_once, start_from=start_from, filter_class=filter_class)
     if options.multistart > 1:
-        from nlsolve.strategies.multistart import solve_from_many_starts
+        from nlsolve.multistart.search import solve_from_many_starts
 
         result = solve_from_many_starts(once, problem, options, observer)
     else:
@@ -65,8 +65,8 @@ def solve_once(
     smooth = partial(_solve_smooth, progress=progress, filter_class=filter_class)
     kinks, stationarity = getattr(problem, "kinks", None), None
     if kinks or model.extras.pairs:
-        from nlsolve.strategies.nonsmooth import solve_nonsmooth
-        from nlsolve.strategies.stages import Stages
+        from nlsolve.nonsmooth.solve import solve_nonsmooth
+        from nlsolve.nonsmooth.stages import Stages
 
         stages = Stages(smooth, options, progress, filter_class)
         outcome, stationarity = solve_nonsmooth(stages, model, kinks, start)

@@ -13,9 +13,9 @@ from nlsolve.ampl.sol_reader import UNKNOWN_CODE, read_sol
 from nlsolve.batch.jobs import Job
 from nlsolve.batch.runs import Run
 from nlsolve.errors import NlsolveError
+from nlsolve.nonsmooth.answers import judge_any_answer
 from nlsolve.options.table import Options
 from nlsolve.solver import solve
-from nlsolve.strategies.answers import judge_any_answer
 from nlsolve.support.decoding import plain_bytes
 
 _STATUSES = {2: "infeasible", 3: "unbounded", 4: "limit"}  # by the hundreds of the result code

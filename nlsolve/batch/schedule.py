@@ -8,7 +8,7 @@ from nlsolve.batch.jobs import Job
 from nlsolve.batch.runs import Run
 from nlsolve.batch.worker import run_job, stop_workers
 from nlsolve.errors import NlsolveError
-from nlsolve.strategies.cluster import connect
+from nlsolve.multistart.cluster import connect
 
 Answer = tuple[Run, bytes | None]
 Answers = Generator[Answer, None, None]

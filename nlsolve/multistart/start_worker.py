@@ -12,8 +12,8 @@ import threading
 from collections.abc import Callable
 from typing import IO, NoReturn
 
-from nlsolve.strategies.further_start import Finish, Job, Task
-from nlsolve.strategies.shipping import WorkersFailed
+from nlsolve.multistart.further_start import Finish, Job, Task
+from nlsolve.multistart.shipping import WorkersFailed
 
 _PROGRAM = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.attempts.attempt import Outcome
 from nlsolve.barrier.start import Start
+from nlsolve.nonsmooth.stages import Stages, start_at
 from nlsolve.result import Status
-from nlsolve.strategies.attempt import Outcome
-from nlsolve.strategies.stages import Stages, start_at
 from nlsolve.support.arrays import Mask, Vector
 from nlsolve.transforms.rewriting import Rewriting
 from nlsolve.verdict.products import BOULIGAND, STRONG, Corners

@@ -16,14 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.attempts.starts import Starts, horizon, is_hop
 from nlsolve.model.checked import checked
 from nlsolve.model.problem import Problem
+from nlsolve.multistart.dispatch import Dispatcher
+from nlsolve.multistart.further_start import Finish, Job, Task, method_changes
+from nlsolve.multistart.tally import Tally
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Observer, Result, Status, Summary
-from nlsolve.strategies.dispatch import Dispatcher
-from nlsolve.strategies.further_start import Finish, Job, Task, method_changes
-from nlsolve.strategies.starts import Starts, horizon, is_hop
-from nlsolve.strategies.tally import Tally
 from nlsolve.support.arrays import Vector
 from nlsolve.support.timing import Meter
 from nlsolve.transforms.presolve import tightened_bounds

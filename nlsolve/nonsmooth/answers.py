@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from nlsolve.ampl import operators as ops
+from nlsolve.attempts.attempt import Attempts
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
@@ -17,7 +18,6 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Extras, Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Residuals, Solution
-from nlsolve.strategies.attempt import Attempts
 from nlsolve.support.arrays import Mask, Vector, defined, max_norm, relative
 from nlsolve.support.timing import Meter
 from nlsolve.transforms.complementarity import with_pairs

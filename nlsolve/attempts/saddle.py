@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from nlsolve.attempts.attempt import Attempts, Outcome
 from nlsolve.barrier.curvature import negative_curvature
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.forms.conversion import form_of
 from nlsolve.result import Status
-from nlsolve.strategies.attempt import Attempts, Outcome
 from nlsolve.support.arrays import Vector, dot, max_norm
 
 _MOST_ESCAPES, _PATIENCE = 5, 300

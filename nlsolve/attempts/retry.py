@@ -5,14 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from nlsolve.attempts.attempt import Attempts, Outcome
+from nlsolve.attempts.ladder import Origin, Rung, Scaling, other_start, rungs, shifted
+from nlsolve.attempts.runaway import follow_runaway
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.options.table import Options
 from nlsolve.result import Status
-from nlsolve.strategies.attempt import Attempts, Outcome
-from nlsolve.strategies.ladder import Origin, Rung, Scaling, other_start, rungs, shifted
-from nlsolve.strategies.runaway import follow_runaway
 from nlsolve.transforms.units import Units
 from nlsolve.verdict.intervals import refute
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from nlsolve.attempts.attempt import Attempts, Outcome
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.options.table import Options
 from nlsolve.result import Status
-from nlsolve.strategies.attempt import Attempts, Outcome
 from nlsolve.verdict.residuals import assess
 
 _FEASIBLE = 1e-8  # as the error of a row

@@ -7,13 +7,13 @@ fails, the products become rows, with a limit that shrinks (Scholtes, 2001).
 
 import numpy as np
 
+from nlsolve.attempts.attempt import Outcome
 from nlsolve.barrier.start import Start
 from nlsolve.model.checked import CheckedProblem
+from nlsolve.nonsmooth.branches import Branches, Ending
+from nlsolve.nonsmooth.stages import Stages, start_at
 from nlsolve.options.kinds import as_text
 from nlsolve.result import Status
-from nlsolve.strategies.attempt import Outcome
-from nlsolve.strategies.branches import Branches, Ending
-from nlsolve.strategies.stages import Stages, start_at
 from nlsolve.transforms.complementarity import Penalised, Relaxed
 from nlsolve.transforms.rewriting import Rewriting, extension
 from nlsolve.transforms.units import Units

@@ -7,7 +7,7 @@ from typing import Any
 
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import NlsolveError
-from nlsolve.strategies.further_start import Job
+from nlsolve.multistart.further_start import Job
 
 
 class WorkersFailed(NlsolveError):

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from nlsolve.attempts.attempt import Attempts, Outcome
+from nlsolve.attempts.runaway import confirm_unbounded
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
@@ -9,8 +11,6 @@ from nlsolve.filters.base import Filter
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Solution, Status
-from nlsolve.strategies.attempt import Attempts, Outcome
-from nlsolve.strategies.runaway import confirm_unbounded
 from nlsolve.verdict.judge import Judge
 
 _PATIENCE, _SETTLED, _LONG_SETTLED = 100, 2, 12  # iterations

@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
+from nlsolve.multistart.further_start import Finish
 from nlsolve.options.table import Options
 from nlsolve.result import Optimum, Result, Status
-from nlsolve.strategies.further_start import Finish
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.support.lazy import lazy
 from nlsolve.transforms.units import Units

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from nlsolve.errors import NlsolveError
-from nlsolve.strategies.further_start import Finish, Job, Task
-from nlsolve.strategies.pools import ClusterPool, LocalPool, Pool, local_processes
-from nlsolve.strategies.shipping import WorkersFailed
-from nlsolve.strategies.start_worker import WorkerLost
+from nlsolve.multistart.further_start import Finish, Job, Task
+from nlsolve.multistart.pools import ClusterPool, LocalPool, Pool, local_processes
+from nlsolve.multistart.shipping import WorkersFailed
+from nlsolve.multistart.start_worker import WorkerLost
 
 _POLL_SECONDS = 0.05
 

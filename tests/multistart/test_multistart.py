@@ -14,11 +14,11 @@ from pyomo.mpec import Complementarity, complements
 
 import nlsolve
 from nlsolve import Status
+from nlsolve.attempts.starts import Starts, horizon, is_hop
 from nlsolve.batch.runs import read_runs
+from nlsolve.multistart.further_start import Job, Task
 from nlsolve.options.table import Options
 from nlsolve.solver import solve_once
-from nlsolve.strategies.further_start import Job, Task
-from nlsolve.strategies.starts import Starts, horizon, is_hop
 
 X, Y = variables(2)
 CAMEL = SAMPLES / "camel.nl"

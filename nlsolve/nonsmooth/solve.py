@@ -8,20 +8,20 @@ from functools import partial
 import numpy as np
 
 from nlsolve.ampl.kinks import Kinks
+from nlsolve.attempts.attempt import Outcome
 from nlsolve.barrier.start import Start
 from nlsolve.forms.standard import StandardForm
 from nlsolve.forms.summary import summarise
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import excess
 from nlsolve.model.problem import Scales
+from nlsolve.nonsmooth.answers import fitted_duals, judge_rewritten, own_solution
+from nlsolve.nonsmooth.branches import Ending
+from nlsolve.nonsmooth.homotopy import Homotopy
+from nlsolve.nonsmooth.stages import Stages
+from nlsolve.nonsmooth.watchers import Hindered, KinkWatch, OwnTerms
 from nlsolve.options.table import Options
 from nlsolve.result import Status, Summary
-from nlsolve.strategies.answers import fitted_duals, judge_rewritten, own_solution
-from nlsolve.strategies.attempt import Outcome
-from nlsolve.strategies.branches import Ending
-from nlsolve.strategies.homotopy import Homotopy
-from nlsolve.strategies.stages import Stages
-from nlsolve.strategies.watchers import Hindered, KinkWatch, OwnTerms
 from nlsolve.support.arrays import Vector, defined, max_norm
 from nlsolve.support.lazy import lazy
 from nlsolve.support.scatter import scatter
