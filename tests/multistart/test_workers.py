@@ -18,7 +18,7 @@ from helpers.shorthands import EXECUTABLE, SAMPLES, read_text_sol
 import nlsolve
 from nlsolve import Status
 from nlsolve.options.table import Options
-from nlsolve.strategies import pools
+from nlsolve.multistart import pools
 
 CAMEL = SAMPLES / "camel.nl"
 ENDLESS = 10**9
