@@ -1,16 +1,12 @@
 """How many threads the linear algebra may use."""
 
-import os
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
+from nlsolve.support.cores import cores
+
 _MOST_BY_DEFAULT = 8  # a tree of fronts seldom has work for more
-
-
-def cores() -> int:
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return count or 1
 
 
 def thread_count(threads: int) -> int:

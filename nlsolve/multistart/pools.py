@@ -12,12 +12,12 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from time import perf_counter
 from typing import ClassVar, Protocol
 
-from nlsolve.linalg.threads import cores
 from nlsolve.multistart.cluster import connect
 from nlsolve.multistart.further_start import Finish, Job, Task
 from nlsolve.multistart.shipping import WorkersFailed, pack
 from nlsolve.multistart.start_worker import Worker, WorkerLost
 from nlsolve.options.table import Options
+from nlsolve.support.cores import cores
 
 _CAN_FORK = sys.platform == "linux"  # the system's own libraries do not survive it on macOS
 _CENSUS_SECONDS, _EMPTY_SECONDS = 1.0, 10.0
