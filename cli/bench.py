@@ -16,7 +16,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from nlsolve.batch.jobs import Job, Solver, find_models, parse_solver
 from nlsolve.batch.runs import Run, appending
-from nlsolve.batch.schedule import run_locally, run_on_cluster
+from nlsolve.batch.schedule import run_jobs
 from nlsolve.errors import ModelError, NlsolveError
 from nlsolve.support.decoding import read_bytes
 
@@ -64,11 +64,7 @@ def run_bench(paths: Sequence[Path], commands: Sequence[str], plan: Plan) -> Non
                     else:
                         yield Job(name, model, solver, plan.timeout, plan.sol_dir is not None)
 
-            if plan.scheduler:
-                answers = run_on_cluster(jobs(), plan.scheduler, plan.jobs)
-            else:
-                answers = run_locally(jobs(), plan.jobs or 1)
-            with closing(answers):
+            with closing(run_jobs(jobs(), plan.jobs, plan.scheduler)) as answers:
                 for answer in answers:
                     record(*answer)
     _summarise(runs, list(models), list(solvers))

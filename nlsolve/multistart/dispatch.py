@@ -6,11 +6,19 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from nlsolve.errors import NlsolveError
 from nlsolve.multistart.further_start import Finish, Job, Task
-from nlsolve.multistart.pools import ClusterPool, LocalPool, Pool, local_processes
-from nlsolve.multistart.shipping import WorkersFailed
-from nlsolve.multistart.start_worker import WorkerLost
+from nlsolve.multistart.shipping import for_local_workers, pack
+from nlsolve.options.table import Options
+from nlsolve.support.cores import cores
+from nlsolve.workers.cluster import ClusterPool
+from nlsolve.workers.pool import LocalPool, Pool
+from nlsolve.workers.serving import WorkersFailed
+from nlsolve.workers.worker import Worker, WorkerLost
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS, _EMPTY_SECONDS = 0.05, 10.0
+
+
+def local_processes(options: Options) -> int:
+    return options.multistart_workers or max(1, cores() // max(1, options.threads))
 
 
 class Dispatcher:
@@ -26,9 +34,10 @@ class Dispatcher:
         self._lost_once: set[int] = set()
         self._worker_seconds = 0.0
         self._pool: Pool | None = None
-        if job.options.multistart_scheduler:
+        self._processes = local_processes(job.options)
+        if address := job.options.multistart_scheduler:
             try:
-                self._pool = ClusterPool(job)
+                self._pool = ClusterPool(pack(job), address, "multistart_scheduler", _EMPTY_SECONDS)
             except WorkersFailed as error:
                 raise NlsolveError(f"multistart_scheduler cannot be used: {error}") from None
         else:
@@ -45,11 +54,11 @@ class Dispatcher:
         try:
             while (pool := self._pool) is not None:
                 self._collect(pool)
-                full = len(self._running) >= pool.capacity(beside_first=beside_first)
+                full = len(self._running) >= self._capacity(pool, beside_first)
                 if full or (task := self._take()) is None:
                     return
                 self._again.append(task)  # until it is safely on its way
-                self._running[pool.submit(task)] = task, time.perf_counter()
+                self._running[pool.submit(Worker.run, task)] = task, time.perf_counter()
                 self._again.pop()
         except WorkersFailed as error:
             self._fall_back(error)
@@ -71,6 +80,13 @@ class Dispatcher:
         self._worker_seconds, self._running = self.worker_seconds, {}
         if pool:
             pool.close()
+
+    def _capacity(self, pool: Pool, beside_first: bool) -> int:
+        """How many tasks may be under way, perhaps while this process solves the first start."""
+        size = pool.size()
+        if isinstance(pool, ClusterPool):
+            return self._job.options.multistart_workers or size
+        return min(size, self._processes - beside_first)
 
     def _take(self) -> Task | None:
         return self._again.pop() if self._again else self._next_task()
@@ -104,7 +120,8 @@ class Dispatcher:
 
     def _go_local(self) -> None:
         try:
-            if local_processes(self._job.options) > 1:
-                self._pool = LocalPool(self._job)
+            if self._processes > 1:
+                size = min(self._processes, self._job.options.multistart - 1)
+                self._pool = LocalPool(for_local_workers(self._job), size)
         except WorkersFailed as error:
             self._fall_back(error)

@@ -1,17 +1,30 @@
-"""Packs a Job for a process that was not forked from this one."""
+"""Gets a Job to its workers: as it is to those that are forked, and pickled to the others."""
 
 import importlib.util
 import io
 import pickle
+import threading
+from functools import partial
 from typing import Any
 
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.errors import NlsolveError
-from nlsolve.multistart.further_start import Job
+from nlsolve.multistart.further_start import Finish, Job, Task
+from nlsolve.options.table import Options
+from nlsolve.workers.launch import CAN_FORK
+from nlsolve.workers.serving import Work, WorkersFailed
 
 
-class WorkersFailed(NlsolveError):
-    """These workers cannot do the job, though others might."""
+def for_local_workers(job: Job) -> Work | bytes:
+    """Forking is at once, and takes any problem. But it copies locks that other threads hold."""
+    has_own_threads = job.options.linear_solver != Options.linear_solver
+    may_fork = CAN_FORK and not has_own_threads
+    if not may_fork or threading.active_count() > 1:
+        try:
+            return pack(job)
+        except WorkersFailed:
+            if not may_fork:
+                raise
+    return partial(_work, job)
 
 
 def pack(job: Job) -> bytes:
@@ -32,13 +45,17 @@ def pack(job: Job) -> bytes:
 
     parcel = io.BytesIO()
     try:
-        Packer(parcel, pickle.HIGHEST_PROTOCOL).dump(job)
+        Packer(parcel, pickle.HIGHEST_PROTOCOL).dump(partial(_work, job))
     except Exception as error:  # an object's own methods for pickling may raise anything
         advice = "" if can_pack_code else "; cloudpickle may help, if you install it"
         raise WorkersFailed(
             f"the problem cannot be sent to another process ({error}){advice}"
         ) from None
     return parcel.getvalue()
+
+
+def _work(job: Job, task: Task, send: object) -> Finish:
+    return job.run(task)
 
 
 def _taken_apart(problem: NlProblem) -> tuple[object, ...]:

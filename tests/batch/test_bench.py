@@ -9,10 +9,11 @@ import sys
 import distributed
 import psutil
 import pytest
-from helpers.processes import wait_until
+from helpers.processes import is_gone, wait_until
 from helpers.shorthands import EXECUTABLE, SAMPLES, hs071, read_text_sol, run
 
 from nlsolve.batch.runs import read_runs
+from nlsolve.support.cores import cores
 
 
 @pytest.fixture
@@ -36,13 +37,6 @@ def bench(folder, *arguments):
     return {
         (r.problem.removeprefix("models/"), r.solver): r for r in read_runs(folder / "runs.csv")
     }
-
-
-def is_gone(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_a_row_for_each_run(folder):
@@ -99,6 +93,20 @@ def test_another_solver_gets_the_users_environment(folder, monkeypatch):
     assert bench(folder, "--solver", solver)["box", "echo"].message.endswith("threads=.")
 
 
+@pytest.mark.parametrize(
+    ("allowed", "arguments", "workers"),
+    [("1", [], 1), ("2", [], min(2, cores())), ("1", ["--jobs", "3"], 3)],
+)
+def test_each_usable_core_gets_a_job_unless_told(folder, monkeypatch, allowed, arguments, workers):
+    monkeypatch.setenv("OMP_NUM_THREADS", allowed)
+    # No run ends before all the workers have one, so none can stand in for another.
+    enough = f"[ $(wc -l < {folder}/parents) -ge {workers} ]"
+    body = f"echo $PPID >> {folder}/parents; until {enough}; do sleep 0.1; done"
+    runs = bench(folder, "--solver", script(folder, "meet", body), "--timeout", "60", *arguments)
+    assert {row.status for row in runs.values()} == {"failed"}
+    assert len(set((folder / "parents").read_text().split())) == workers
+
+
 def test_a_malformed_model_costs_one_row(folder):
     (folder / "models" / "bad.nl").write_text("g3 1 1 0\n")
     runs = bench(folder)
@@ -111,7 +119,7 @@ def test_an_interrupted_run_resumes(folder, number):
     hold = f"[ -e {folder}/pid ] || {{ echo $$ > {folder}/pid; exec sleep 999; }}"
     body = f'echo >> {folder}/calls; if grep -q "problem box" $1; then {hold}; fi'
     solver = script(folder, "slow", f'{body}\nexec {EXECUTABLE} "$@"')
-    command = [EXECUTABLE, "bench", "models", "--solver", solver]
+    command = [EXECUTABLE, "bench", "models", "--solver", solver, "--jobs", "1"]
     with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE) as first:
         wait_until(lambda: (folder / "pid").exists() and (folder / "pid").read_text())
         assert "another nlsolve bench" in run(*command[1:], cwd=folder).stderr
@@ -121,7 +129,7 @@ def test_an_interrupted_run_resumes(folder, number):
     before = (folder / "runs.csv").read_text()
     (folder / "runs.csv").write_text(before + "models/box,slow,sol")  # a row that was cut short
 
-    runs = bench(folder, "--solver", solver)
+    runs = bench(folder, "--solver", solver, "--jobs", "1")
     assert [row.status for row in runs.values()] == ["infeasible", "solved", "solved"]
     assert (folder / "runs.csv").read_text().startswith(before)
     assert len((folder / "calls").read_text()) == 4

@@ -2,6 +2,7 @@
 
 import time
 
+import psutil
 import pytest
 
 
@@ -11,3 +12,10 @@ def wait_until(condition):
             return
         time.sleep(0.05)
     pytest.fail("it never happened")
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

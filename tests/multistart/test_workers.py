@@ -12,13 +12,13 @@ import distributed
 import numpy as np
 import psutil
 import pytest
-from helpers.processes import wait_until
+from helpers.processes import is_gone, wait_until
 from helpers.shorthands import EXECUTABLE, SAMPLES, read_text_sol
 
 import nlsolve
 from nlsolve import Status
+from nlsolve.multistart import dispatch, shipping
 from nlsolve.options.table import Options
-from nlsolve.multistart import pools
 
 CAMEL = SAMPLES / "camel.nl"
 ENDLESS = 10**9
@@ -27,7 +27,7 @@ needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux fork
 
 @pytest.fixture(params=[pytest.param("fork", marks=needs_fork), "no fork"])
 def platform(request, monkeypatch):
-    monkeypatch.setattr(pools, "_CAN_FORK", request.param == "fork")
+    monkeypatch.setattr(shipping, "CAN_FORK", request.param == "fork")
     monkeypatch.setattr(threading, "active_count", lambda: 1)
     before = psutil.Process().children()
     yield
@@ -58,13 +58,6 @@ def outcome(problem, starts=20, **options):
     result = nlsolve.solve(problem, multistart=starts, callback=rows.append, **options)
     optima = [(o.objective, o.x.tolist(), o.starts) for o in result.optima]
     return optima, result.duals.tolist(), result.counts, [row.x.tolist() for row in rows]
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_the_number_of_workers_changes_nothing(platform):
@@ -101,7 +94,7 @@ def test_a_time_limit_keeps_the_best_point_even_if_workers_hang(limit, capsys):
 
 
 def test_a_problem_that_cannot_travel_is_solved_here(monkeypatch, capsys):
-    monkeypatch.setattr(pools, "_CAN_FORK", False)
+    monkeypatch.setattr(shipping, "CAN_FORK", False)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     result = nlsolve.solve(wells(), multistart=6, multistart_workers=2, print_level=1)
     assert result.x == pytest.approx([-1.0574538])
@@ -143,7 +136,7 @@ def test_no_worker_outlives_the_command_and_ctrl_c_writes_the_best(tmp_path, kil
         finally:
             process.kill()
     assert len(workers) == 2
-    wait_until(lambda: all(map(is_gone, workers)))
+    wait_until(lambda: all(is_gone(worker.pid) for worker in workers))
 
 
 def test_a_cluster_gives_the_same_answer_though_it_loses_a_worker(capsys):
@@ -171,7 +164,7 @@ def test_a_cluster_gives_the_same_answer_though_it_loses_a_worker(capsys):
 
 
 def test_the_starts_of_a_cluster_with_no_workers_run_here(monkeypatch, capsys):
-    monkeypatch.setattr(pools, "_EMPTY_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "_EMPTY_SECONDS", 0)
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
     with distributed.LocalCluster(n_workers=0, protocol="tcp", **settings) as cluster:
         options = {"multistart_scheduler": cluster.scheduler_address, "multistart_workers": 1}
@@ -186,6 +179,7 @@ def test_a_malformed_address_is_an_error():
 
 
 def test_every_core_gets_a_worker_unless_threads_are_asked_for(monkeypatch):
-    monkeypatch.setattr(pools, "cores", lambda: 12)
-    assert pools.local_processes(Options()) == 12
-    assert pools.local_processes(Options(threads=4)) == 3
+    monkeypatch.setattr(dispatch, "cores", lambda: 12)
+    assert dispatch.local_processes(Options()) == 12
+    assert dispatch.local_processes(Options(threads=4)) == 3
+    assert dispatch.local_processes(Options(multistart_workers=20)) == 20
