@@ -42,7 +42,7 @@ class NlProblem:
         _refuse_unsupported(model)
         header = self.header = model.header
         self._stub, self._ordered_sets = stub, _count_ordered_sets(model)
-        self.objno = options.objno if header.objectives or "objno" in options.given else 0
+        self.objno = options.objno if header.objectives or "objno" in options.changed else 0
         if self.objno > header.objectives:
             raise OptionError(
                 f"objno={self.objno}, but the model has {header.objectives} objective(s)"

@@ -67,7 +67,7 @@ class Attempts:
         )
         judge, observer = self.judge, progress.observer
         units = Units(judge, options, fitted=fitted)
-        presolve = Presolve(judge, active=options.removes_rows and not crossed)
+        presolve = Presolve(judge, active=options.presolve and not crossed)
         x = start.x if crossed else usable_point(presolve, start.x, units, options, observer)
         form = StandardForm(presolve, options, units.scales(x), units.lengths)
         proof = None
@@ -80,7 +80,7 @@ class Attempts:
         if crossed or proof or form.first_slack == 0:
             status = Status.INFEASIBLE if crossed or proof else None
             return self._without_iterating(x, presolve, options, status)._replace(proof=proof)
-        if self.has_own_filter and "root_finding" not in options.given:
+        if self.has_own_filter and "root_finding" not in options.given:  # it would not be asked
             options = options.replace(root_finding=False)
         filter_class = self._filter_class or FILTERS[options.filter]
         try:

@@ -29,13 +29,13 @@ class AdaptiveMu(MuRule):
         self._options, self._newton, self._single_step_size = options, newton, single_step_size
         self._visited = FilterSet()
         self._monotone: MonotoneMu | None = None
-        self._most = options.mu_max if "mu_max" in options.given else None
+        self._most = options.mu_max if "mu_max" in options.changed else None
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         iterate, options = move.iterate, self._options
         mean = float(iterate.complementarity.mean())
         self._most = self._most or 1000 * mean
-        floor = options.mu_min if "mu_min" in options.given else min(options.mu_min, least)
+        floor = options.mu_min if "mu_min" in options.changed else min(options.mu_min, least)
         floor = max(floor, options.mu_target)
         measures = iterate.point.violation, iterate.point.objective
         if not stalled and measures not in self._visited:

@@ -21,7 +21,7 @@ class Divergence:
         self, judge: Judge, form: StandardForm, newton: Newton, first: Point, options: Options
     ) -> None:
         self._newton, self._limit = newton, options.diverging_iterates_tol
-        self._is_users = "diverging_iterates_tol" in options.given
+        self._is_users = "diverging_iterates_tol" in options.changed
         self._last, self.lost = form.original(first.x), False
         self._point, self._point_units = first, form.all_units
         self.direction: Vector | None = None  # the last in which the model seemed to recede

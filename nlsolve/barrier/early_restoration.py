@@ -9,18 +9,19 @@ from nlsolve.support.arrays import max_norm
 # Signs of infeasibility under expect_infeasible_problem.
 _SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5
 _PROGRESS = 0.9  # of the violation
-_SOARING = 1e4  # of the multipliers, since the violation last fell
+_SOARING = 1e4  # of the multipliers, beside the gradient or since the violation last fell
+_CUT_STEP, _CUT_STEPS = 0.05, 5
 
 
 class EarlyRestoration:
-    """Multipliers that soar while the violation stands still mean that the rows are in conflict.
+    """Where the linearised rows are in conflict, the multipliers soar or the steps are cut short.
 
-    The filter can go on accepting steps there for hundreds of iterations.
+    The violation then stands still, but the filter can accept steps for hundreds of iterations.
     """
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._short_steps = self._idle_steps = 0
+        self._short_steps = self._cut_steps = self._idle_steps = 0
         self._least_violation = self._multipliers = math.inf
 
     def is_due(self, move: Move, first_time: bool) -> bool:
@@ -28,7 +29,10 @@ class EarlyRestoration:
 
     def _is_stuck(self, move: Move) -> bool:
         iterate, point = move.iterate, move.iterate.point
+        on_trust = move.record.reason == "watchdog"
         self._idle_steps += 1
+        is_cut = move.record.alpha_primal < _CUT_STEP or on_trust
+        self._cut_steps = self._cut_steps + 1 if is_cut else 0
         if point.violation < _PROGRESS * self._least_violation or move.record.reason == "restored":
             self._least_violation, self._idle_steps = point.violation, 0
             self._multipliers = max_norm(iterate.y)
@@ -36,8 +40,12 @@ class EarlyRestoration:
             0 < self._options.resto_stall_trigger <= self._idle_steps
             and self._least_violation > self._options.tol / 100
             and point.violation > self._options.tol
-            and move.record.reason != "watchdog"
-            and max_norm(iterate.y) > _SOARING * max(1.0, self._multipliers)
+            and not on_trust
+            and (
+                self._cut_steps >= _CUT_STEPS
+                or max_norm(iterate.y)
+                > _SOARING * max(1.0, min(self._multipliers, max_norm(point.gradient)))
+            )
         )
 
     def _is_asked_for(self, move: Move) -> bool:

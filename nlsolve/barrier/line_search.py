@@ -24,6 +24,7 @@ class LineSearch:
         self._filters = [filter_, self._fallback] if self._fallback else [filter_]
         self._filter_resets = 0
         self._after_tiny_step = self._fell_back = False
+        self._shortened_steps = 0
         self.stalled = False  # two tiny steps in a row: this barrier problem is finished
         self.restart()
 
@@ -32,8 +33,9 @@ class LineSearch:
         for filter_ in self._filters:
             filter_.prohibited.clear()
         self._watched: Ray | None = None
-        self._watched_steps = self._soft_steps = 0
-        self._shortened_steps = self._shortened_by_filter = 0
+        self._watched_steps = self._soft_steps = self._shortened_by_filter = 0
+        if not self._options.predictor_corrector:  # whose μ changes at every step
+            self._shortened_steps = 0
 
     def search(self, iterate: Iterate, step: Step | None) -> Move | None:
         """The next iterate, or None if restoration must find it."""
@@ -59,7 +61,7 @@ class LineSearch:
         """A proposed step, if the filter accepts all of it. It need not be one of descent."""
         if step is None or self._watched or self._soft_steps or self._is_tiny(iterate, step):
             return None
-        ray = Ray(iterate, step, self.filter, frees_y=not self.filter.single_step_size)
+        ray = Ray(iterate, step, self.filter)
         trial = ray.trial(ray.alpha_max)
         if not (verdict := ray.judge(trial, ray.alpha_max)).accepted:
             return None

@@ -1,6 +1,6 @@
 """The barrier method's one loop: Algorithm A of Wächter and Biegler."""
 
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MuRule
@@ -8,8 +8,10 @@ from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
 from nlsolve.forms.iterate import Iterate
 
+End = TypeVar("End", covariant=True)
 
-class Phase(Protocol):
+
+class Phase(Protocol[End]):
     """What differs between solving the user's problem and restoring feasibility."""
 
     mu_rule: MuRule
@@ -19,8 +21,11 @@ class Phase(Protocol):
     @property
     def least_mu(self) -> float: ...
 
-    def finished(self, move: Move) -> bool:
-        """Report the iterate and test it. A failure raises Stop."""
+    def test(self, move: Move) -> End | None:
+        """Report the iterate, and say if it ends the phase well. A failure raises Stop."""
+
+    def adjust(self, move: Move) -> Move:
+        """The same move, in another form of the problem if the present one no longer serves."""
 
     def stall(self) -> None:
         """Raise Stop: steps have become tiny, and μ is as small as it gets."""
@@ -32,19 +37,22 @@ class Phase(Protocol):
         """Find the next iterate when the line search has none, or raise Stop."""
 
 
-def run(phase: Phase, move: Move) -> Move:
-    """Iterate from `move` until the phase is finished, and return the last move."""
+def run(phase: Phase[End], move: Move) -> End:
+    while (end := phase.test(move)) is None:
+        move = step(phase, phase.adjust(move))
+    return end
+
+
+def step(phase: Phase[End], move: Move) -> Move:
     mu_rule, newton, line_search = phase.mu_rule, phase.newton, phase.line_search
-    while not phase.finished(move):
-        iterate = mu_rule.update(move, phase.least_mu, line_search.stalled)
-        if iterate.mu != move.iterate.mu:
-            line_search.restart()
-        elif line_search.stalled:
-            phase.stall()
-        if phase.prefers_restoration(move):
-            found = line_search.search(iterate, None)
-        else:
-            found = line_search.try_whole(iterate, mu_rule.proposal(iterate))
-            found = found or line_search.search(iterate, newton.step(iterate))
-        move = found or phase.restore(line_search.give_up())
-    return move
+    iterate = mu_rule.update(move, phase.least_mu, line_search.stalled)
+    if iterate.mu != move.iterate.mu:
+        line_search.restart()
+    elif line_search.stalled:
+        phase.stall()
+    if phase.prefers_restoration(move):
+        found = line_search.search(iterate, None)
+    else:
+        found = line_search.try_whole(iterate, mu_rule.proposal(iterate))
+        found = found or line_search.search(iterate, newton.step(iterate))
+    return found or phase.restore(line_search.give_up())

@@ -35,6 +35,8 @@ if TYPE_CHECKING:  # what few solves need is imported when they do
 _THOROUGH_REDUCTION = 1e-3  # by the first restoration, under expect_infeasible_problem
 _NEARLY_FEASIBLE = 1e-6
 
+Ending = tuple[Status, Iterate]  # with the iterate to report
+
 
 class MainPhase:
     """Raises EvaluationError on construction if the problem is undefined at its start."""
@@ -65,25 +67,23 @@ class MainPhase:
         self.divergence = Divergence(judge, form, self.newton, first.point, options)
         self._reform = Reform(units, judge, first, progress.observer)
         self.last_step = StepRecord()
-        self._success: Status | None = None
-        self._next: Iterate | None = None  # in another form, in which the loop is to go on
-        self._reported = False
         self._latest = self._best = first
         self._best_rank = (np.inf, np.inf)
 
-    def run(self) -> tuple[Status, Iterate]:
-        """How the attempt ended, and the iterate to report."""
-        self._reported = False
+    def run(self) -> Ending:
+        """Iterate until the attempt ends. One that ran out of patience can be run again."""
+        rescaled = None
         while True:
             try:
-                loop.run(self, Move(self._latest, self.last_step))
+                move = Move(self._latest, self.last_step)
+                return loop.run(
+                    self, loop.step(self, self._reformed(rescaled)) if rescaled else move
+                )
             except Stop as stop:
-                if ending := self._after_failure(stop.status):
+                if ending := self._despite(stop.status):
                     return ending
-            if self._success:
-                return self._success, self._latest
-            assert self._next is not None
-            self._go_on_from(self._next)
+                if not (rescaled := self._rescaled_after(stop.status)):
+                    return stop.status, self._best
 
     def conflict(self) -> Vector | None:
         """After restoration has failed: how much each row's bound contributes to the violation."""
@@ -95,27 +95,29 @@ class MainPhase:
     def least_mu(self) -> float:
         return self._reform.least_mu(self._latest)
 
-    def finished(self, move: Move) -> bool:
-        if self._reported:
-            self._reported = False
-            return False
+    def test(self, move: Move) -> Ending | None:
         iterate = self._latest = move.iterate
         self.last_step = move.record
         scaled, unscaled = measure_errors(self.form, iterate)
         self._consider(iterate, unscaled)
         filter_, violation = self.line_search.filter, unscaled.constraint_violation
         self._progress.report(move, filter_, self.form, iterate.point, violation)
-        self._success = self._termination.test(iterate, scaled)
-        if self._success or (self._square and self._settles(iterate)):
-            return True
-        on_trust = move.record.reason == "watchdog"
-        if not on_trust:
+        if status := self._termination.test(iterate, scaled):
+            return status, iterate
+        if self._square and (settled := self._settled(iterate)):
+            return Status.OPTIMAL, settled
+        if move.record.reason != "watchdog":
             self.divergence.check(self.form, iterate.point)
         self._progress.check_limits()
         if self._termination.has_strayed:
             self.stall()
-        self._next = None if on_trust else self._reform.of(iterate, self._termination.shortfall)
-        return self._next is not None
+        return None
+
+    def adjust(self, move: Move) -> Move:
+        if move.record.reason == "watchdog":
+            return move
+        reformed = self._reform.of(move.iterate, self._termination.shortfall)
+        return self._reformed(reformed) if reformed else move
 
     def stall(self) -> None:
         raise Stop(Status.STEP_TOO_SMALL)
@@ -149,17 +151,15 @@ class MainPhase:
         finally:
             self._latest = self._restoration.latest
 
-    def _settles(self, iterate: Iterate) -> bool:
+    def _settled(self, iterate: Iterate) -> Iterate | None:
         """At the root of a square system, the multipliers are a matter of one linear solve."""
         point = iterate.point
         if max_norm(point.constraints) > self.options.tol or needs_no_multipliers(iterate):
-            return False
+            return None
         z = np.zeros(len(iterate.z))
         y = self.newton.least_squares_multipliers(point, z, np.inf)
         settled = iterate.with_multipliers(y, z)
-        if self._termination.is_optimal(settled):
-            self._success, self._latest = Status.OPTIMAL, settled
-        return self._success is not None
+        return settled if self._termination.is_optimal(settled) else None
 
     def _adopt(self, first: Iterate) -> None:
         """Set up all that measures in the units of this iterate's form."""
@@ -175,7 +175,7 @@ class MainPhase:
             self.mu_rule = PredictorCorrector(self.options, self.newton)
         self._restoration, self._early_restoration = None, EarlyRestoration(self.options)
 
-    def _go_on_from(self, iterate: Iterate) -> None:
+    def _reformed(self, iterate: Iterate) -> Move:
         form = form_of(iterate)
         if form.scales is not self.form.scales:
             self._adopt(iterate)
@@ -184,23 +184,23 @@ class MainPhase:
             self.form, self._restoration = form, None
         self.line_search.restart()
         self.line_search.stalled = False
-        self._latest, self._reported = iterate, True
+        self._latest = iterate
+        return Move(iterate, self.last_step)
 
-    def _after_failure(self, status: Status) -> tuple[Status, Iterate] | None:
-        """The end of the attempt, or None if it goes on in other units."""
+    def _despite(self, status: Status) -> Ending | None:
+        """The verdict or the solution that a stop leaves, if any."""
         latest = self._latest
         self._consider(latest, measure_errors(self.form, latest)[1])
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return status, latest
         if self._progress.limit_reached():
             return status, self._best
-        if salvaged := self._termination.salvage(latest, self._best):
-            return salvaged
-        if status.code >= Status.STEP_TOO_SMALL.code and not self.divergence.lost:
-            self._next = self._reform.rescaled(latest)
-            if self._next:
-                return None
-        return status, self._best
+        return self._termination.salvage(latest, self._best)
+
+    def _rescaled_after(self, status: Status) -> Iterate | None:
+        """Units that no longer fit may be why the steps have failed."""
+        has_failed = status.code >= Status.STEP_TOO_SMALL.code and not self.divergence.lost
+        return self._reform.rescaled(self._latest) if has_failed else None
 
     def _consider(self, iterate: Iterate, unscaled: Errors) -> None:
         """Keep the best iterate: the least objective among feasible ones, else least violation."""

@@ -1,6 +1,5 @@
 """The monotone rule for the barrier parameter (Wächter and Biegler, equation (7))."""
 
-import math
 from abc import ABC, abstractmethod
 
 from nlsolve.barrier.trial import Move
@@ -24,6 +23,16 @@ class MuRule(ABC):
         return None
 
 
+def solves_barrier_problem(iterate: Iterate) -> bool:
+    return iterate.error(iterate.mu) <= iterate.options.barrier_tol_factor * iterate.mu
+
+
+def lowered_mu(iterate: Iterate) -> float:
+    mu, options = iterate.mu, iterate.options
+    superlinear: float = min(mu, 1.0) ** options.mu_superlinear_decrease_power
+    return min(options.mu_linear_decrease_factor * mu, superlinear)
+
+
 class MonotoneMu(MuRule):
     """Lowers μ whenever the barrier problem is solved well enough, and raises it out of a jam.
 
@@ -34,30 +43,23 @@ class MonotoneMu(MuRule):
     def __init__(self, options: Options) -> None:
         self._options = options
         self._blocked_steps = self._nonconvex_steps = self._raises = 0
-        self.jammed_at = math.inf  # the least μ at which the bounds have jammed the steps
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         iterate, record = move
         if self._jammed(record) and iterate.mu < self._options.mu_init:
             self._blocked_steps, self._raises = 0, self._raises + 1
-            self.jammed_at = min(self.jammed_at, iterate.mu)
             return iterate.with_mu(min(self._options.mu_init, _RAISE_FACTOR * iterate.mu))
         if self._raises:
             # After a jam, μ falls only near a minimum, and only by the linear factor.
             settled = record.regularization == 0 and record.alpha_primal >= _LONG_STEP
             stalled |= iterate.error(iterate.mu) <= _NEGLIGIBLE_ERROR * iterate.mu
-            if stalled or (settled and self._solves_barrier_problem(iterate)):
+            if stalled or (settled and solves_barrier_problem(iterate)):
                 linear = self._options.mu_linear_decrease_factor * iterate.mu
                 return self._lowered(iterate, max(least, linear))
             return iterate
-        while least < iterate.mu and (stalled or self._solves_barrier_problem(iterate)):
-            linear = self._options.mu_linear_decrease_factor * iterate.mu
-            superlinear = min(iterate.mu, 1.0) ** self._options.mu_superlinear_decrease_power
-            iterate, stalled = self._lowered(iterate, max(least, min(linear, superlinear))), False
+        while least < iterate.mu and (stalled or solves_barrier_problem(iterate)):
+            iterate, stalled = self._lowered(iterate, max(least, lowered_mu(iterate))), False
         return iterate
-
-    def _solves_barrier_problem(self, iterate: Iterate) -> bool:
-        return iterate.error(iterate.mu) <= self._options.barrier_tol_factor * iterate.mu
 
     def _lowered(self, iterate: Iterate, mu: float) -> Iterate:
         self._blocked_steps = 0

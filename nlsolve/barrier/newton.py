@@ -19,12 +19,20 @@ from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.support.lazy import lazy
 from nlsolve.support.timing import Meter
 
+_TRACE_OF_CURVATURE = 1e-14
+
 
 class Newton:
-    """Solves ∇L = 0, distance·z = μ, c = 0, linearised, with Δz eliminated."""
+    """Solves ∇L = 0, distance·z = μ, c = 0, linearised, with Δz eliminated.
+
+    Proximal terms (Friedlander and Orban, 2012) keep the step finite where these equations do not
+    determine it: one on y, of the order of μ, for dependent rows and bounds with no room between
+    them, and a trace of one on x for directions in which nothing curves.
+    """
 
     def __init__(self, form: Form, options: Options, meter: Meter) -> None:
         self._form, self._options, self._meter = form, options, meter
+        self._dual_weight = options.proximal_weight if form.may_lack_interior else 0.0
         self._factorized_for: Vector | None = None  # the z of that iterate
         self.forget_curvature()
 
@@ -43,6 +51,14 @@ class Newton:
     def _corrected(self) -> CorrectedSystem:
         return CorrectedSystem(self.system, has_constraints=self._form.m > 0)
 
+    @lazy
+    def _primal_weights(self) -> Vector:
+        form, (rows, columns) = self._form, self._form.hessian_sparsity
+        weight = _TRACE_OF_CURVATURE if self._options.proximal_weight else 0.0
+        weights = np.full(form.n + 2 * form.long_sums, weight)
+        weights[rows[rows == columns]] = 0.0
+        return weights[: form.n]
+
     @property
     def regularization(self) -> float:
         """δw in the last matrix."""
@@ -60,7 +76,7 @@ class Newton:
         point = iterate.point
         hessian, low_rank = self._hessian.at(iterate)
         sigma = point.form.bounds.total(iterate.z / point.distance)
-        return Blocks(hessian, sigma, point.jacobian, low_rank)
+        return Blocks(hessian, sigma + self._primal_weights, point.jacobian, low_rank)
 
     def step(self, iterate: Iterate) -> Step | None:
         """The search direction, or None if no regularisation gives one."""
@@ -75,9 +91,9 @@ class Newton:
         try:
             if iterate.z is not self._factorized_for:
                 self._factorized_for = None
-                self._corrected.factor(
-                    self.blocks(iterate), iterate.mu, iterate.multiplier_scales[0]
-                )
+                mu, multipliers = iterate.mu, iterate.multiplier_scales[0]
+                proximal = self._dual_weight * min(mu, 1.0)
+                self._corrected.factor(self.blocks(iterate), mu, multipliers, proximal)
                 self._factorized_for = iterate.z
             solution = (self.system.estimate if rough else self._corrected.solve)(right_side)
         except NoDescentError:

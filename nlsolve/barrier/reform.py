@@ -34,7 +34,7 @@ class Reform:
         self._judge = judge
         options, form = first.options, form_of(first)
         tolerance = options.tol
-        if "compl_inf_tol" in options.given or not units.automatic:
+        if "compl_inf_tol" in options.changed or not units.automatic:
             tolerance = min(tolerance, options.compl_inf_tol * form.objective_scale)
         self._usual_mu = max(tolerance / (options.barrier_tol_factor + 1), options.mu_target)
         self._least_mu = self._usual_mu

@@ -5,18 +5,21 @@ import math
 import numpy as np
 
 from nlsolve.barrier import loop
+from nlsolve.barrier.curvature import negative_curvature
 from nlsolve.barrier.divergence import Divergence
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.trial import Move
+from nlsolve.errors import EvaluationError
 from nlsolve.filters.base import Filter
 from nlsolve.filters.classic import ClassicFilter
 from nlsolve.forms.bounds import fraction_to_boundary
 from nlsolve.forms.iterate import Iterate, Point
 from nlsolve.forms.restoration import RestorationForm
 from nlsolve.forms.standard import StandardForm
+from nlsolve.model.limits import pushed_inside
 from nlsolve.result import Status, StepRecord
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.verdict.infeasible import stationarity_of_violation
@@ -28,6 +31,7 @@ _FEASIBLE = 10  # times tol: a row's error that is too small to be called infeas
 _STATIONARY, _NEARLY_STATIONARY = 1e-9, 1e-6  # relative slopes of the violation
 _UNRELAXED = 1e-4
 _MOST_RELEASES, _LOOSER = 4, 1e-3
+_STRIDE, _LOWER = 0.1, 0.99  # from a saddle point, and its violation beside that of the last
 
 
 class Restoration:
@@ -51,6 +55,7 @@ class Restoration:
         self._progress, self._options = progress, outer_filter.options
         self._form = self._first_form = RestorationForm(outer, self._options)
         self.newton = Newton(self._form, self._options, progress.meter)
+        self._saddles: list[float] = []  # the violations at those that were left
 
     def run(self, origin: Iterate, reduction: float) -> Move:
         """Reduce ‖c‖∞ at least by that factor."""
@@ -72,11 +77,15 @@ class Restoration:
         self.line_search = LineSearch(filter_, self.newton, start)
         self.mu_rule = MonotoneMu(options)
         self.newton.forget_curvature()
-        self._releases, self._held = 0, False
-        move = loop.run(self, Move(start, _RESTART))
-        while self._held:
-            move = loop.run(self, self._released(move.iterate))
-        return Move(self.latest, move.record._replace(reason="restored"))
+        self._releases = 0
+        try:
+            return loop.run(self, Move(start, _RESTART))
+        except Stop as stop:
+            if not (beside := self._beside_saddle(stop.status)):
+                raise
+        self._outer_filter.prohibited.clear()
+        self.latest = beside
+        return Move(beside, _RESTART._replace(reason="restored"))
 
     def row_weights(self) -> Vector:
         """The last multipliers, for all the problem's rows: positive where one is held down."""
@@ -90,43 +99,37 @@ class Restoration:
             return math.inf  # the start was built for the first μ
         return self._tolerance / (self._options.barrier_tol_factor + 1)
 
-    def finished(self, move: Move) -> bool:
-        options = self._options
-        if self._held:  # this is the iterate that was released
-            self._held = False
-            return False
+    def test(self, move: Move) -> Move | None:
+        """The move of the outer problem, once there is one."""
+        options, iterate = self._options, move.iterate
         self._steps += 1
-        self._iterate = move.iterate
-        self.latest = self._outer_iterate(self._form.project(move.iterate.point))
+        self._iterate = iterate
+        self.latest = self._outer_iterate(self._form.project(iterate.point))
         violation = max_norm(self.latest.point.constraints)
+        acceptable = iterate.error(0) <= options.acceptable_tol
+        self._acceptable_in_a_row = self._acceptable_in_a_row + 1 if acceptable else 0
+        restored = move.record._replace(reason="restored")
         if self._steps and violation <= self._target and self._accepted_outside():
-            return True
-
-        converged = self._converged(move.iterate)
+            return Move(self.latest, restored)
         reduced = violation < options.required_infeasibility_reduction * self._first_violation
-        if converged and reduced and self._feasible():
+        if reduced and self._converged(iterate) and self._feasible():
             # Restoration can do no more, so it is the filter that must give way.
             self._outer_filter.prohibited.clear()
-            return True
+            return Move(self.latest, restored)
         self._report(move)
-        if converged:
-            self._held = self._is_held()
         self._divergence.check_lost(self._outer, self.latest.point)
         self._progress.check_limits()
-        return self._held
+        return None
 
-    def stall(self) -> None:
-        self._stop(_NEARLY_STATIONARY)
-
-    def _is_held(self) -> bool:
-        """At the end of its own problem: is it only the proximity term or μ that ends it here?"""
+    def adjust(self, move: Move) -> Move:
+        """At the end of its own problem, it may be only the proximity term or μ that ends it."""
+        iterate = move.iterate
+        if not self._converged(iterate):
+            return move
         if self._releases == _MOST_RELEASES or (self._releases and self._feasible()):
             self.stall()
         if self._is_infeasible(_STATIONARY):
             raise Stop(Status.INFEASIBLE)
-        return True
-
-    def _released(self, iterate: Iterate) -> Move:
         self._releases += 1
         self._tolerance /= 100
         self._acceptable_in_a_row = 0
@@ -137,10 +140,34 @@ class Restoration:
             Iterate(point, iterate.y, iterate.z.copy(), iterate.mu, self._options), _RESTART
         )
 
-    def _stop(self, tolerance: float) -> None:
-        raise Stop(
-            Status.INFEASIBLE if self._is_infeasible(tolerance) else Status.RESTORATION_FAILED
+    def stall(self) -> None:
+        infeasible = self._is_infeasible(_NEARLY_STATIONARY)
+        raise Stop(Status.INFEASIBLE if infeasible else Status.RESTORATION_FAILED)
+
+    def _beside_saddle(self, status: Status) -> Iterate | None:
+        """Symmetry can hold the iterates where the violation is stationary, but curves down."""
+        options, outer, point = self._options, self._outer, self.latest.point
+        is_new = not self._saddles or point.violation < _LOWER * self._saddles[-1]
+        if (
+            not (status is Status.RESTORATION_FAILED or (status is Status.INFEASIBLE and is_new))
+            or len(self._saddles) >= options.resto_escapes
+            or options.hessian_approximation != "exact"
+            or (direction := negative_curvature(self.newton, self._iterate)) is None
+            or not (length := max_norm(direction[: outer.n]))
+        ):
+            return None
+        self._saddles.append(point.violation)
+        x, bounds = point.x + _STRIDE / length * direction[: outer.n], outer.bounds
+        push, fraction = options.bound_push, options.bound_frac
+        point = Point(
+            outer, pushed_inside(x, bounds.lower, bounds.upper, push, fraction, np.ones(outer.n))
         )
+        try:
+            point.evaluate()
+        except EvaluationError:
+            return None
+        mu = max(self._origin.mu, options.mu_init)
+        return Iterate(point, np.zeros(outer.m), np.ones(len(bounds)), mu, options)
 
     def _feasible(self) -> bool:
         x = self._outer.original(self.latest.point.x)
@@ -169,11 +196,8 @@ class Restoration:
         return Move(moved, _RESTART)
 
     def _converged(self, iterate: Iterate) -> bool:
-        error = iterate.error(0)
-        acceptable = error <= self._options.acceptable_tol
-        self._acceptable_in_a_row = self._acceptable_in_a_row + 1 if acceptable else 0
-        patience = self._options.acceptable_iter
-        return error <= self._tolerance or 0 < patience <= self._acceptable_in_a_row
+        has_waited = 0 < self._options.acceptable_iter <= self._acceptable_in_a_row
+        return has_waited or iterate.error(0) <= self._tolerance
 
     def _accepted_outside(self) -> bool:
         filter_, iterate = self._outer_filter, self.latest

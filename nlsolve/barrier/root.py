@@ -18,13 +18,14 @@ from nlsolve.support.timing import Meter
 _SIGMA = 1e-10  # in place of W + Σ, on which the step does not depend
 _LEAST_SQUARES = 1e-4  # any δc gives the same step, and this one suits _SIGMA
 _ACCURATE = 1e-8
+_DAMPING = 1e-10  # as in Levenberg and Marquardt's method
 
 
 class RootNewton(Newton):
     """Solves J·Δx = −c, without the Hessian or the barrier's terms, which only blur it.
 
-    With more equations than variables this is Gauss-Newton. Where a square J is singular, the
-    step is the barrier method's.
+    With more equations than variables this is Gauss-Newton. Where J is singular, it is the
+    shortest of the steps that leave the least violation.
     """
 
     def __init__(self, form: Form, options: Options, meter: Meter) -> None:
@@ -34,25 +35,23 @@ class RootNewton(Newton):
         patterns = self._no_hessian.sparsity, form.jacobian_sparsity
         self._plain = KktSystem(form.m, *patterns, np.zeros(form.n, bool), options, meter)
         self._delta_c = _LEAST_SQUARES if form.m > form.n else 0.0
-        self._regular = False
 
     def step(self, iterate: Iterate) -> Step | None:
         point = iterate.point
         blocks = Blocks(self._no_hessian, np.full(point.form.n, _SIGMA), point.jacobian)
-        self._regular = False
         while self._plain.factor(blocks, 0.0, self._delta_c) is Inertia.CORRECT:
             step, residual = self._root_step(iterate, point.constraints)
             if residual <= _ACCURATE:
-                self._regular = True
                 return self._bent(iterate, step)
             if not self._plain.increase_quality():
                 break
-        return super().step(iterate)
+        damped = Blocks(self._no_hessian, np.ones(point.form.n), point.jacobian)
+        if self._plain.factor(damped, 0.0, _DAMPING) is not Inertia.CORRECT:
+            return None
+        return self._bent(iterate, self._root_step(iterate, point.constraints)[0])
 
     def corrected_step(self, iterate: Iterate, constraints: Vector) -> Step:
-        if self._regular:
-            return self._root_step(iterate, constraints)[0]
-        return super().corrected_step(iterate, constraints)
+        return self._root_step(iterate, constraints)[0]
 
     def _root_step(self, iterate: Iterate, constraints: Vector) -> tuple[Step, float]:
         n = iterate.point.form.n

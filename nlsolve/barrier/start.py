@@ -100,12 +100,12 @@ def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
         point = _point(form, start.x, options, mismatch / 10)
 
     mu = options.mu_init
-    if "mu_init" not in options.given:
+    if "mu_init" not in options.changed:
         # A solution with many bounds has a smaller μ than tol asks for.
         least = min(options.tol / (options.barrier_tol_factor + 1), max(centrality, _LEAST_MU))
         mu = min(mu, max(least, error / options.barrier_tol_factor * disturbed))
     least_z = np.full(len(z), options.warm_start_mult_bound_push)
-    if "warm_start_mult_bound_push" not in options.given:
+    if "warm_start_mult_bound_push" not in options.changed:
         least_z = np.minimum(least_z, mu / point.distance)
     return Iterate(point, y, np.maximum(z, least_z), max(mu, options.mu_target), options)
 
@@ -132,7 +132,7 @@ def _pushes(options: Options, warm_push: float) -> list[float]:
     if not options.warm_start_init_point:
         return [getattr(options, name) for name in _WARM_PUSHES]
     values = {name: getattr(options, name) for name in (f"warm_start_{n}" for n in _WARM_PUSHES)}
-    return [v if name in options.given else min(v, warm_push) for name, v in values.items()]
+    return [v if name in options.changed else min(v, warm_push) for name, v in values.items()]
 
 
 def _point(form: StandardForm, x_start: Vector, options: Options, warm_push: float) -> Point:

@@ -78,7 +78,9 @@ class Candidate:
         problem, options = self._form.problem, self._options
 
         def factor(name: str, error: float) -> float:
-            return error / getattr(options, level + name) if level + name in options.given else 0.0
+            return (
+                error / getattr(options, level + name) if level + name in options.changed else 0.0
+            )
 
         missed = max_norm(excess(self._left.at.constraints, problem.c_lower, problem.c_upper))
         dual = [factor("tol", self._scaled_error)]
@@ -94,12 +96,12 @@ class Candidate:
             lenient=level == ACCEPTABLE, least_rows=self._vouched_for(level)
         )
         residual = options.unscaled_tol
-        if "unscaled_tol" not in options.given:
+        if "unscaled_tol" not in options.changed:
             # On the central path, the smaller of a distance and its multiplier is at most √μ.
             central = 2 * math.sqrt(options.mu_target / min(1.0, form.objective_scale))
             residual = max(residual, tol, central)
         # A violation that cannot be removed is infeasibility, unless the user says what will do.
-        row_tol = tol if f"{level}tol" in options.given else self._tolerance(OPTIMAL)
+        row_tol = tol if f"{level}tol" in options.changed else self._tolerance(OPTIMAL)
         rows, columns, gap = (
             min(factor * base, max(base, residual))
             for factor, base in ((_ROWS, row_tol), (_COLUMNS, tol), (_GAP, tol))
@@ -115,7 +117,7 @@ class Candidate:
 
     def _vouched_for(self, level: str) -> Vector | float:
         """A named scaling sizes the rows whose limit is 0, and at the acceptable level all."""
-        if not self._options.names_a_scaling:
+        if self._options.nlp_scaling_method == "automatic":
             return 0.0
         problem = self._form.problem
         limits = np.clip(self._left.at.constraints, problem.c_lower, problem.c_upper)

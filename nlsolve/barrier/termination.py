@@ -61,7 +61,7 @@ class Termination:
         if min(change, 1e20) > options.acceptable_obj_change_tol:
             return None
         enough = 0 < options.acceptable_iter <= in_a_row + 1
-        if converging and not enough and "acceptable_iter" not in options.given:
+        if converging and not enough and "acceptable_iter" not in options.changed:
             self._unjudged.append(iterate)
         elif (candidate or self._candidate(iterate, latest=True)).passes(ACCEPTABLE):
             self._last_acceptable = iterate

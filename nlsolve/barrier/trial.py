@@ -23,7 +23,7 @@ class Trial:
 
     def __init__(self, ray: "Ray", alpha: float, alpha_z: float) -> None:
         self.step, self.alpha, self.alpha_z, self._filter = ray.step, alpha, alpha_z, ray.filter
-        self.iterate = ray.iterate.moved(ray.step, alpha, alpha_z, ray.alpha_y(alpha, alpha_z))
+        self.iterate = ray.iterate.moved(ray.step, alpha, alpha_z)
         try:
             point = self.iterate.point
             self.defined = math.isfinite(point.objective + point.violation)
@@ -33,10 +33,23 @@ class Trial:
     @lazy
     def measures(self) -> Measures | None:
         """None where the model is undefined."""
+        if not self.defined:
+            return None
         try:
-            return self._filter.measure(self.iterate) if self.defined else None
+            if self._filter.measures_multipliers and not self._filter.single_step_size:
+                self._choose_y()
+            return self._filter.measure(self.iterate)
         except EvaluationError:
             return None
+
+    def _choose_y(self) -> None:
+        """∇L is linear in y, so the step size in [0, 1] that leaves the least ‖∇L‖₂ is known."""
+        iterate, dy = self.iterate, self.step.y
+        change = iterate.point.jacobian.transposed_times(dy)
+        if 0 < (size := dot(change, change)) < math.inf:
+            further = -dot(change, iterate.dual_residual) / size
+            further = min(max(further, -self.alpha), 1 - self.alpha)
+            self.iterate = iterate.with_y(iterate.y + further * dy)
 
     def usable(self) -> bool:
         """Are the functions and their gradients defined? The next iteration needs them all."""
@@ -57,11 +70,7 @@ class Trial:
 class Ray:
     """An iterate, a direction from it, and the filter that judges the points along it."""
 
-    def __init__(
-        self, iterate: Iterate, step: Step, filter_: Filter, *, frees_y: bool = False
-    ) -> None:
-        """With `frees_y`, y has a step size of its own; otherwise it shares that of x."""
-        self._frees_y = frees_y
+    def __init__(self, iterate: Iterate, step: Step, filter_: Filter) -> None:
         self.iterate, self.step, self.filter = iterate, step, filter_
         self.measures = filter_.measure(iterate)
         self.slope = dot(iterate.barrier_gradient, step.x)
@@ -73,24 +82,6 @@ class Ray:
         if alpha_z is None:
             alpha_z = alpha if self.filter.single_step_size else self.alpha_z_max
         return Trial(self, alpha, alpha_z)
-
-    def alpha_y(self, alpha: float, alpha_z: float) -> float:
-        """Between the other two step sizes: the one that leaves the least ‖∇L‖₂, linearised."""
-        if alpha == alpha_z or not self._frees_y:
-            return alpha
-        of_residual, of_z = self._projections
-        best = alpha - (1 - alpha) * of_residual + (alpha_z - alpha) * of_z
-        return min(max(best, min(alpha, alpha_z)), max(alpha, alpha_z))
-
-    @lazy
-    def _projections(self) -> tuple[float, float]:
-        """Of ∇L and of the bounds' part of the step, on the rows' part Jᵀ·Δy."""
-        point = self.iterate.point
-        pull = point.jacobian.transposed_times(self.step.y)
-        if not 0 < (size := dot(pull, pull)) < math.inf:
-            return 0.0, 0.0
-        of_bounds = dot(point.form.bounds.distance_change(pull), self.step.z)
-        return dot(pull, self.iterate.dual_residual) / size, of_bounds / size
 
     def judge(self, trial: Trial, alpha: float) -> Verdict:
         """The filter's verdict, with `alpha` as the step size in its tests."""

@@ -18,6 +18,7 @@ class Form(Protocol):
     m: int
     long_sums: int  # the Hessian has two more indices for each; see `nlsolve.model.structure`
     bounds: Bounds
+    may_lack_interior: bool  # can the rows leave no room within the bounds?
     jacobian_sparsity: Sparsity
     hessian_sparsity: Sparsity
 

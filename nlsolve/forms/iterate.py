@@ -14,6 +14,13 @@ from nlsolve.support.lazy import lazy
 
 _LEAST_DISTANCE = 1e-100  # keeps z/distance finite
 _LARGE_MULTIPLIER = 100.0  # s_max in Wächter and Biegler's equation (5)
+_WITHOUT_Y = {
+    "damping",
+    "barrier_objective",
+    "complementarity",
+    "centrality_residual",
+    "centrality",
+}
 
 
 class Point:
@@ -105,14 +112,16 @@ class Iterate:
     def with_multipliers(self, y: Vector, z: Vector) -> "Iterate":
         return Iterate(self.point, y, z.copy(), self.mu, self.options)
 
-    def moved(
-        self, step: Step, alpha: float, alpha_z: float, alpha_y: float | None = None
-    ) -> "Iterate":
+    def with_y(self, y: Vector) -> "Iterate":
+        iterate = Iterate(self.point, y, self.z, self.mu, self.options)
+        vars(iterate).update({k: v for k, v in vars(self).items() if k in _WITHOUT_Y})
+        return iterate
+
+    def moved(self, step: Step, alpha: float, alpha_z: float) -> "Iterate":
         point = self.point.moved(alpha * step.x, alpha * step.distance)
         # Wächter and Biegler's (16): Σ may not stray too far from the barrier's own Hessian.
         z = near_central(self.z, alpha_z, step.z, point.distance, self.mu, self.options.kappa_sigma)
-        y = self.y + (alpha if alpha_y is None else alpha_y) * step.y
-        return Iterate(point, y, z, self.mu, self.options)
+        return Iterate(point, self.y + alpha * step.y, z, self.mu, self.options)
 
     def largest_steps(self, step: Step) -> tuple[float, float]:
         """The fraction-to-the-boundary rule, for x and for z."""

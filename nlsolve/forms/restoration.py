@@ -24,6 +24,8 @@ from nlsolve.support.arrays import Vector
 class RestorationForm:
     """The variables are (x, p, n)."""
 
+    may_lack_interior = False
+
     def __init__(self, outer: StandardForm, options: Options) -> None:
         self._outer = outer
         self._rho, self._proximity = options.resto_penalty_parameter, options.resto_proximity_weight

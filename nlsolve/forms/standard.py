@@ -71,6 +71,7 @@ class StandardForm:
         automatic = options.nlp_scaling_method == "automatic"
         lower, upper = relaxed(*self._stated, options, self.all_units if automatic else None)
         self.bounds = Bounds(lower / self.all_units, upper / self.all_units)
+        self.may_lack_interior = len(self.bounds) > 0
 
     def _scale(self, scales: Scales) -> None:
         self.scales, self.objective_scale = scales, scales.objective

@@ -25,21 +25,27 @@ class CorrectedSystem:
     def __init__(self, system: KktSystem, has_constraints: bool) -> None:
         self._system = system
         self._has_constraints = has_constraints
-        self.delta_w = self._delta_c = 0.0
+        self.delta_w = self._delta_c = self._proximal = 0.0
         self._last_delta_w = 0.0
         self._was_far_from_definite = False
         self._matrices = self._matrices_with_delta_c = 0
 
-    def factor(self, blocks: Blocks, mu: float, multipliers: float = 1.0) -> None:
-        """δc·Δy is left of the violation, so δc begins smaller by the size of the `multipliers`."""
-        self._matrices_with_delta_c += self._delta_c > 0
+    def factor(
+        self, blocks: Blocks, mu: float, multipliers: float = 1.0, proximal: float = 0.0
+    ) -> None:
+        """δc is at least `proximal`.
+
+        δc·Δy is left of the violation, so any more begins smaller by the size of the `multipliers`.
+        """
+        self._matrices_with_delta_c += self._delta_c > self._proximal
+        self._proximal = proximal
         degenerate = self._matrices_with_delta_c == self._matrices >= _DEGENERATE_AFTER
         self._matrices += 1
         self._last_delta_w = self.delta_w or self._last_delta_w
         self._blocks = blocks
         self._most_delta_c = 1e-8 * mu**0.25 if self._has_constraints else 0.0
         self._least_delta_c = self._most_delta_c / min(_MOST_RELIEF, multipliers)
-        self.delta_w, self._delta_c = 0.0, self._least_delta_c if degenerate else 0.0
+        self.delta_w, self._delta_c = 0.0, max(self._least_delta_c * degenerate, proximal)
         if self._was_far_from_definite:  # it will hardly be definite now
             self.delta_w = max(_LEAST_DELTA_W, _DECREASE * self._last_delta_w)
         self._was_far_from_definite = False

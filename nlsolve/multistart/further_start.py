@@ -45,7 +45,7 @@ class Job(NamedTuple):
 
     def run(self, task: Task, interrupted: Callable[[], bool] = bool) -> Finish:
         options = self.options.replace(**_FIRST_START_ONLY, **task.changes)
-        if "threads" not in options.given:  # the workers have the cores
+        if "threads" not in options.changed:  # the workers have the cores
             options = options.replace(threads=1)
         watch = _Watch(task, interrupted)
         try:
@@ -59,11 +59,11 @@ class Job(NamedTuple):
 def method_changes(options: Options, *, near_optimum: bool) -> dict[str, object]:
     """Changes for a cheap run that does not forget its start, to what the user has not set."""
     changes: dict[str, object] = {"filter": "classic", "root_finding": options.root_finding}
-    if any(name.startswith("kkt_") for name in options.given):
+    if any(name.startswith("kkt_") for name in options.changed):
         del changes["filter"]
     if near_optimum:
         changes["mu_init"] = 1e-3  # a larger μ draws all starts to the same central path
-    return {name: value for name, value in changes.items() if name not in options.given}
+    return {name: value for name, value in changes.items() if name not in options.changed}
 
 
 class _Watch(Observer):

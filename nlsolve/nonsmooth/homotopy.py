@@ -140,7 +140,7 @@ class Homotopy:
         stages = self._stages
         if self._rescue or failed.status is Status.INFEASIBLE or not stages.may_change_filter:
             return False
-        self._rescue = {k: v for k, v in _RESCUE.items() if k not in stages.options.given}
+        self._rescue = {k: v for k, v in _RESCUE.items() if k not in stages.options.changed}
         changes = " ".join(f"{name}={as_text(value)}" for name, value in self._rescue.items())
         stages.say(f"Retry, after a stall: {changes}.")
         return True

@@ -32,7 +32,7 @@ class Stages:
 
     @property
     def may_change_filter(self) -> bool:
-        given = self.options.given
+        given = self.options.changed
         chosen = self._filter_class or any(name.startswith(("filter", "kkt_")) for name in given)
         return self.options.retry and not chosen and not self.progress.limit_reached()
 

@@ -3,7 +3,7 @@
 import math
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Generic, TypeVar
 
@@ -159,6 +159,10 @@ def as_text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def as_words(values: Mapping[str, object]) -> str:
+    return " ".join(f"{name}={as_text(value)}" for name, value in values.items())
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

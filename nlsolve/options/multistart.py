@@ -1,7 +1,5 @@
 """The options for solving from many starts."""
 
-from typing import ClassVar
-
 from nlsolve.options.kinds import Integer, Option
 
 
@@ -27,7 +25,3 @@ class MultistartOptions:
         0, "How many starts run at once; 0 for as many as the cores or the cluster take.", most=1024
     )
     multistart_scheduler = _Address("", "The Dask scheduler whose workers run the other starts.")
-
-    needs: ClassVar = dict.fromkeys(
-        ("multistart_seed", "multistart_workers", "multistart_scheduler"), "multistart"
-    )

@@ -1,7 +1,5 @@
 """The options that ask for sensitivities, by sIPOPT's names."""
 
-from typing import ClassVar
-
 from nlsolve.options.kinds import Integer, Real, Switch
 
 
@@ -22,10 +20,3 @@ class SensitivityOptions:
         False, "Print the inverse reduced Hessian in the variables that red_hessian numbers."
     )
     rh_eigendecomp = Switch(False, "Print its eigenvalues too.")
-
-    needs: ClassVar[dict[str, str]] = {
-        "n_sens_steps": "run_sens",
-        "sens_boundcheck": "run_sens",
-        "sens_bound_eps": "sens_boundcheck",
-        "rh_eigendecomp": "compute_red_hessian",
-    }

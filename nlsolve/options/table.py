@@ -11,17 +11,23 @@ from nlsolve.options.kinds import (
     Option,
     Real,
     Switch,
-    as_text,
+    as_words,
     suggestion,
 )
 from nlsolve.options.multistart import MultistartOptions
 from nlsolve.options.nonsmooth import NonsmoothOptions
+from nlsolve.options.relations import IMPLICATIONS, NEEDS, PRESETS, Values
 from nlsolve.options.sensitivity import SensitivityOptions
 
 
 class _Model:
     """Model"""
 
+    method = Choice(
+        tuple(PRESETS),
+        "A preset, which the log spells out: paper is Costa and Fernandes's method, and ipopt is "
+        "the nearest to Ipopt's. Options that you set override it.",
+    )
     objno = Integer(1, "Which objective to optimise, counting from 1; 0 for none.")
     evaluator = Choice(
         ("auto", "native", "asl"),
@@ -38,8 +44,7 @@ class _Model:
     presolve = Switch(
         True,
         "Turn rows with one variable into bounds, drop redundant rows, and look for a proof of "
-        "infeasibility. Unless set, it is off under kkt_step=single, and only looks for the proof "
-        "if nlp_scaling_method names another scaling.",
+        "infeasibility.",
     )
     fixed_variable_treatment = Choice(
         ("make_parameter", "relax_bounds"),
@@ -50,17 +55,13 @@ class _Model:
     nlp_upper_bound_inf = Real(1e19, "An upper bound of this or more is no bound.", is_limit=True)
     honor_original_bounds = Switch(True, "Move the answer inside the stated bounds.")
     bound_relax_factor = Real(
-        1e-8,
-        "Relative widening of all bounds during the solve, up to constr_viol_tol. Unless set, "
-        "it is 1e-12 under automatic scaling.",
-        least=0,
+        1e-12, "Relative widening of all bounds during the solve, up to constr_viol_tol.", least=0
     )
     nlp_scaling_method = Choice(
         ("automatic", "gradient-based", "user-scaling", "none"),
         "How to scale the model: automatic finds the size of every variable and function, "
         "gradient-based only shrinks steep functions, and user-scaling reads the suffix "
-        "scaling_factor. Unless set, it is gradient-based if one of the next options that "
-        "begin with nlp_scaling is.",
+        "scaling_factor.",
         foreign=("equilibration-based",),
     )
     obj_scaling_factor = Real(1, "A further factor on the objective; if negative, flips the sense.")
@@ -79,22 +80,18 @@ class _Termination:
     unscaled_tol = Real(
         1e-4,
         "Tolerance on the relative residuals of the unscaled model, which every success meets. "
-        "Unless set, it follows a looser tol, acceptable_tol or mu_target.",
+        "At its default, it follows a looser tol, acceptable_tol or mu_target.",
         above=0,
     )
     dual_inf_tol = Real(
         1,
-        "Tolerance on the unscaled dual infeasibility. Unless set, automatic scaling leaves "
-        "this to the relative test.",
+        "Tolerance on the unscaled dual infeasibility. At its default, rounding is allowed for.",
         above=0,
         is_limit=True,
     )
     compl_inf_tol = Real(1e-4, "Likewise for the unscaled complementarity.", above=0, is_limit=True)
     constr_viol_tol = Real(
-        1e-4,
-        "Tolerance on the unscaled constraint violation, beyond rounding.",
-        above=0,
-        is_limit=True,
+        1e-4, "Likewise for the unscaled constraint violation.", above=0, is_limit=True
     )
     acceptable_tol = Real(1e-6, "tol for an acceptable point.", above=0)
     acceptable_iter = Integer(15, "Stop after this many acceptable iterates in a row; 0 for never.")
@@ -115,12 +112,12 @@ class _Termination:
     )
     diverging_iterates_tol = Real(
         1e20,
-        "Stop when a variable grows past this, as unbounded if that can be shown. Unless set, "
+        "Stop when a variable grows past this, as unbounded if that can be shown. At its default, "
         "it counts from the natural size, and the search for proof goes on beyond it.",
         above=0,
         is_limit=True,
     )
-    retry = Switch(True, "After a failure or at a saddle point, try again with general changes.")
+    retry = Switch(True, "After a failure or at a saddle point, make further attempts.")
     max_iter = Integer(3000, "Limit on the iterations.", is_limit=True)
     max_cpu_time = Real(1e20, "Limit on processor seconds.", above=0, is_limit=True)
     max_wall_time = Real(1e20, "Limit on elapsed seconds.", above=0, is_limit=True)
@@ -138,7 +135,9 @@ class _Start:
         False, "Start from the given duals, ipopt_zL_in and ipopt_zU_in as well."
     )
     warm_start_bound_push = Real(
-        1e-3, "bound_push for a warm start. Unless set, it shrinks with the start's error.", above=0
+        1e-3,
+        "bound_push for a warm start. At its default, it shrinks with the start's error.",
+        above=0,
     )
     warm_start_bound_frac = Real(1e-3, "Likewise for bound_frac.", above=0, most=0.5)
     warm_start_slack_bound_push = Real(1e-3, "Likewise for slack_bound_push.", above=0)
@@ -153,18 +152,19 @@ class _Barrier:
     """Barrier parameter"""
 
     mu_strategy = Choice(
-        ("monotone", "adaptive"), "Lower μ in stages, or choose it anew at each iteration."
+        ("predictor", "monotone", "adaptive"),
+        "Let a predictor step choose μ and correct the step; or as in Ipopt, lower μ in stages, "
+        "or choose it by a quality function.",
     )
     predictor_corrector = Switch(
-        True,
-        "While the model behaves like a convex one, let a predictor step choose μ, and offer "
-        "corrected steps to the filter. Unless set, it is off if the filter is chosen, or any "
-        "of the options from mu_strategy to tau_min is set.",
+        True, "Another way to choose between mu_strategy=predictor and monotone."
     )
-    mu_init = Real(0.1, "The first μ. Unless set, a warm start's follows its error.", above=0)
-    mu_min = Real(1e-11, "The smallest adaptive μ.", above=0)
+    mu_init = Real(0.1, "The first μ. At its default, a warm start's follows its error.", above=0)
+    mu_min = Real(1e-11, "The smallest adaptive μ. At its default, tol may ask for less.", above=0)
     mu_max = Real(
-        1e5, "The largest adaptive μ; unless set, 1000 times the first complementarity.", above=0
+        1e5,
+        "The largest adaptive μ; at its default, 1000 times the first complementarity.",
+        above=0,
     )
     mu_target = Real(0, "Solve the barrier problem for this μ, and go no lower.", least=0)
     barrier_tol_factor = Real(10, "κε: μ falls once the barrier error is at most κε·μ.", above=0)
@@ -189,16 +189,14 @@ class _Filter:
     root_finding = Switch(
         True,
         "Treat a square system, or a model with no objective, as equations to be solved: only the "
-        "violation judges a step. Unless set, it is off if the filter or a rule for μ is chosen.",
+        "violation judges a step.",
     )
     kkt_step = Choice(
         ("split", "single"),
         "Unless filter=classic: do the bound multipliers share the step size, or have their own?",
     )
     kkt_switch = Choice(
-        ("violation", "theta"),
-        "What must be small before filter=kkt insists on descent. Unless set, it is the paper's "
-        "theta under kkt_step=single.",
+        ("violation", "theta"), "What must be small before filter=kkt insists on descent."
     )
     kkt_fallback_step = Real(
         0.01,
@@ -254,9 +252,10 @@ class _Restoration:
     )
     resto_stall_trigger = Integer(
         10,
-        "Enter restoration when the multipliers soar and this many steps have not reduced the "
-        "violation; 0 for never, as it is under kkt_step=single unless set.",
+        "Enter restoration when this many steps have not reduced the violation, and are cut to "
+        "almost nothing or make the multipliers soar; 0 for never.",
     )
+    resto_escapes = Integer(2, "How often restoration may leave a saddle point of the violation.")
     start_with_resto = Switch(False, "Begin with restoration if the start is infeasible.")
     expect_infeasible_problem = Switch(
         False, "Enter restoration early, and stay in it longer the first time."
@@ -269,11 +268,17 @@ class _Step:
     hessian_approximation = Choice(
         ("exact", "limited-memory"), "Second derivatives, or a BFGS model of them."
     )
+    proximal_weight = Real(
+        1e-6,
+        "With bounds, δc is at least this times μ. Unless it is 0, variables with no curvature get "
+        "a trace of it.",
+        least=0,
+    )
     limited_memory_max_history = Integer(6, "How many steps that model remembers.")
     threads = Integer(
         0,
         "Threads for a factorisation that is large enough; 0 for one on each core, up to 8. The "
-        "default solver's results do not depend on it. The others use one unless it is set.",
+        "default solver's results do not depend on it.",
         most=1024,
     )
     vector_kernels = Choice(
@@ -347,27 +352,7 @@ DECLARED: dict[str, Option[Any]] = {
     if isinstance(option, Option)
 }
 OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
-_METHOD = ("filter", "mu_strategy", "mu_target")
 ALIASES = {"maxit": "max_iter", "outlev": "print_level"}
-
-# Options, by the start of their names, that matter only if another has a certain value.
-_REQUIREMENTS: dict[tuple[str, ...], tuple[str, object]] = {
-    ("warm_start_bound", "warm_start_slack", "warm_start_mult"): ("warm_start_init_point", True),
-    ("limited_memory_",): ("hessian_approximation", "limited-memory"),
-    ("nlp_scaling_max", "nlp_scaling_min"): ("nlp_scaling_method", "gradient-based"),
-    ("mu_min", "mu_max"): ("mu_strategy", "adaptive"),
-    ("vector_kernels",): ("linear_solver", "multifrontal"),
-    ("kkt_switch",): ("filter", "kkt"),
-    ("mu_jam_trigger", "predictor_corrector"): ("mu_strategy", "monotone"),
-    ("bound_push", "bound_frac", "slack_bound", "bound_mult_init"): (
-        "warm_start_init_point",
-        False,
-    ),
-}
-# Options that matter only if another is not at its default. A group lists its own as `needs`.
-NEEDS: dict[str, str] = {
-    name: needed for group in GROUPS for name, needed in vars(group).get("needs", {}).items()
-}
 
 
 class Options(
@@ -384,10 +369,14 @@ class Options(
     SensitivityOptions,
     _Output,
 ):
-    """Checked values for some options, and defaults for the rest."""
+    """Checked values for some options, and defaults for the rest.
+
+    `given` has those that were set. `changed` has only those that this made a difference to, and
+    so it is the one to ask where a default is not simply a value.
+    """
 
     def __init__(self, /, **values: object) -> None:
-        self.given: dict[str, object] = {}  # as opposed to left at their defaults
+        self.given: dict[str, object] = {}
         self._foreign: dict[str, object] = {}
         for written, value in values.items():
             name = canonical(written)
@@ -398,59 +387,57 @@ class Options(
                 self._foreign[name] = value
             else:
                 self.given[name] = option.convert(value)
-        vars(self).update(self.given)
-        vars(self).update(self._implied() | self.given)
+        preset = PRESETS[str(self.given.get("method", Options.method))]
+        self._implied: list[tuple[Values, Values]] = []
+        unless_set = self._follow_implications(preset)
+        vars(self).update(unless_set | self.given)
+        self.changed = {
+            name
+            for name, value in self.given.items()
+            if value != unless_set.get(name, DECLARED[name].default)
+        }
         if self.suppress_all_output:
             vars(self).update(print_level=0, file_print_level=0)
         if self.obj_scaling_factor == 0:
             raise OptionError("obj_scaling_factor must not be 0.")
 
-    def _implied(self) -> dict[str, object]:
-        """The defaults that depend on what has been set."""
-        implied: dict[str, object] = {}
-        if self.given.keys() & {"nlp_scaling_max_gradient", "nlp_scaling_min_value"}:
-            implied["nlp_scaling_method"] = "gradient-based"
-        automatic = (implied | self.given).get("nlp_scaling_method", "automatic") == "automatic"
-        if automatic and self.fixed_variable_treatment == "make_parameter":
-            implied["bound_relax_factor"] = 1e-12
-        if any(name in _METHOD or name.startswith("kkt_") for name in self.given):
-            implied |= {"root_finding": False, "predictor_corrector": False}
-        if any(name.startswith(("mu_", "barrier_tol", "tau_")) for name in self.given):
-            implied["predictor_corrector"] = False
-        if self.linear_solver != "multifrontal":
-            implied["threads"] = 1
-        if self.kkt_step == "single":  # which, with these, is the method as published
-            implied |= {"kkt_switch": "theta", "resto_stall_trigger": 0, "presolve": False}
-        return implied
-
-    @property
-    def names_a_scaling(self) -> bool:
-        return self.nlp_scaling_method != "automatic" and "nlp_scaling_method" in self.given
-
-    @property
-    def removes_rows(self) -> bool:
-        """A model that was tuned for Ipopt's scaling may count on Ipopt's path, as to one root."""
-        return self.presolve and ("presolve" in self.given or not self.names_a_scaling)
+    def _follow_implications(self, preset: Values) -> dict[str, object]:
+        """The defaults that the preset and the given options replace."""
+        defaults = dict(preset)
+        moved = {n: v for n, v in (defaults | self.given).items() if v != DECLARED[n].default}
+        for causes, effects in IMPLICATIONS if moved else ():
+            if all(n in moved and v in (None, moved[n]) for n, v in causes.items()):
+                new = {name: value for name, value in effects.items() if name not in defaults}
+                defaults |= new
+                if in_force := {n: v for n, v in new.items() if n not in self.given}:
+                    self._implied.append(({name: moved[name] for name in causes}, in_force))
+                    moved |= in_force
+        return defaults
 
     def replace(self, **values: object) -> "Options":
         return Options(**(self.given | values))
 
+    def consequences(self) -> list[str]:
+        """A sentence for the preset, and for each option that has set others."""
+        preset = {n: v for n, v in PRESETS[self.method].items() if n not in self.given}
+        lines = [f"method={self.method} sets {as_words(preset)}."] if preset else []
+        return lines + [f"{as_words(by)} implies {as_words(what)}." for by, what in self._implied]
+
     def notices(self) -> list[str]:
         """A sentence for each option that was set and will have no effect."""
         reasons = {
-            f"{name}={as_text(value)}": "it is Ipopt's, and does not apply to nlsolve"
+            as_words({name: value}): "it is Ipopt's, and does not apply to nlsolve"
             for name, value in self._foreign.items()
         }
-        for name in self.given:
-            if (needed := NEEDS.get(name)) and getattr(self, needed) == DECLARED[needed].default:
-                reasons[name] = f"it needs {needed}"
-            for starts, (other, value) in _REQUIREMENTS.items():
-                if name.startswith(starts) and getattr(self, other) != value:
-                    reasons[name] = f"it needs {other}={as_text(value)}"
-            if name.startswith("kkt_") and self.filter == "classic":
-                reasons[name] = "it needs filter=kkt"
-            if name.startswith("file_") and not self.output_file:
-                reasons[name] = "it needs output_file"
+        for name in filter(self.changed.__contains__, self.given):
+            for starts, other, values in NEEDS:
+                value, default = getattr(self, other), DECLARED[other].default
+                if name.startswith(starts) and not (
+                    value in values if values else value != default
+                ):
+                    wanted = values or ((True,) if default is False else ())
+                    words = as_words({other: wanted[0]}) if wanted else other
+                    reasons[name] = f"it needs {words}"
         return [f"Notice: {what} has no effect: {why}." for what, why in reasons.items()]
 
 

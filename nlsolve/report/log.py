@@ -49,7 +49,7 @@ class Log(Observer):
                 has_steps = self._filter_name == options.filter != "classic"
                 steps = f", {options.kkt_step} step size" if has_steps else ""
                 self._lines(f"Filter: {self._filter_name}{steps}.")
-            self._lines("")
+            self._lines(*options.consequences(), "")
 
     def start(self, summary: Summary) -> None:
         if self._level >= _SUMMARY:

@@ -13,7 +13,6 @@ import numpy as np
 
 cdef double OUTLIER = 3  # a misfit from which its weight falls, as in Huber's estimator
 cdef double PRIOR = 1e-6  # keeps an unknown without evidence where it is
-cdef double CLOSE = 0.02
 
 
 cdef inline double robust(double misfit, bint trusting) noexcept:
@@ -51,8 +50,11 @@ cdef class Fit:
             shares[k] = 1 / max(1.0, shares[k])
         self.derivatives[order - 1:] = [(order, logarithms, shares)]
 
-    def improve(self, int most_steps, bint trusting):
-        """One round of least squares. If `trusting`, nothing is taken for an outlier."""
+    def improve(self, int most_steps, bint trusting, double close):
+        """One round of least squares. If `trusting`, nothing is taken for an outlier.
+
+        It ends when no unknown would move by more than `close` on its own.
+        """
         self.diagonal[:] = PRIOR
         self.residual[:] = 0
         self.couplings[:] = 0
@@ -60,7 +62,7 @@ cdef class Fit:
             self.weigh_direct(first, logarithms, weight, weight_if_less, trusting)
         for order, logarithms, shares in self.derivatives:
             self.weigh_derivatives(order, logarithms, shares, trusting)
-        self.descend(most_steps)
+        self.descend(most_steps, close)
 
     cdef void weigh_direct(
         self, int first, const double[::1] logarithms, double weight, double weight_if_less,
@@ -105,7 +107,7 @@ cdef class Fit:
                 k += 1
             image[self.n + i] -= total
 
-    cdef void descend(self, int most_steps) except *:
+    cdef void descend(self, int most_steps, double close) except *:
         """The first step moves all unknowns alike: from a few anchors, that would take many."""
         cdef Py_ssize_t size = self.u.shape[0], k
         cdef double[::1] direction = np.ones(size), image = np.empty(size), r = self.residual
@@ -128,7 +130,7 @@ cdef class Fit:
                 image[k] = scaled = r[k] / self.diagonal[k]
                 slope += r[k] * scaled
                 largest = max(largest, fabs(scaled))
-            if largest < CLOSE:
+            if largest < close:
                 return
             length = slope / previous if step else 0
             for k in range(size):

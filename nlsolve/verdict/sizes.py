@@ -7,8 +7,8 @@ functions are fitted, in logarithms, to what the model shows near one point (aft
     dⱼ ≈ the distance to a bound, and between them      sᵢ ≈ the same for a row's limits
     sᵢ ≈ |∂cᵢ/∂xⱼ|·dⱼ                                   sᵢ ≈ |∂²cᵢ/∂xⱼ²|·dⱼ²
 
-A distance or a slope may be next to nothing by chance, as at an earlier solution. Such a *trace*
-counts only where there is no other evidence.
+A distance may be next to nothing by chance, as at an earlier solution, or huge as a way to write
+infinity. Such a *doubtful* one counts only where there is no other evidence.
 """
 
 from typing import NamedTuple
@@ -24,12 +24,12 @@ from nlsolve.verdict.slopes import Slopes
 
 # The weights of the evidence against a larger size and against a smaller, beside 1 for all of a
 # variable's slopes and 1 for its curvature.
-_WIDTH = 1.0, 0.05  # limits far apart are often only a way to write infinity
-_ROOM, _SLACK, _VIOLATION = (1.0, 0.5), (0.5, 0.5), (0.5, 1.0)
-_TRACES = 0.03  # all of one kind together
-_TRACE = 1e-6  # in the model's own units, or beside the largest term of a row
+_WIDTH, _ROOM, _SLACK, _VIOLATION = (1.0, 0.05), (1.0, 0.5), (0.5, 0.5), (0.5, 1.0)
+_DOUBTFUL = 0.03  # all of one kind together
+_TRACE = 1e-6  # in the model's own units, or beside the largest term; its inverse is huge
 _PROBE, _MOST_PROBES = 1e-3, 6  # times the sizes
-_SETTLED = 3.0  # a change of the logarithms
+_VISIBLE = 1e-11  # times |x|: a step whose effect on the slopes is not lost in their rounding
+_SETTLED, _CLOSE = 3.0, 0.02  # changes of the logarithms
 _ROUNDS = 3
 _WORK, _LEAST_STEPS, _MOST_STEPS = 500_000, 6, 100  # entries visited, and steps, in a round
 _WIDEST = 330  # powers of 2, so that a product of three sizes is a number
@@ -41,77 +41,109 @@ class Sizes(NamedTuple):
 
 
 def natural_sizes(problem: CheckedProblem, slopes: Slopes, x: Vector) -> Sizes:
-    lower, upper = problem.x_lower, np.maximum(problem.x_lower, problem.x_upper)
-    x, n = np.clip(defined(x), lower, upper), slopes.n
-    fit = Fit(slopes.rows, slopes.columns, n, slopes.m + 1)
-    room, widths = np.minimum(x - lower, upper - x), upper - lower
-    on_bound = room <= _TRACE * np.minimum(1.0, widths)
-    _add_distances(fit, 0, widths, False, _WIDTH)
-    _add_distances(fit, 0, room, on_bound, _ROOM)
-    x = np.where(on_bound, np.where(x - lower <= upper - x, lower, upper), x)
-
+    evidence = _Evidence(problem, slopes)
+    x = evidence.add_bounds(x)
     values = slopes.at(x)
-    magnitudes = _firm_slopes(slopes, x, values)
-    _add_row_distances(fit, problem, slopes, x, magnitudes)
-    fit.set_derivatives(1, np.log2(magnitudes))
-    steps = min(max(_WORK // max(1, len(values)), _LEAST_STEPS), _MOST_STEPS)
-    for done in range(_ROUNDS):
-        fit.improve(steps, trusting=not done)
-
-    # Curvature shows in the slopes nearby, and what is near depends on the sizes.
-    logarithms = fit.logarithms
-    from_slopes = logarithms.copy()
-    for probes in range(_MOST_PROBES):
-        before = logarithms.copy()
-        step = slopes.step(x, _PROBE * _sizes(logarithms[:n]))
-        changes = np.abs(slopes.changes(x, values, step))
-        changes[changes <= 1000 * EPSILON * magnitudes] = 0.0
-        if not changes.any():
-            break
-        fit.set_derivatives(2, np.log2(changes / np.abs(step)[slopes.columns]))
-        for _ in range(_ROUNDS):
-            fit.improve(steps, trusting=False)
-        if max_norm(logarithms[:n] - before[:n]) <= _SETTLED or steps == _LEAST_STEPS:
-            break
-        if probes:  # or else a size may swing between too large and too small
-            logarithms += (before - logarithms) / 2
-    else:  # as for x⁸ at 0, the nearer the probe, the smaller the size that it shows
-        logarithms = from_slopes
-    return Sizes(_sizes(logarithms[:n]), _sizes(logarithms[n:-1]))
+    magnitudes, negligible = _firm_slopes(slopes, x, values)
+    evidence.add_rows(x, magnitudes)
+    evidence.add_slopes(magnitudes)
+    evidence.add_curvature(x, values, negligible)
+    return evidence.sizes()
 
 
-def _firm_slopes(slopes: Slopes, x: Vector, values: Vector) -> Vector:
-    """The magnitudes, with 0 for the small ones that vanish within a trace of x."""
+class _Evidence:
+    def __init__(self, problem: CheckedProblem, slopes: Slopes) -> None:
+        self._problem, self._slopes, self._n = problem, slopes, slopes.n
+        self._fit = Fit(slopes.rows, slopes.columns, slopes.n, slopes.m + 1)
+        self._steps = min(max(_WORK // max(1, len(slopes.rows)), _LEAST_STEPS), _MOST_STEPS)
+        self._doubtful: list[tuple[int, Vector, float]] = []
+
+    def add_bounds(self, x: Vector) -> Vector:
+        """Returns x, put on any bound from which it is only a trace away."""
+        lower, upper = self._problem.x_lower, self._problem.x_upper
+        x = np.clip(defined(x), lower, np.maximum(lower, upper))
+        room, widths = np.minimum(x - lower, upper - x), upper - lower
+        on_bound, huge = room <= _TRACE * np.minimum(1.0, widths), (1 + np.abs(x)) / _TRACE
+        self._add_distances(0, widths, widths > huge, _WIDTH)
+        self._add_distances(0, room, on_bound | (room > huge), _ROOM)
+        return np.where(on_bound, np.where(x - lower <= upper - x, lower, upper), x)
+
+    def add_rows(self, x: Vector, magnitudes: Vector) -> None:
+        problem, slopes, n = self._problem, self._slopes, self._n
+        lower, upper, body = problem.c_lower, problem.c_upper, problem.constraints(x)
+        distances = np.minimum(np.abs(body - lower), np.abs(body - upper))
+        distances[distances <= row_rounding(problem, slopes, body, magnitudes, np.abs(x))] = 0.0
+        steepest, largest = (slopes.row_maxima(magnitudes, v)[:-1] for v in (np.ones(n), np.abs(x)))
+        own = np.where(steepest > 0, np.minimum(steepest, 1.0), 1.0)
+        is_trace = distances <= _TRACE * np.maximum(own, largest)
+        violated, huge = excess(body, lower, upper) != 0, (1 + steepest + largest) / _TRACE
+        self._add_distances(n, upper - lower, upper - lower > huge, _WIDTH)
+        self._add_distances(n, distances * violated, is_trace, _VIOLATION)
+        self._add_distances(n, distances * ~violated, is_trace | (distances > huge), _SLACK)
+
+    def add_slopes(self, magnitudes: Vector) -> None:
+        self._fit.set_derivatives(1, np.log2(magnitudes))
+        self._improve(afresh=True)
+
+    def add_curvature(self, x: Vector, values: Vector, negligible: Mask) -> None:
+        """It shows in the slopes nearby, and what is near depends on the sizes."""
+        slopes, logarithms, n = self._slopes, self._fit.logarithms, self._n
+        from_slopes, noise = logarithms.copy(), 1000 * EPSILON * np.abs(defined(values))
+        for probes in range(_MOST_PROBES):
+            before = logarithms.copy()
+            step = slopes.step(x, _PROBE * _sizes(logarithms[:n]) + _VISIBLE * np.abs(x))
+            changes = np.abs(slopes.changes(x, values, step))
+            changes[(changes <= noise) | negligible] = 0.0
+            if not changes.any():
+                return
+            self._fit.set_derivatives(2, np.log2(changes / np.abs(step)[slopes.columns]))
+            self._improve()
+            if max_norm(logarithms[:n] - before[:n]) <= _SETTLED or self._steps == _LEAST_STEPS:
+                return
+            if probes:  # or else a size may swing between too large and too small
+                logarithms += (before - logarithms) / 2
+        # As for x⁸ at 0, the nearer the probe, the smaller the size that it shows.
+        logarithms[:] = from_slopes
+        self._fit.set_derivatives(2, np.full(len(values), np.nan))
+
+    def sizes(self) -> Sizes:
+        for first, logarithms, weight in self._doubtful:
+            self._fit.add_direct(first, logarithms, weight, weight)
+        if self._doubtful:
+            self._improve(close=_CLOSE * _DOUBTFUL)
+        logarithms = self._fit.logarithms
+        return Sizes(_sizes(logarithms[: self._n]), _sizes(logarithms[self._n : -1]))
+
+    def _add_distances(
+        self, first: int, distances: Vector, doubtful: Mask, weights: tuple[float, float]
+    ) -> None:
+        logarithms = np.log2(distances)
+        self._fit.add_direct(first, np.where(doubtful, np.nan, logarithms), *weights)
+        if count := np.count_nonzero(doubtful & np.isfinite(logarithms)):
+            weight = _DOUBTFUL / int(count)
+            self._doubtful.append((first, np.where(doubtful, logarithms, np.nan), weight))
+
+    def _improve(self, *, afresh: bool = False, close: float = _CLOSE) -> None:
+        for done in range(_ROUNDS):
+            self._fit.improve(self._steps, afresh and not done, close)
+
+
+def _firm_slopes(slopes: Slopes, x: Vector, values: Vector) -> tuple[Vector, Mask]:
+    """The magnitudes that say something of the sizes, and the entries that are negligible.
+
+    A slope says nothing if it vanishes within a trace of x. It is negligible if its variable counts
+    for far more in another row, as in the tail of a bell curve.
+    """
     magnitudes = np.abs(defined(values))
     small = (magnitudes > 0) & (magnitudes < 100 * _TRACE)
     if small.any():
         changes = slopes.changes(x, values, slopes.step(x, np.full(slopes.n, _TRACE)))
         magnitudes[small & (magnitudes < np.abs(changes))] = 0.0
-    return magnitudes
-
-
-def _add_row_distances(
-    fit: Fit, problem: CheckedProblem, slopes: Slopes, x: Vector, magnitudes: Vector
-) -> None:
-    lower, upper, body, n = problem.c_lower, problem.c_upper, problem.constraints(x), slopes.n
-    distances = np.minimum(np.abs(body - lower), np.abs(body - upper))
-    distances[distances <= row_rounding(problem, slopes, body, magnitudes, np.abs(x))] = 0.0
-    steepest = slopes.row_maxima(magnitudes, np.ones(n))[:-1]
-    own = np.where(steepest > 0, np.minimum(steepest, 1.0), 1.0)
-    is_trace = distances <= _TRACE * np.maximum(own, slopes.row_maxima(magnitudes, np.abs(x))[:-1])
-    violated = excess(body, lower, upper) != 0
-    _add_distances(fit, n, upper - lower, False, _WIDTH)
-    _add_distances(fit, n, distances * violated, is_trace, _VIOLATION)
-    _add_distances(fit, n, distances * ~violated, is_trace, _SLACK)
-
-
-def _add_distances(
-    fit: Fit, first: int, distances: Vector, is_trace: Mask | bool, weights: tuple[float, float]
-) -> None:
-    logarithms = np.log2(distances)
-    fit.add_direct(first, np.where(is_trace, np.nan, logarithms), *weights)
-    if traces := np.count_nonzero(is_trace & np.isfinite(logarithms)):
-        fit.add_direct(first, np.where(is_trace, logarithms, np.nan), *[_TRACES / traces] * 2)
+    largest = slopes.row_maxima(magnitudes, np.ones(slopes.n))
+    usual = largest[slopes.rows] * slopes.column_shares(magnitudes, largest)[slopes.columns]
+    negligible = (magnitudes > 0) & (magnitudes < _TRACE / 10 * usual)
+    magnitudes[negligible] = 0.0
+    return magnitudes, negligible
 
 
 def _sizes(logarithms: Vector) -> Vector:
