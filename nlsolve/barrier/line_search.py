@@ -15,9 +15,19 @@ _LEAST_CORRECTED_STEP = 0.01  # as a share of the step that is being corrected
 
 
 class LineSearch:
-    def __init__(self, filter_: Filter, newton: Newton, start: Iterate) -> None:
+    """A `bold` one trusts full steps sooner and for longer.
+
+    That suits equations: Newton's method often leaps over the local minima of the violation into
+    which short steps would lead.
+    """
+
+    def __init__(
+        self, filter_: Filter, newton: Newton, start: Iterate, *, bold: bool = False
+    ) -> None:
         self.filter, self._newton, self._origin = filter_, newton, start
         options = self._options = filter_.options
+        self._watchdog_trigger = options.watchdog_shortened_iter_trigger / (2 if bold else 1)
+        self._watchdog_steps = options.watchdog_trial_iter_max * (3 if bold else 1)
         self._fallback: Filter | None = None
         if filter_.measures_multipliers and options.kkt_fallback_step:
             self._fallback = ClassicFilter(options, start)
@@ -51,7 +61,7 @@ class LineSearch:
         self._after_tiny_step = False
         if self._soft_steps:
             return self._soft_restoration(ray)
-        if 0 < self._options.watchdog_shortened_iter_trigger <= self._shortened_steps:
+        if 0 < self._watchdog_trigger <= self._shortened_steps:
             self._watched, self._watched_steps, self._shortened_steps = ray, 0, 0
         if self._watched:
             return self._watch(ray, self._watched)
@@ -146,7 +156,7 @@ class LineSearch:
                 self._accept(watched, trial, watched.alpha_max, 1, None), 1, verdict.value
             )
         self._watched_steps += 1
-        if self._watched_steps > self._options.watchdog_trial_iter_max or not trial.usable():
+        if self._watched_steps > self._watchdog_steps or not trial.usable():
             return self._abandon_watchdog(watched)
         return trial.move("w", 1, "watchdog")
 

@@ -14,7 +14,7 @@ from nlsolve.barrier.predictor import PredictorCorrector
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.reform import Reform
 from nlsolve.barrier.root import RootMu, RootNewton
-from nlsolve.barrier.start import Start, first_iterate
+from nlsolve.barrier.start import Start, first_iterate, roomier_start
 from nlsolve.barrier.termination import Termination
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.base import Filter
@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # what few solves need is imported when they do
     from nlsolve.barrier.restoration import Restoration
 
 _THOROUGH_REDUCTION = 1e-3  # by the first restoration, under expect_infeasible_problem
+_SLACKS_REDUCTION = 0.1
 _NEARLY_FEASIBLE = 1e-6
 
 Ending = tuple[Status, Iterate]  # with the iterate to report
@@ -58,10 +59,16 @@ class MainPhase:
         self.options, self._progress, self._judge = options, progress, judge
         equations = options.root_finding and not judge.has_objective
         square = options.root_finding and form.n <= form.m
-        self._filter_class = ClassicFilter if equations or square else filter_class
+        self._seeks_root = equations or square
+        self._filter_class = ClassicFilter if self._seeks_root else filter_class
         self._square, self._root = square, equations and square
         self.newton = (RootNewton if self._root else Newton)(form, options, progress.meter)
         first = first_iterate(form, self.newton, start, options)
+        if units.automatic and (x := roomier_start(first, self.newton)) is not None:
+            progress.observer.message("The rows lie far from the start, so it is moved to them.")
+            units = units.found_again(x)
+            form = form.rescaled(units.scales(x))
+            first = first_iterate(form, self.newton, Start(x), options)
         self._adopt(first)
         self._termination = Termination(judge, self.newton, options)
         self.divergence = Divergence(judge, form, self.newton, first.point, options)
@@ -130,6 +137,8 @@ class MainPhase:
         nothing_to_restore = iterate.point.violation <= self.options.tol / 100
         if nothing_to_restore or self._termination.at_acceptable_point:
             raise Stop(Status.STEP_FAILED)
+        if self.options.resto_stall_trigger and (move := self._by_slacks_alone(iterate)):
+            return move
         reduction = self.options.required_infeasibility_reduction
         if self.form.n <= self.form.m:
             reduction = 0.0  # with no freedom left, feasibility is the whole problem
@@ -151,6 +160,17 @@ class MainPhase:
         finally:
             self._latest = self._restoration.latest
 
+    def _by_slacks_alone(self, iterate: Iterate) -> Move | None:
+        """The violation may be no more than slacks that lag behind rows with room to spare."""
+        point = iterate.point
+        dx = self.form.with_fitted_slacks(point.x, point.constraints) - point.x
+        moved = point.moved(dx, self.form.bounds.distance_change(dx))
+        if moved.violation >= _SLACKS_REDUCTION * point.violation:
+            return None
+        self.line_search.restart()
+        fitted = Iterate(moved, iterate.y, iterate.z.copy(), iterate.mu, self.options)
+        return Move(fitted, StepRecord(letter="R", reason="restored"))
+
     def _settled(self, iterate: Iterate) -> Iterate | None:
         """At the root of a square system, the multipliers are a matter of one linear solve."""
         point = iterate.point
@@ -165,7 +185,7 @@ class MainPhase:
         """Set up all that measures in the units of this iterate's form."""
         self.form = form_of(first)
         filter_ = self._filter_class(self.options, first)
-        self.line_search = LineSearch(filter_, self.newton, first)
+        self.line_search = LineSearch(filter_, self.newton, first, bold=self._seeks_root)
         self.mu_rule = RootMu() if self._root else MonotoneMu(self.options)
         if self.options.mu_strategy == "adaptive" and len(self.form.bounds):
             from nlsolve.barrier.adaptive_mu import AdaptiveMu

@@ -76,7 +76,8 @@ class Newton:
         point = iterate.point
         hessian, low_rank = self._hessian.at(iterate)
         sigma = point.form.bounds.total(iterate.z / point.distance)
-        return Blocks(hessian, sigma + self._primal_weights, point.jacobian, low_rank)
+        slope = min(1.0, max(max_norm(point.gradient), iterate.mu))  # whose rounding error it damps
+        return Blocks(hessian, sigma + slope * self._primal_weights, point.jacobian, low_rank)
 
     def step(self, iterate: Iterate) -> Step | None:
         """The search direction, or None if no regularisation gives one."""
@@ -93,6 +94,8 @@ class Newton:
                 self._factorized_for = None
                 mu, multipliers = iterate.mu, iterate.multiplier_scales[0]
                 proximal = self._dual_weight * min(mu, 1.0)
+                if self._form.has_linear_rows:  # which have multipliers, however large
+                    proximal /= multipliers
                 self._corrected.factor(self.blocks(iterate), mu, multipliers, proximal)
                 self._factorized_for = iterate.z
             solution = (self.system.estimate if rough else self._corrected.solve)(right_side)

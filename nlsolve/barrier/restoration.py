@@ -25,7 +25,7 @@ from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.verdict.infeasible import stationarity_of_violation
 from nlsolve.verdict.judge import Judge
 
-_THETA_MAX_FACTOR = 1e8
+_THETA_MAX_FACTOR, _MOST_GROWTH = 1e8, 10.0
 _RESTART = StepRecord(letter="R", reason="restoration")
 _FEASIBLE = 10  # times tol: a row's error that is too small to be called infeasibility
 _STATIONARY, _NEARLY_STATIONARY = 1e-9, 1e-6  # relative slopes of the violation
@@ -74,6 +74,8 @@ class Restoration:
         z[form.outer_bounds] = np.minimum(origin.z, options.resto_penalty_parameter)
         start = Iterate(point, np.zeros(form.m), z, mu, options)
         filter_ = ClassicFilter(options.replace(theta_max_fact=_THETA_MAX_FACTOR), start)
+        if options.resto_stall_trigger:  # what p and n leave of c is violation too
+            filter_.theta_max = max(1.0, _MOST_GROWTH * origin.point.violation)
         self.line_search = LineSearch(filter_, self.newton, start)
         self.mu_rule = MonotoneMu(options)
         self.newton.forget_curvature()

@@ -19,6 +19,7 @@ class Form(Protocol):
     long_sums: int  # the Hessian has two more indices for each; see `nlsolve.model.structure`
     bounds: Bounds
     may_lack_interior: bool  # can the rows leave no room within the bounds?
+    has_linear_rows: bool  # as far as is known
     jacobian_sparsity: Sparsity
     hessian_sparsity: Sparsity
 

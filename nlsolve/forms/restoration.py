@@ -24,7 +24,7 @@ from nlsolve.support.arrays import Vector
 class RestorationForm:
     """The variables are (x, p, n)."""
 
-    may_lack_interior = False
+    may_lack_interior = has_linear_rows = False
 
     def __init__(self, outer: StandardForm, options: Options) -> None:
         self._outer = outer

@@ -72,6 +72,8 @@ class StandardForm:
         lower, upper = relaxed(*self._stated, options, self.all_units if automatic else None)
         self.bounds = Bounds(lower / self.all_units, upper / self.all_units)
         self.may_lack_interior = len(self.bounds) > 0
+        structure = problem.structure
+        self.has_linear_rows = bool(structure and structure.plain_rows[0][self.rows].all())
 
     def _scale(self, scales: Scales) -> None:
         self.scales, self.objective_scale = scales, scales.objective
@@ -176,6 +178,14 @@ class StandardForm:
         body = constraints[self.inequalities] + x[self.first_slack :]
         violations[self.inequalities] = body - np.minimum(np.maximum(body, lower), upper)
         return violations
+
+    def with_fitted_slacks(self, x: Vector, constraints: Vector) -> Vector:
+        """x with each slack at the value of its row, where that is inside the limits."""
+        first, fitted = self.first_slack, x.copy()
+        body = constraints[self.inequalities] + x[first:]
+        inside = (body > self.bounds.lower[first:]) & (body < self.bounds.upper[first:])
+        fitted[first:][inside] = body[inside]
+        return fitted
 
     def _defined(self, values: Vector, x: Vector) -> Vector:
         if not max_norm(values) < math.inf:

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from nlsolve.model.limits import excess
 from nlsolve.model.problem import Scales
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector, defined
@@ -16,6 +17,7 @@ _USUAL_SHARE, _USUAL = 0.85, 150.0
 _ODD = 3e3  # a variable that is further from 1 gets a unit of its own all the same
 _LEAST_SLOPE, _MOST_SLOPE = 0.01, 100.0  # of a function that is then left alone
 _ROW_SLOPE, _OBJECTIVE_SLOPE = 3.0, 10.0  # where the model's units are not trusted
+_MOST_VIOLATION = 1e4
 _NOTEWORTHY = 2  # powers of ten
 _PROBE, _NEARBY = 1e-2, 0.1
 _OUTGROWN, _MOST_FALL = 30.0, 1e-4
@@ -83,6 +85,11 @@ class Units:
         else:
             sizes = slopes.row_maxima(terms, units)
             factors = np.append(np.full(slopes.m, _ROW_SLOPE), _OBJECTIVE_SLOPE) / sizes
+        # A row that is flat here, but far from its limit, is not small either.
+        problem = self._problem
+        missed = np.abs(defined(excess(problem.constraints(x), problem.c_lower, problem.c_upper)))
+        unenlarged = np.minimum(factors[:-1], float(self.trusted))
+        factors[:-1] = np.clip(_MOST_VIOLATION / missed, unenlarged, factors[:-1])
         return np.where((sizes > 1e-200) & (sizes < np.inf), factors, 1.0)
 
     def _gradient_based(self, x: Vector) -> Vector:
