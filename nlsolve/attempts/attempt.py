@@ -16,12 +16,13 @@ from nlsolve.forms.iterate import Iterate
 from nlsolve.forms.reading import measure_errors, solution_at
 from nlsolve.forms.standard import StandardForm
 from nlsolve.forms.summary import summarise
+from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import excess
 from nlsolve.options.table import Options
 from nlsolve.result import Errors, Finding, Solution, Status
 from nlsolve.support.arrays import Vector, max_norm, one_norm
 from nlsolve.transforms.presolve import Presolve
-from nlsolve.transforms.units import Units, describe_scaling
+from nlsolve.transforms.units import Sizing, Units, describe_scaling
 from nlsolve.verdict.intervals import refute
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.residuals import assess
@@ -54,7 +55,7 @@ class Attempts:
         self._sense = -1.0 if judge.problem.maximise else 1.0
 
     def run(
-        self, start: Start, options: Options, watch: StallWatch, *, fitted: bool = False
+        self, start: Start, options: Options, watch: StallWatch, sizing: Sizing = Sizing.BEST
     ) -> Outcome:
         """If it stalls, the status is ITERATION_LIMIT and the run can be resumed."""
         problem, progress = self.problem, self.progress
@@ -66,7 +67,7 @@ class Attempts:
             )
         )
         judge, observer = self.judge, progress.observer
-        units = Units(judge, options, fitted=fitted)
+        units = Units(judge, options, sizing)
         presolve = Presolve(judge, active=options.presolve and not crossed)
         x = start.x if crossed else usable_point(presolve, start.x, units, options, observer)
         form = StandardForm(presolve, options, units.scales(x), units.lengths)
@@ -80,7 +81,7 @@ class Attempts:
         if crossed or proof or form.first_slack == 0:
             status = Status.INFEASIBLE if crossed or proof else None
             return self._without_iterating(x, presolve, options, status)._replace(proof=proof)
-        if self.has_own_filter and "root_finding" not in options.given:  # it would not be asked
+        if self.has_own_filter:  # which would otherwise not be asked
             options = options.replace(root_finding=False)
         filter_class = self._filter_class or FILTERS[options.filter]
         try:
@@ -91,8 +92,9 @@ class Attempts:
             return self._without_iterating(x, presolve, options, Status.INVALID_NUMBER)
         return self._iterate(phase, x, watch)
 
-    def without_objective(self) -> "Attempts":
-        return Attempts(Judge(self.problem.without_objective()), self.progress, self._filter_class)
+    def on(self, problem: CheckedProblem) -> "Attempts":
+        """Runs on a variant of the problem, within the same limits."""
+        return Attempts(Judge(problem), self.progress, self._filter_class)
 
     def resume(self, stalled: Outcome) -> Outcome:
         assert stalled.phase is not None

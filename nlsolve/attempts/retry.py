@@ -1,26 +1,27 @@
-"""When one run of the method ends badly, others follow: a short ladder of general changes."""
+"""When one run of the method ends badly, a few others follow, each for one likely cause."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from nlsolve.attempts.attempt import Attempts, Outcome
-from nlsolve.attempts.ladder import Origin, Rung, Scaling, other_start, rungs, shifted
+from nlsolve.attempts.near_miss import near_miss, solve_nearly
+from nlsolve.attempts.ranking import best_of
+from nlsolve.attempts.remedies import remedies
 from nlsolve.attempts.runaway import follow_runaway
-from nlsolve.barrier.progress import Progress
+from nlsolve.attempts.starts import Starts
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
+from nlsolve.model.limits import excess
+from nlsolve.options.kinds import as_words
 from nlsolve.options.table import Options
 from nlsolve.result import Status
-from nlsolve.transforms.units import Units
+from nlsolve.support.arrays import max_norm
 from nlsolve.verdict.intervals import refute
 
-_FIRST_PATIENCE, _RETRY_PATIENCE, _LEAST_PATIENCE = 1000, 300, 100  # iterations without progress
-_MANY_TRAPS = 3
-_SAME_VIOLATION, _FAR_LESS = 1e-4, 1e-3
-_FAR_WORSE, _NOTICEABLE = 0.1, 1e-4  # a share of the objective, and an amount
-_LARGE_MODEL = 10_000  # variables and rows, from which one second opinion on infeasibility will do
+_FIRST_PATIENCE, _PATIENCE, _LEAST_PATIENCE = 1000, 300, 100  # iterations without progress
+_BUDGET = 300  # iterations in all, for a verdict of infeasibility
+_FAR_LESS = 1e-3  # violation, which overturns that verdict
 _REASONS = {
     Status.INFEASIBLE: "local infeasibility",
     Status.UNBOUNDED: "divergence",
@@ -33,36 +34,63 @@ _REASONS = {
 
 
 def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Outcome:
-    progress = attempts.progress
-    patience = min(_FIRST_PATIENCE, _RETRY_PATIENCE + len(start.x))
-    first = attempts.run(start, options, _watch(patience, progress))
+    progress, began = attempts.progress, attempts.progress.iterations
+    patience = _affordable(attempts, min(_FIRST_PATIENCE, _PATIENCE + len(start.x)))
+    first = attempts.run(start, options, StallWatch(patience))
+    budget = max(_BUDGET, 2 * (progress.iterations - began))
     outcomes = [follow_runaway(attempts, first, options)]
-    infeasible = first.status is Status.INFEASIBLE
-    for rung in rungs(options, attempts.has_own_filter, after_infeasibility=infeasible):
+    for remedy in remedies(attempts, start, options, outcomes):
         outcomes[-1] = _with_proof(attempts, outcomes, options)
-        if progress.limit_reached() or _settled(attempts, outcomes):
+        if progress.limit_reached() or _is_final(attempts, outcomes, options):
             break
-        if rung.origin in (Origin.SPREAD, Origin.HOP) and not _has_many_traps(outcomes):
+        deadline = math.inf if remedy.is_hop else began + budget
+        if (watch := _watch(attempts, outcomes, deadline, budget / 2)) is None:
             break
-        if rung.origin is Origin.OPPOSITE and not _is_same_trap(outcomes[0], outcomes[-1]):
-            continue
-        outcomes = _released(outcomes)
+        _release(outcomes)
+        changes = options.open_to(remedy.changes, own_filter=attempts.has_own_filter)
         reason = _REASONS.get(outcomes[-1].status, "a poor solution")
-        progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {rung.describe()}.")
-        outcomes.append(_climb(attempts, rung, start, options, outcomes))
+        how = remedy.description + (f", with {as_words(changes)}" if changes else "")
+        progress.observer.message(f"Retry {len(outcomes)}, after {reason}: {how}.")
+        outcomes.append(
+            attempts.run(remedy.start, options.replace(**changes), watch, remedy.sizing)
+        )
+    return _last_word(attempts, outcomes, start, options)
 
-    # Where a retry has found infeasibility, the user's own attempt still gets its full chance.
-    status, stalled = _best(outcomes).status, _resumable(outcomes)
-    doubtful = status is Status.INFEASIBLE and outcomes[0].status is Status.ITERATION_LIMIT
-    if (
-        stalled
-        and (doubtful or status.code >= Status.ITERATION_LIMIT.code)
-        and not progress.limit_reached()
-    ):
+
+def _watch(
+    attempts: Attempts, outcomes: list[Outcome], deadline: float, share: float
+) -> StallWatch | None:
+    """Second opinions on infeasibility end by the `deadline`, and none takes more than `share`."""
+    patience, best = _affordable(attempts, _PATIENCE), best_of(outcomes)
+    if not best.status is outcomes[0].status is Status.INFEASIBLE:
+        return StallWatch(patience)
+    problem, now = attempts.problem, attempts.progress.iterations
+    end = min(now + share, deadline)
+    violation = max_norm(excess(best.solution.constraints, problem.c_lower, problem.c_upper))
+    return StallWatch(patience, end, _FAR_LESS * violation) if now < end else None
+
+
+def _last_word(
+    attempts: Attempts, outcomes: list[Outcome], start: Start, options: Options
+) -> Outcome:
+    """The best outcome, after a near miss or a stalled attempt has had the iterations left."""
+    progress, best, stalled = attempts.progress, best_of(outcomes), _resumable(outcomes)
+    if not progress.limit_reached() and (missed := near_miss(attempts, best, options)) is not None:
+        progress.observer.message(
+            f"Retry, after a near miss: with limits moved by about {max_norm(missed):.0e}."
+        )
+        watch = StallWatch(_affordable(attempts, _PATIENCE))
+        if found := solve_nearly(attempts, missed, start, options, watch):
+            return found
+
+    # Where only a retry has found infeasibility, the user's own attempt gets its full chance.
+    doubtful = best.status is Status.INFEASIBLE and outcomes[0].status is Status.ITERATION_LIMIT
+    failed = best.status.code >= Status.ITERATION_LIMIT.code
+    if stalled and (doubtful or failed) and not progress.limit_reached():
         progress.observer.message("Retry, last: the best of the stalled attempts goes on.")
-        outcomes.append(attempts.resume(stalled))
+        best = best_of([*outcomes, attempts.resume(stalled)])
 
-    best, limit = _best(outcomes), progress.limit_reached()
+    limit = progress.limit_reached()
     if best.status.solved:
         return best
     if limit is Status.STOPPED or (limit and best.status.code >= Status.ITERATION_LIMIT.code):
@@ -70,22 +98,6 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
     if best.status is Status.ITERATION_LIMIT:  # only of its patience
         return best._replace(status=Status.STEP_TOO_SMALL)
     return best
-
-
-def _climb(
-    attempts: Attempts, rung: Rung, start: Start, options: Options, outcomes: list[Outcome]
-) -> Outcome:
-    changed, units = options.replace(**rung.changes), Units(attempts.judge, options)
-    fitted = rung.scaling is Scaling.NATURAL or (rung.scaling is Scaling.OTHER and units.trusted)
-    if rung.scaling is not Scaling.SAME and not fitted:  # this implies gradient-based scaling
-        changed = changed.replace(nlp_scaling_max_gradient=options.nlp_scaling_max_gradient)
-    if rung.origin is not Origin.START:
-        units = Units(attempts.judge, changed, fitted=fitted)
-        first, best = outcomes[0].x_start, _best(outcomes).solution
-        if rung.origin is Origin.HOP and outcomes[-1].status is Status.INFEASIBLE:
-            best = outcomes[-1].solution  # a walk, which the best point's basin cannot hold
-        start = Start(other_start(rung, attempts.problem, units, first, best))
-    return attempts.run(start, changed, _watch(_RETRY_PATIENCE, attempts.progress), fitted=fitted)
 
 
 def _with_proof(attempts: Attempts, outcomes: list[Outcome], options: Options) -> Outcome:
@@ -98,77 +110,37 @@ def _with_proof(attempts: Attempts, outcomes: list[Outcome], options: Options) -
     return outcome._replace(proof=proof)
 
 
-def _has_many_traps(outcomes: list[Outcome]) -> bool:
-    """Have the attempts ended at several local minima of the violation? Then there may be more."""
-    ends = sorted(o.violation for o in outcomes if o.status is Status.INFEASIBLE)
-    distinct = 1 + sum(high > 1.01 * low for low, high in pairwise(ends))
-    return _best(outcomes).status is Status.INFEASIBLE and distinct >= _MANY_TRAPS
-
-
-def _watch(patience: int, progress: Progress) -> StallWatch:
-    """No attempt may idle away more than half of the iterations that the user's limits leave."""
-    return StallWatch(max(_LEAST_PATIENCE, min(patience, progress.iterations_left / 2)))
-
-
-def _settled(attempts: Attempts, outcomes: list[Outcome]) -> bool:
-    """Is there an answer that another attempt is unlikely to overturn?"""
-    best, problem = _best(outcomes), attempts.problem
+def _is_final(attempts: Attempts, outcomes: list[Outcome], options: Options) -> bool:
+    """Is there an answer that no other attempt on the same model can improve on?"""
+    best = best_of(outcomes)
     if best.errors is None or best.status.solved or best.proof:
+        return True
+    if near_miss(attempts, best, options) is not None:
         return True
     if best.status is Status.UNBOUNDED:
         return best.feasible
-    if best.status is not Status.INFEASIBLE:
-        return False
-    agreed = len(outcomes) == 3 and all(_is_same_trap(best, other) for other in outcomes[:2])
-    if agreed and outcomes[2].status is Status.INFEASIBLE:
-        return True  # they began far apart, and the third found no better trap
-    large = len(problem.x_start) + len(problem.c_lower) >= _LARGE_MODEL
-    if large and sum(outcome.status is Status.INFEASIBLE for outcome in outcomes) > 1:
-        return True
     # The violation of linear rows is convex, so its local minimum is the global one.
-    x = best.solution.x
-    elsewhere = np.clip(shifted(x, attempts.judge.sizes), problem.x_lower, problem.x_upper)
+    return best.status is Status.INFEASIBLE and _rows_seem_linear(attempts, best)
+
+
+def _rows_seem_linear(attempts: Attempts, outcome: Outcome) -> bool:
+    problem, x = attempts.problem, outcome.solution.x
+    elsewhere = Starts((problem.x_lower, problem.x_upper), x, attempts.judge.sizes, 0).point(1, x)
     slopes = problem.jacobian(x)
-    return all(np.array_equal(slopes, problem.jacobian(at)) for at in (elsewhere, best.x_start))
+    return all(np.array_equal(slopes, problem.jacobian(at)) for at in (elsewhere, outcome.x_start))
 
 
-def _is_same_trap(one: Outcome, other: Outcome) -> bool:
-    same = math.isclose(one.violation, other.violation, rel_tol=_SAME_VIOLATION)
-    return same and one.status is other.status is Status.INFEASIBLE
+def _affordable(attempts: Attempts, patience: int) -> float:
+    """No attempt may idle away more than half of the iterations that the user's limits leave."""
+    return max(_LEAST_PATIENCE, min(patience, attempts.progress.iterations_left / 2))
 
 
 def _resumable(outcomes: list[Outcome]) -> Outcome | None:
     stalled = [outcome for outcome in outcomes if outcome.status is Status.ITERATION_LIMIT]
-    return _best(stalled) if stalled else None
+    return best_of(stalled) if stalled else None
 
 
-def _released(outcomes: list[Outcome]) -> list[Outcome]:
-    """The same, without the factorisations of the attempts that will not go on."""
+def _release(outcomes: list[Outcome]) -> None:
+    """Drop the factorisations of the attempts that will not go on."""
     kept = _resumable(outcomes)
-    return [o if o is kept else o._replace(phase=None, iterate=None) for o in outcomes]
-
-
-def _far_better(one: Outcome, other: Outcome) -> bool:
-    """A solution that is much worse than a known feasible point is no answer to the model."""
-    margin = _FAR_WORSE * max(abs(one.minimised), abs(other.minimised))
-    return one.feasible and other.minimised - one.minimised > max(margin, _NOTICEABLE)
-
-
-def _best(outcomes: list[Outcome]) -> Outcome:
-    """A solution, else a feasible point, which refutes infeasibility, else the least violation."""
-
-    least = min((o.violation for o in outcomes if o.errors), default=math.inf)
-
-    def rank(outcome: Outcome) -> tuple[int, float]:
-        if outcome.status.solved and not any(_far_better(other, outcome) for other in outcomes):
-            return 0, 0.0
-        if outcome.feasible:
-            return 1 if outcome.status is Status.UNBOUNDED else 2, outcome.minimised
-        if outcome.proof:
-            return 3, 0.0
-        # A trap says nothing of the model if another attempt came far closer to feasibility.
-        if outcome.status is Status.INFEASIBLE and _FAR_LESS * outcome.violation <= least:
-            return 3, outcome.violation  # the measure of which it is a local minimum
-        return 5 if outcome.status is Status.UNBOUNDED else 4, outcome.solution.residuals.primal
-
-    return min(reversed(outcomes), key=rank)
+    outcomes[:] = [o if o is kept else o._replace(phase=None, iterate=None) for o in outcomes]

@@ -19,7 +19,7 @@ def follow_runaway(attempts: Attempts, outcome: Outcome, options: Options) -> Ou
     if outcome.phase is None or outcome.status.code < Status.ITERATION_LIMIT.code:
         return outcome
     divergence = outcome.phase.divergence
-    descent, bare = divergence.descent.afresh(), attempts.without_objective()
+    descent, bare = divergence.descent.afresh(), attempts.on(attempts.problem.without_objective())
     if divergence.direction is not None and not attempts.progress.limit_reached():
         attempts.progress.observer.message("The iterates diverge. Looking for a feasible point.")
         found = bare.run(Start(outcome.x_start), options, StallWatch(_PATIENCE))
@@ -56,7 +56,8 @@ def confirm_unbounded(attempts: Attempts, outcome: Outcome, options: Options) ->
     attempts.progress.observer.message(
         "The objective falls without limit. Looking for a feasible point, without the objective."
     )
-    found = attempts.without_objective().run(Start(outcome.x_start), options, StallWatch(_PATIENCE))
+    bare = attempts.on(attempts.problem.without_objective())
+    found = bare.run(Start(outcome.x_start), options, StallWatch(_PATIENCE))
     if found.status.solved:
         return outcome
     stalled = found.status is Status.ITERATION_LIMIT and not attempts.progress.limit_reached()

@@ -7,7 +7,7 @@ monotonic basin hopping: in many dimensions, good optima lie near each other.
 import numpy as np
 
 from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Indices, Vector
 from nlsolve.support.scatter import strata
 
 _OPENING = 12  # the starts up to this one are all spread, and later every third
@@ -46,6 +46,12 @@ class Starts:
             return self._spread(spreads - 1, family=0)
         index = number - spreads - 1
         return self._spread(index, family=1) if best is None else self._hop(index, best)
+
+    def redrawn(self, index: int, x: Vector, variables: Indices) -> Vector:
+        """A hop from x in which only these variables move."""
+        hopped = x.copy()
+        hopped[variables] = self._spread(len(_REACHES) * index, family=3)[variables]
+        return hopped
 
     def _spread(self, index: int, family: int) -> Vector:
         reach = _REACHES[index % len(_REACHES)]

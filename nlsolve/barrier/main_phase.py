@@ -137,7 +137,7 @@ class MainPhase:
         nothing_to_restore = iterate.point.violation <= self.options.tol / 100
         if nothing_to_restore or self._termination.at_acceptable_point:
             raise Stop(Status.STEP_FAILED)
-        if self.options.resto_stall_trigger and (move := self._by_slacks_alone(iterate)):
+        if self.options.resto_guard and (move := self._by_slacks_alone(iterate)):
             return move
         reduction = self.options.required_infeasibility_reduction
         if self.form.n <= self.form.m:

@@ -74,7 +74,7 @@ class Restoration:
         z[form.outer_bounds] = np.minimum(origin.z, options.resto_penalty_parameter)
         start = Iterate(point, np.zeros(form.m), z, mu, options)
         filter_ = ClassicFilter(options.replace(theta_max_fact=_THETA_MAX_FACTOR), start)
-        if options.resto_stall_trigger:  # what p and n leave of c is violation too
+        if options.resto_guard:  # what p and n leave of c is violation too
             filter_.theta_max = max(1.0, _MOST_GROWTH * origin.point.violation)
         self.line_search = LineSearch(filter_, self.newton, start)
         self.mu_rule = MonotoneMu(options)

@@ -13,10 +13,14 @@ _LONGEST_CRAWL, _SHORTEST_CRAWL = 40, 15
 class StallWatch:
     """Runs out after `limit` iterations that do not halve the error, where short steps count more.
 
-    A crawl, in which most steps are cut to almost nothing, ends much sooner.
+    A crawl, in which most steps are cut to almost nothing, ends much sooner. It also runs out at
+    iteration number `deadline`, unless the violation has been below `goal` by then.
     """
 
-    def __init__(self, limit: float = math.inf) -> None:
+    def __init__(
+        self, limit: float = math.inf, deadline: float = math.inf, goal: float = 0.0
+    ) -> None:
+        self._deadline, self._goal, self._is_late = deadline, goal, False
         self._limit, self._spent, self._crawled = limit, 0, 0
         self._crawl_limit = min(max(limit / 4, _SHORTEST_CRAWL), _LONGEST_CRAWL)
         self._least_error = self._least_violation = self._least_objective = math.inf
@@ -25,7 +29,7 @@ class StallWatch:
     def exhausted(self) -> bool:
         if self._limit == math.inf:
             return False
-        return self._spent >= self._limit or self._crawled >= self._crawl_limit
+        return self._is_late or self._spent >= self._limit or self._crawled >= self._crawl_limit
 
     def observe(self, iteration: Iteration) -> None:
         step, violation = iteration.step, max(iteration.primal_infeasibility, iteration.mu)
@@ -36,6 +40,9 @@ class StallWatch:
             short = _CRAWLING_STEP if step.trials > 1 else _BLOCKED_STEP
             crawls = step.alpha_primal < short or step.trials >= _CRAWLING_TRIALS
             self._crawled = max(0, self._crawled + (1 if crawls else -1))
+        if iteration.primal_infeasibility < self._goal:
+            self._deadline = math.inf
+        self._is_late = iteration.number >= self._deadline
         if error < self._least_error / 2:
             self._least_error, self._spent, self._crawled = error, 0, 0
         if violation < self._least_violation / 2:

@@ -60,6 +60,11 @@ class CheckedProblem:
         bare._has_objective = False
         return bare
 
+    def with_row_limits(self, lower: Vector, upper: Vector) -> "CheckedProblem":
+        other = copy.copy(self)
+        other.c_lower, other.c_upper = lower, upper
+        return other
+
     def hold(self, variables: Mask) -> None:
         """Rows leave these no freedom, so a slope that they lack, as √x does at 0, counts as 0."""
         self._held = variables

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from nlsolve.attempts.remedies import NEAR_START
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.linalg.threads import one_blas_thread
 from nlsolve.model.problem import Problem
@@ -12,6 +13,7 @@ from nlsolve.support.arrays import Vector
 
 _PATIENCE, _VARIABLES_PER_ITERATION = 120, 5  # iterations without progress, and what adds to them
 _LEAST_BUDGET, _BUDGET_FACTOR = 100, 2.0  # iterations in all, and times the usual number
+_CHEAP: dict[str, object] = {"filter": "classic", "mu_strategy": "monotone"}
 _FIRST_START_ONLY = {
     "retry": False,
     "warm_start_init_point": False,
@@ -58,12 +60,7 @@ class Job(NamedTuple):
 
 def method_changes(options: Options, *, near_optimum: bool) -> dict[str, object]:
     """Changes for a cheap run that does not forget its start, to what the user has not set."""
-    changes: dict[str, object] = {"filter": "classic", "root_finding": options.root_finding}
-    if any(name.startswith("kkt_") for name in options.changed):
-        del changes["filter"]
-    if near_optimum:
-        changes["mu_init"] = 1e-3  # a larger μ draws all starts to the same central path
-    return {name: value for name, value in changes.items() if name not in options.changed}
+    return options.open_to(_CHEAP | (dict(NEAR_START) if near_optimum else {}))
 
 
 class _Watch(Observer):

@@ -23,7 +23,11 @@ _COARSEST, _FINEST = 1e-6, 1e-11  # as the tolerance of a stage
 _PENALTIES = [(10.0**k, max(_COARSEST / 10**k, _FINEST)) for k in range(7)]
 _LIMITS = (1.0, 1e-1, 1e-2, 1e-4, 1e-6, 1e-8)
 _NEARLY = 1e-3  # the lesser side of every product, from which the branch is clear
-_RESCUE: dict[str, object] = {"filter": "classic", "start_with_resto": True}
+_RESCUE: dict[str, object] = {
+    "filter": "classic",
+    "mu_strategy": "monotone",
+    "start_with_resto": True,
+}
 _HOPELESS = (Status.INFEASIBLE, Status.INVALID_NUMBER)
 _SMALL = 50  # products
 _TRIAL_ITERATIONS = 75  # on average
@@ -140,7 +144,7 @@ class Homotopy:
         stages = self._stages
         if self._rescue or failed.status is Status.INFEASIBLE or not stages.may_change_filter:
             return False
-        self._rescue = {k: v for k, v in _RESCUE.items() if k not in stages.options.changed}
+        self._rescue = stages.options.open_to(_RESCUE)
         changes = " ".join(f"{name}={as_text(value)}" for name, value in self._rescue.items())
         stages.say(f"Retry, after a stall: {changes}.")
         return True

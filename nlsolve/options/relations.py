@@ -14,6 +14,7 @@ _PLAIN: Values = {
     "proximal_weight": 0.0,
     "resto_stall_trigger": 0,
     "resto_escapes": 0,
+    "resto_guard": False,
 }
 _PAPERS_STEP: Values = {"kkt_step": "single", "kkt_fallback_step": 0.0}
 _PAPERS_REST: Values = {"kkt_switch": "theta", **_PLAIN}
@@ -49,7 +50,8 @@ IMPLICATIONS = (  # in this order, so that one may lead to a later one
     Implication({"mu_strategy": None}, {"predictor_corrector": False}),
     Implication({"nlp_scaling_max_gradient": None}, {"nlp_scaling_method": "gradient-based"}),
     Implication({"nlp_scaling_min_value": None}, {"nlp_scaling_method": "gradient-based"}),
-    Implication({"nlp_scaling_method": None}, {"bound_relax_factor": 1e-8}),
+    # The proximal term's weight presumes natural sizes. Without them, wider bounds do its work.
+    Implication({"nlp_scaling_method": None}, {"proximal_weight": 0.0, "bound_relax_factor": 1e-8}),
     Implication({"fixed_variable_treatment": None}, {"bound_relax_factor": 1e-8}),
     Implication({"linear_solver": None}, {"threads": 1}),
 )

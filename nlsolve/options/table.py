@@ -256,6 +256,11 @@ class _Restoration:
         "almost nothing or make the multipliers soar; 0 for never.",
     )
     resto_escapes = Integer(2, "How often restoration may leave a saddle point of the violation.")
+    resto_guard = Switch(
+        True,
+        "Begin restoration by moving the slacks alone, and let none of its steps raise the "
+        "violation tenfold.",
+    )
     start_with_resto = Switch(False, "Begin with restoration if the start is infeasible.")
     expect_infeasible_problem = Switch(
         False, "Enter restoration early, and stay in it longer the first time."
@@ -416,6 +421,13 @@ class Options(
 
     def replace(self, **values: object) -> "Options":
         return Options(**(self.given | values))
+
+    def open_to(self, changes: Values, *, own_filter: bool = False) -> dict[str, object]:
+        """Those of the solver's own changes that make a difference, and undo no user's choice."""
+        chosen = set(self.changed)
+        if own_filter or any(name.startswith("kkt_") for name in chosen):
+            chosen.add("filter")
+        return {n: v for n, v in changes.items() if n not in chosen and v != getattr(self, n)}
 
     def consequences(self) -> list[str]:
         """A sentence for the preset, and for each option that has set others."""

@@ -1,6 +1,7 @@
 """The units in which the method works: found from the model, or as Ipopt chooses them."""
 
 import copy
+from enum import Enum
 from typing import Self
 
 import numpy as np
@@ -23,15 +24,23 @@ _PROBE, _NEARBY = 1e-2, 0.1
 _OUTGROWN, _MOST_FALL = 30.0, 1e-4
 
 
+class Sizing(Enum):
+    """What automatic scaling rests on."""
+
+    BEST = "whichever fits"
+    OWN = "the model's own units"  # with gradient-based scaling
+    NATURAL = "natural sizes"  # even if the model's units seem well chosen
+
+
 class Units:
-    """Chooses scale factors: for the variables at once, and for the functions at a given point.
+    """Chooses scale factors: for the variables at once, and for the functions at a given point."""
 
-    With `fitted`, even well-chosen units give way to the natural sizes.
-    """
-
-    def __init__(self, judge: Judge, options: Options, *, fitted: bool = False) -> None:
+    def __init__(self, judge: Judge, options: Options, sizing: Sizing = Sizing.BEST) -> None:
         self._judge, self._options, self._problem = judge, options, judge.problem
-        self.automatic = options.nlp_scaling_method == "automatic"
+        self._method = options.nlp_scaling_method
+        if self._method == "automatic" and sizing is Sizing.OWN:
+            self._method = "gradient-based"
+        self.automatic = self._method == "automatic"
         self.variables = np.ones(len(judge.start))  # what 1 is in the user's units
         self.trusted = True
         self.origin = judge.origin if self.automatic else np.zeros(len(judge.start))
@@ -41,10 +50,10 @@ class Units:
             free = self._problem.x_lower != self._problem.x_upper
             oddness = np.where(free, np.maximum(judge.sizes, 1 / judge.sizes), 1.0)
             usual = np.count_nonzero(oddness[free] <= _USUAL)
-            self.trusted = not fitted and bool(usual >= _USUAL_SHARE * np.count_nonzero(free))
+            self.trusted = sizing is Sizing.BEST and bool(usual >= _USUAL_SHARE * free.sum())
             kept = oddness <= _ODD if self.trusted else ~free
             self.variables = np.where(kept, 1.0, _power_of_two(judge.sizes))
-        elif options.nlp_scaling_method == "user-scaling" and given and given.variables is not None:
+        elif self._method == "user-scaling" and given and given.variables is not None:
             self.variables = 1 / given.variables
 
     def found_again(self, x: Vector) -> Self:
@@ -64,9 +73,9 @@ class Units:
         factors = np.ones(len(self._problem.c_lower) + 1)  # for each row, then for the objective
         if self.automatic:
             factors = self._balanced(x)
-        elif options.nlp_scaling_method == "gradient-based":
+        elif self._method == "gradient-based":
             factors = self._gradient_based(x)
-        elif options.nlp_scaling_method == "user-scaling" and given:
+        elif self._method == "user-scaling" and given:
             factors = np.append(given.rows, given.objective)
         variables = None if (self.variables == 1).all() else 1 / self.variables
         return Scales(abs(float(factors[-1]) * options.obj_scaling_factor), factors[:-1], variables)
