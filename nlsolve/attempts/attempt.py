@@ -90,7 +90,8 @@ class Attempts:
             )
         except EvaluationError:
             return self._without_iterating(x, presolve, options, Status.INVALID_NUMBER)
-        return self._iterate(phase, x, watch)
+        progress.stall_watch = watch
+        return self._outcome(phase, x, *phase.run())
 
     def on(self, problem: CheckedProblem) -> "Attempts":
         """Runs on a variant of the problem, within the same limits."""
@@ -98,8 +99,8 @@ class Attempts:
 
     def resume(self, stalled: Outcome) -> Outcome:
         assert stalled.phase is not None
-        stalled.phase.line_search.restart()
-        return self._iterate(stalled.phase, stalled.x_start, StallWatch())
+        self.progress.stall_watch = StallWatch()
+        return self._outcome(stalled.phase, stalled.x_start, *stalled.phase.resume())
 
     def _without_iterating(
         self, x: Vector, presolve: Presolve, options: Options, status: Status | None
@@ -114,9 +115,9 @@ class Attempts:
             status = Status.OPTIMAL if feasible else Status.INFEASIBLE
         return Outcome(status, solution, self._sense * solution.objective, x)
 
-    def _iterate(self, phase: MainPhase, x_start: Vector, watch: StallWatch) -> Outcome:
-        self.progress.stall_watch = watch
-        status, iterate = phase.run()
+    def _outcome(
+        self, phase: MainPhase, x_start: Vector, status: Status, iterate: Iterate
+    ) -> Outcome:
         form = form_of(iterate)
         solution = solution_at(form, iterate)
         scaled, unscaled = measure_errors(form, iterate)

@@ -21,8 +21,9 @@ from nlsolve.transforms.units import Sizing, Units
 
 _MOST_HOPS, _MOST_REPEATS, _SAME_VIOLATION = 30, 5, 1e-3
 _WHOLE_MODEL: Values = {"presolve": False, "root_finding": False}
+_CLASSIC: Values = {"filter": "classic"}
 _AS_IPOPT: Values = {
-    "filter": "classic",
+    **_CLASSIC,
     "mu_strategy": "monotone",
     "proximal_weight": 0.0,
     "bound_relax_factor": 1e-8,
@@ -46,21 +47,18 @@ def remedies(
     bounds = problem.x_lower, problem.x_upper
     starts = Starts(bounds, first.x_start, units.variables, 0, units.origin)
 
+    yield from _hops(problem, starts, outcomes)
+
     # The guess at the sizes, or a simplification of the model, may have misled the method.
     sizing = Sizing.NATURAL if units.trusted else Sizing.OWN
     where = f"in {sizing.value}" if units.automatic else "from the same start"
-    other_units = Remedy(where, start, sizing, _WHOLE_MODEL)
-    # Products, quotients and logarithms degenerate at the usual start of 0, and not at 1.
-    ones = Remedy("from all variables at 1", Start(np.ones(len(start.x))), Sizing.OWN, _AS_IPOPT)
-    # The start may lie in the wrong basin.
-    elsewhere = Remedy("from a random start", Start(starts.point(2, None)), Sizing.BEST, {})
+    yield Remedy(where, start, sizing, _WHOLE_MODEL)
 
-    if first.status is Status.INFEASIBLE:
-        yield from _hops(problem, starts, outcomes)
-        yield from (ones, elsewhere, other_units)
-    else:
-        yield from (other_units, ones, elsewhere)
-        yield from _hops(problem, starts, outcomes)
+    # The start may lie in the wrong basin.
+    yield Remedy("from a random start", Start(starts.point(2, None)), Sizing.BEST, _CLASSIC)
+
+    # Products, quotients and logarithms degenerate at the usual start of 0, and not at 1.
+    yield Remedy("from all variables at 1", Start(np.ones(len(start.x))), Sizing.OWN, _AS_IPOPT)
 
 
 def _hops(problem: CheckedProblem, starts: Starts, outcomes: list[Outcome]) -> Iterator[Remedy]:

@@ -87,7 +87,7 @@ def _last_word(
     doubtful = best.status is Status.INFEASIBLE and outcomes[0].status is Status.ITERATION_LIMIT
     failed = best.status.code >= Status.ITERATION_LIMIT.code
     if stalled and (doubtful or failed) and not progress.limit_reached():
-        progress.observer.message("Retry, last: the best of the stalled attempts goes on.")
+        progress.observer.message("Retry, last: a stalled attempt goes on.")
         best = best_of([*outcomes, attempts.resume(stalled)])
 
     limit = progress.limit_reached()
@@ -136,6 +136,9 @@ def _affordable(attempts: Attempts, patience: int) -> float:
 
 
 def _resumable(outcomes: list[Outcome]) -> Outcome | None:
+    """The first attempt, if it has stalled, so that retries cost nothing but iterations."""
+    if outcomes[0].status is Status.ITERATION_LIMIT:
+        return outcomes[0]
     stalled = [outcome for outcome in outcomes if outcome.status is Status.ITERATION_LIMIT]
     return best_of(stalled) if stalled else None
 

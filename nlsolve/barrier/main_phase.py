@@ -1,5 +1,7 @@
 """The barrier loop on the user's problem."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +16,7 @@ from nlsolve.barrier.predictor import PredictorCorrector
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.reform import Reform
 from nlsolve.barrier.root import RootMu, RootNewton
+from nlsolve.barrier.slacks import with_fitted_slacks
 from nlsolve.barrier.start import Start, first_iterate, roomier_start
 from nlsolve.barrier.termination import Termination
 from nlsolve.barrier.trial import Move
@@ -33,7 +36,6 @@ if TYPE_CHECKING:  # what few solves need is imported when they do
     from nlsolve.barrier.restoration import Restoration
 
 _THOROUGH_REDUCTION = 1e-3  # by the first restoration, under expect_infeasible_problem
-_SLACKS_REDUCTION = 0.1
 _NEARLY_FEASIBLE = 1e-6
 
 Ending = tuple[Status, Iterate]  # with the iterate to report
@@ -78,19 +80,27 @@ class MainPhase:
         self._best_rank = (np.inf, np.inf)
 
     def run(self) -> Ending:
-        """Iterate until the attempt ends. One that ran out of patience can be run again."""
-        rescaled = None
-        while True:
-            try:
-                move = Move(self._latest, self.last_step)
-                return loop.run(
-                    self, loop.step(self, self._reformed(rescaled)) if rescaled else move
-                )
-            except Stop as stop:
-                if ending := self._despite(stop.status):
-                    return ending
-                if not (rescaled := self._rescaled_after(stop.status)):
-                    return stop.status, self._best
+        return self._run_from(lambda: Move(self._latest, self.last_step))
+
+    def resume(self) -> Ending:
+        """Go on from where patience ran out, as if it had not."""
+        if self._restoration and self._restoration.is_unfinished:
+            return self._run_from(partial(self._restored, self._restoration.resume))
+        move = Move(self._latest, self.last_step)
+        return self._run_from(lambda: loop.step(self, self.adjust(move)))
+
+    def _run_from(self, first_move: Callable[[], Move]) -> Ending:
+        try:
+            return loop.run(self, first_move())
+        except Stop as stop:
+            status = stop.status
+        if status is Status.INFEASIBLE and self._has_been_feasible():
+            status = Status.RESTORATION_FAILED
+        if ending := self._despite(status):
+            return ending
+        if rescaled := self._rescaled_after(status):
+            return self._run_from(lambda: loop.step(self, self._reformed(rescaled)))
+        return status, self._best
 
     def conflict(self) -> Vector | None:
         """After restoration has failed: how much each row's bound contributes to the violation."""
@@ -155,17 +165,17 @@ class MainPhase:
             )
             if self.options.expect_infeasible_problem:
                 reduction = min(reduction, _THOROUGH_REDUCTION)
+        return self._restored(partial(self._restoration.run, iterate, reduction))
+
+    def _restored(self, restore: Callable[[], Move]) -> Move:
+        assert self._restoration is not None
         try:
-            return self._restoration.run(iterate, reduction)
+            return restore()
         finally:
             self._latest = self._restoration.latest
 
     def _by_slacks_alone(self, iterate: Iterate) -> Move | None:
-        """The violation may be no more than slacks that lag behind rows with room to spare."""
-        point = iterate.point
-        dx = self.form.with_fitted_slacks(point.x, point.constraints) - point.x
-        moved = point.moved(dx, self.form.bounds.distance_change(dx))
-        if moved.violation >= _SLACKS_REDUCTION * point.violation:
+        if (moved := with_fitted_slacks(self.form, iterate.point)) is None:
             return None
         self.line_search.restart()
         fitted = Iterate(moved, iterate.y, iterate.z.copy(), iterate.mu, self.options)
@@ -216,6 +226,10 @@ class MainPhase:
         if self._progress.limit_reached():
             return status, self._best
         return self._termination.salvage(latest, self._best)
+
+    def _has_been_feasible(self) -> bool:
+        best = self._best
+        return self._judge.holds(form_of(best).original(best.point.x), self.options.tol)
 
     def _rescaled_after(self, status: Status) -> Iterate | None:
         """Units that no longer fit may be why the steps have failed."""

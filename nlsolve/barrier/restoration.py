@@ -1,6 +1,7 @@
 """The restoration phase: the barrier loop on a problem that minimises the violation."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Restoration:
     mu_rule: MuRule
     line_search: LineSearch
     latest: Iterate  # of the outer problem
+    is_unfinished = False
 
     def __init__(
         self,
@@ -80,10 +82,18 @@ class Restoration:
         self.mu_rule = MonotoneMu(options)
         self.newton.forget_curvature()
         self._releases = 0
+        return self._run_from(lambda: Move(start, _RESTART))
+
+    def resume(self) -> Move:
+        return self._run_from(lambda: loop.step(self, self.adjust(self._move)))
+
+    def _run_from(self, first_move: Callable[[], Move]) -> Move:
+        self.is_unfinished = False
         try:
-            return loop.run(self, Move(start, _RESTART))
+            return loop.run(self, first_move())
         except Stop as stop:
             if not (beside := self._beside_saddle(stop.status)):
+                self.is_unfinished = True
                 raise
         self._outer_filter.prohibited.clear()
         self.latest = beside
@@ -92,7 +102,7 @@ class Restoration:
     def row_weights(self) -> Vector:
         """The last multipliers, for all the problem's rows: positive where one is held down."""
         outer = self._outer
-        weights = self._iterate.y * outer.row_scales / self._options.resto_penalty_parameter
+        weights = self._move.iterate.y * outer.row_scales / self._options.resto_penalty_parameter
         return -outer.presolve.duals(outer.original(self.latest.point.x), -weights, objective=False)
 
     @property
@@ -105,7 +115,7 @@ class Restoration:
         """The move of the outer problem, once there is one."""
         options, iterate = self._options, move.iterate
         self._steps += 1
-        self._iterate = iterate
+        self._move = move
         self.latest = self._outer_iterate(self._form.project(iterate.point))
         violation = max_norm(self.latest.point.constraints)
         acceptable = iterate.error(0) <= options.acceptable_tol
@@ -154,7 +164,7 @@ class Restoration:
             not (status is Status.RESTORATION_FAILED or (status is Status.INFEASIBLE and is_new))
             or len(self._saddles) >= options.resto_escapes
             or options.hessian_approximation != "exact"
-            or (direction := negative_curvature(self.newton, self._iterate)) is None
+            or (direction := negative_curvature(self.newton, self._move.iterate)) is None
             or not (length := max_norm(direction[: outer.n]))
         ):
             return None
