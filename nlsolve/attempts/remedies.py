@@ -29,6 +29,7 @@ _AS_IPOPT: Values = {
     "bound_relax_factor": 1e-8,
 }
 NEAR_START: Values = {"mu_init": 1e-3}  # a larger μ draws all starts to the same central path
+_STAY: Values = {**_CLASSIC, **NEAR_START, "theta_max_fact": 1e-2}  # close to feasibility
 
 
 class Remedy(NamedTuple):
@@ -59,6 +60,14 @@ def remedies(
 
     # Products, quotients and logarithms degenerate at the usual start of 0, and not at 1.
     yield Remedy("from all variables at 1", Start(np.ones(len(start.x))), Sizing.OWN, _AS_IPOPT)
+
+    if (best := best_of(outcomes)).feasible:
+        yield Remedy("from the best feasible point", Start(best.solution.x), Sizing.BEST, _STAY)
+    # A small model has iterations left for two more starts, further out and on opposite sides.
+    far = starts.point(1, None)
+    for x in far, 2 * first.x_start - far:
+        if best_of(outcomes).status is Status.INFEASIBLE:
+            yield Remedy("from a random start", Start(x), Sizing.BEST, _CLASSIC)
 
 
 def _hops(problem: CheckedProblem, starts: Starts, outcomes: list[Outcome]) -> Iterator[Remedy]:

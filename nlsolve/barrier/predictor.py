@@ -107,7 +107,7 @@ class PredictorCorrector(MuRule):
             weight = math.sqrt(alpha * alpha_z) if min(alpha, alpha_z) < _SHORT_PREDICTOR else 1.0
             self._second_order = weight * affine.distance * affine.z
         share = dot(*_moved(iterate, affine, alpha, alpha_z)) / count / mean
-        sigma = max(min(share, 1.0) ** 3, _LEAST_SIGMA * min(1.0, 100 * math.sqrt(mean)))
+        sigma = max(min(max(share, 0.0), 1.0) ** 3, _LEAST_SIGMA * min(1.0, 100 * math.sqrt(mean)))
 
         constraints = iterate.point.constraints
         error = max(

@@ -75,7 +75,7 @@ class KinkWatch(Relay):
         super().__init__(observer)
         self._kinks, self._cure, self._incurable = kinks, cure, False
         self._best: Iteration | None = None
-        self._path: list[tuple[Vector, Mask]] = []  # the last iterates, and their pieces
+        self._last: tuple[Vector, Mask] | None = None  # the last iterate, and its pieces
         self._scores, self._least_error = np.zeros(1), np.inf
 
     def iteration(self, iteration: Iteration) -> bool:
@@ -98,13 +98,13 @@ class KinkWatch(Relay):
     def _in_the_way(self, iteration: Iteration) -> Mask:
         """Which parts of the pattern of pieces have had a say in the last step."""
         x, step = iteration.x[: self._kinks.graph.variables], iteration.step
-        pieces, earlier = self._kinks.pieces(x), self._path if step.reason != "start" else []
-        self._path = [*earlier[-1:], (x, pieces)]
-        found = np.zeros(len(pieces), bool)
-        if len(earlier) > 1:
-            found |= (earlier[0][1] != earlier[1][1]) & (earlier[1][1] != pieces)
-        if earlier and step.trials > 1:
-            last, before = earlier[-1]
+        pieces, earlier = self._kinks.pieces(x), self._last
+        self._last = x, pieces
+        if earlier is None or step.reason == "start":
+            return np.zeros(len(pieces), bool)
+        last, before = earlier
+        found: Mask = before != pieces
+        if step.trials > 1:
             found |= before != self._kinks.pieces(2 * x - last)  # at the last point rejected
         return found
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from nlsolve.options.kinds import Option, as_text
+from nlsolve.options.kinds import Option, as_text, as_words
+from nlsolve.options.relations import IMPLICATIONS, PRESETS
 from nlsolve.options.table import ALIASES, GROUPS
 
 Row = tuple[str, str, str, str]
@@ -37,4 +38,16 @@ def markdown() -> str:
     for title, rows in sections():
         lines += ["", f"## {title}", "", f"| {' | '.join(HEADINGS)} |", "| --- " * 4 + "|"]
         lines += [f"| `{name}` | {' | '.join(rest)} |" for name, *rest in rows]
-    return "\n".join([*lines, ""])
+    return "\n".join([*lines, *_relations(), ""])
+
+
+def _relations() -> Iterator[str]:
+    yield from ("", "## Presets", "", "| `method=` | Sets |", "| --- | --- |")
+    yield from (f"| `{name}` | `{as_words(sets)}` |" for name, sets in PRESETS.items() if sets)
+    yield from ("", "## Options that imply others", "")
+    yield "Only a value other than the default implies anything, and the log then says so."
+    yield "An option that you have set keeps its value."
+    yield from ("", "| Setting | Implies |", "| --- | --- |")
+    for causes, effects in IMPLICATIONS:
+        words = (name if v is None else as_words({name: v}) for name, v in causes.items())
+        yield f"| `{' '.join(words)}` | `{as_words(effects)}` |"

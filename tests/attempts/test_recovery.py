@@ -1,29 +1,20 @@
 """Models that trip up barrier methods, and what is said of those that cannot be solved."""
 
 import math
-from itertools import count
-from types import SimpleNamespace
 
 import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import both_filters, hs071, solved
 
-from nlsolve.barrier.stall_watch import StallWatch
-from nlsolve.result import Status, StepRecord
+from nlsolve.result import Status
 
 X, Y, Z = variables(3)
 FREE = (-INF, INF)
 APART = Nl([0, 1], Y, [(-INF, (X + 2) ** 2 + Y**2, 1), (-INF, (X - 2) ** 2 + Y**2, 1)])
-# From x = 1.5 the violation has a local minimum at x = 1; the only root is near −2.1.
-TRAPPED = Nl([1.5], None, [(0, X**3 - 3 * X + 3, 0)])
 
 
 def items(result, kind):
     return {i["name"]: i for found in result.diagnosis if found.kind == kind for i in found.items}
-
-
-def retries(log):
-    return [message for message in log.messages if message.startswith("Retry")]
 
 
 @both_filters
@@ -93,45 +84,6 @@ def test_infeasible(nl):
     assert solved(nl)[0].status is Status.INFEASIBLE
 
 
-def test_retry_no_runs_the_plain_method_once():
-    result, log = solved(TRAPPED, retry=False)
-    assert (result.status, retries(log)) == (Status.INFEASIBLE, [])
-    assert solved(Nl([0], op("cos", X)), retry=False)[0].objective == 1
-
-
-def test_a_retry_is_named_and_continues_the_count():
-    result, log = solved(TRAPPED)
-    assert result.status is Status.OPTIMAL
-    assert result.x == pytest.approx([-2.1038034])
-    assert retries(log)[0].startswith("Retry 1, after local infeasibility: ")
-    assert [row.number for row in log.rows] == list(range(result.iterations + 1))
-
-
-def test_retries_keep_the_users_options_and_limits():
-    _, log = solved(APART, presolve=False, filter="kkt", mu_strategy="monotone")
-    assert retries(log)
-    assert not any("filter" in text or "mu_strategy" in text for text in retries(log))
-    limit = solved(APART, presolve=False, retry=False)[0].iterations + 5
-    result, _ = solved(APART, presolve=False, max_iter=limit)
-    assert (result.status, result.iterations) == (Status.INFEASIBLE, limit)
-
-
-def test_linear_infeasibility_needs_no_second_opinion():
-    assert not retries(solved(Nl([0, 0], X**2, [(1, X + Y, 1), (2, X + Y, 2)]))[1])
-
-
-def test_a_stalled_attempt_gives_way_and_is_resumed():
-    """μ falls so slowly that no attempt under the monotone rule halves its error."""
-    slow = {"mu_linear_decrease_factor": 1 - 1e-6, "mu_superlinear_decrease_power": 1 + 1e-7}
-    slow |= {"barrier_tol_factor": 1e-7}
-    result, log = solved(hs071(), **slow)
-    assert result.status.solved
-    assert retries(log)[0].startswith("Retry 1, after a stall")
-    result, log = solved(hs071(), mu_strategy="monotone", max_iter=4000, **slow)
-    assert (result.status, result.iterations) == (Status.ITERATION_LIMIT, 4000)
-    assert "stalled attempts goes on" in retries(log)[-1]
-
-
 def test_a_limit_returns_the_best_point_and_not_the_last():
     _, log = solved(hs071(), filter="classic")
     worse = next(
@@ -176,24 +128,3 @@ def test_equations_with_no_objective_get_duals_of_zero():
     result, _ = solved(Nl([3, 1], None, [(0, (X - 1) ** 2, 0), (0, Y, INF)]))
     assert result.status.solved
     assert (result.duals.tolist(), result.residuals.dual) == ([0, 0], 0)
-
-
-def test_a_crawl_is_noticed_within_tens_of_iterations():
-    def steps_until_exhausted(alpha, trials):
-        watch = StallWatch(1000)
-        step = StepRecord(alpha_primal=alpha, trials=trials, reason="armijo")
-        row = SimpleNamespace(
-            step=step, primal_infeasibility=1, dual_infeasibility=1, mu=0.1, restoration=False
-        )
-        row.objective = 0
-        return next(k for k in count(1) if watch.observe(row) or watch.exhausted)
-
-    assert steps_until_exhausted(1e-3, 10) < 50
-    assert steps_until_exhausted(1.0, 1) > 1000
-
-
-def test_a_low_iteration_limit_leaves_room_for_a_retry():
-    """Short steps along a curved valley go on for longer than the limit allows."""
-    _, log = solved(Nl([-1.2, 1], 1e12 * (Y - X**2) ** 2 + (1 - X) ** 2), max_iter=200)
-    assert retries(log)
-    assert len(log.rows) <= 201

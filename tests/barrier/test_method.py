@@ -17,9 +17,9 @@ X, Y, Z = variables(3)
 ROSENBROCK = Nl([-1.2, 1], 100 * (Y - X**2) ** 2 + (1 - X) ** 2)
 
 
-def test_classic_follows_ipopt_row_for_row():
+def test_the_preset_follows_ipopt_row_for_row():
     """The rows are those of Ipopt 3.14.19 on the same model."""
-    _, log = solved(hs071(), filter="classic", nlp_scaling_method="gradient-based")
+    _, log = solved(hs071(), method="ipopt")
     objectives = [16.109693, 16.982239, 17.318411, 16.849424, 17.051199, 17.011979, 17.014271]
     assert [row.objective for row in log.rows[:7]] == pytest.approx(objectives, abs=1e-6)
     mus = [-1.0, -1.0, -1.0, -1.7, -1.7, -3.8, -3.8, -5.7, -8.6]
@@ -29,7 +29,7 @@ def test_classic_follows_ipopt_row_for_row():
     assert log.letters == "fhhhhhhh"
 
 
-@pytest.mark.parametrize("options", [{"filter": "classic"}, {}, {"kkt_step": "single"}])
+@pytest.mark.parametrize("options", [{"filter": "classic"}, {}, {"method": "paper"}])
 def test_hs071(options):
     result, log = solved(hs071(), **options)
     solution = result
@@ -39,7 +39,7 @@ def test_hs071(options):
     assert solution.duals == pytest.approx([0.55229366, -0.16146856], abs=1e-6)
     assert solution.z_lower[0] == pytest.approx(1.0878712, abs=1e-6)
     single = all(row.step.alpha_dual == row.step.alpha_primal for row in log.rows)
-    assert single == (options == {"kkt_step": "single"})
+    assert single == (options == {"method": "paper"})
 
 
 @both_filters
@@ -112,7 +112,7 @@ def test_restoration_solves_the_example_of_waechter_and_biegler(filter_name):
     """No method that only shortens Newton steps gets past the bounds here."""
     rows = [(-1, X**2 - Y, -1), (1, X - Z, 1)]
     nl = Nl([-2, 3, 1], X, rows, [(-INF, INF), (0, INF), (0, INF)])
-    result, log = solved(nl, filter=filter_name)
+    result, log = solved(nl, method="ipopt", filter=filter_name)
     assert any(row.restoration for row in log.rows)
     assert [row.number for row in log.rows] == list(range(result.iterations + 1))
     assert result.x == pytest.approx([1, 2, 0], abs=1e-6)
@@ -142,8 +142,7 @@ def test_the_fallback_takes_over_where_the_kkt_filter_would_crawl():
     assert len(log.rows) < len(plain.rows)
 
 
-@both_filters
-def test_mu_is_raised_out_of_a_jam(filter_name):
+def test_mu_is_raised_out_of_a_jam():
     """A discretised beam buckles away from a saddle, against a wall of bounds."""
     n = 150
     h, (t, x) = 1 / n, (variables(n + 1, first) for first in (0, n + 1))
@@ -151,9 +150,10 @@ def test_mu_is_raised_out_of_a_jam(filter_name):
     rows = [(0, x[i + 1] - x[i] - h * op("sin", t[i]), 0) for i in range(n)]
     bounds = [side for b in (1, 0.05) for side in [(0, 0), *[(-b, b)] * (n - 1), (0, 0)]]
     nl = Nl([0.05 * math.cos(i * h) for i in range(n + 1)] * 2, op("sum", *slopes), rows, bounds)
-    options = {"filter": filter_name, "mu_init": 1e-2, "barrier_tol_factor": 1e5}
-    options["nlp_scaling_method"] = "gradient-based"
-    (result, log), (_, plain) = solved(nl, **options), solved(nl, mu_jam_trigger=0, **options)
+    options = {"mu_init": 1e-2, "barrier_tol_factor": 1e5}
+    (result, log), (_, plain) = (
+        solved(nl, method="ipopt", mu_jam_trigger=trigger, **options) for trigger in (8, 0)
+    )
     assert result.status is Status.OPTIMAL
     assert any(after.mu > before.mu for before, after in pairwise(log.rows))
     assert all(after.mu <= before.mu for before, after in pairwise(plain.rows))

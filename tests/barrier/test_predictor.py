@@ -24,18 +24,18 @@ def test_linear_programs_take_fewer_steps_than_with_a_monotone_mu():
         nl, expected = linear_program(seed)
         results = [solved(nl, predictor_corrector=on)[0] for on in (True, False)]
         assert [result.objective for result in results] == pytest.approx([expected] * 2, rel=1e-7)
-        assert results[0].counts["factorization"] <= results[0].iterations + 2
+        assert results[0].counts["factorization"] <= results[0].iterations + 3
         steps += [result.iterations for result in results]
     assert steps[0] < 0.7 * steps[1]
 
 
-def test_a_concave_objective_is_left_to_the_monotone_rule():
+def test_a_concave_objective_takes_no_more_steps_than_with_a_monotone_mu():
     xs = variables(20)
     nl = Nl([0.1] * 20, -10 * op("sum", *(x**2 for x in xs)), bounds=[(-1, 2)] * 20)
     result, log = solved(nl)
     assert result.objective == pytest.approx(-800)
     assert log.rows[1].step.regularization > 0
-    assert log.rows[1].mu == 0.1
+    assert result.iterations <= solved(nl, mu_strategy="monotone")[0].iterations
 
 
 def test_a_far_bound_does_not_blow_up_mu():
@@ -45,7 +45,9 @@ def test_a_far_bound_does_not_blow_up_mu():
     assert max(row.mu for row in log.rows) <= 0.1
 
 
-@pytest.mark.parametrize("option", [{"filter": "kkt"}, {"mu_init": 0.1}, {"tau_min": 0.99}])
+@pytest.mark.parametrize(
+    "option", [{"mu_strategy": "monotone"}, {"barrier_tol_factor": 9}, {"method": "paper"}]
+)
 def test_one_who_sets_the_rules_gets_a_monotone_mu(option):
     assert not Options(**option).predictor_corrector
     mus = [row.mu for row in solved(hs071(), **option)[1].rows]

@@ -43,9 +43,9 @@ def test_a_row_for_each_run(folder):
     before = sorted((folder / "models").iterdir())
     solvers = [
         "--solver",
-        "own=nlsolve filter=classic",
+        "own=nlsolve method=ipopt",
         "--solver",
-        f"exe={EXECUTABLE} filter=classic",
+        f"exe={EXECUTABLE} method=ipopt",
     ]
     runs = bench(folder, *solvers, "--jobs", "2")
     assert len(runs) == 6

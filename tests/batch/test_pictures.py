@@ -93,7 +93,7 @@ def test_the_plot_of_a_run(tmp_path, name):
     run(
         SAMPLES / "hs071.nl",
         f"filter={name}",
-        "kkt_step=single",
+        "method=paper",
         "--trace=t",
         "--sol=s",
         cwd=tmp_path,

@@ -31,9 +31,7 @@ def test_a_solve_writes_the_solution_beside_the_model(folder, stub):
 
 
 def test_the_log_has_ipopts_layout(folder):
-    lines = run(
-        "m", "filter=classic", "nlp_scaling_method=gradient-based", cwd=folder
-    ).stdout.splitlines()
+    lines = run("m", "method=ipopt", cwd=folder).stdout.splitlines()
     for line in [  # from Ipopt 3.14.19
         "Number of nonzeros in Lagrangian Hessian.............:       10",
         "                variables with lower and upper bounds:        4",
@@ -121,7 +119,7 @@ def test_the_chosen_objective_is_named_in_the_solution(tmp_path):
 
 
 def test_an_option_without_effect_gets_a_notice(folder):
-    done = run("m", "filter=classic", "kkt_step=split", cwd=folder)
+    done = run("m", "filter=classic", "kkt_step=single", cwd=folder)
     assert "Notice: kkt_step has no effect: it needs filter=kkt." in done.stdout
 
 

@@ -57,7 +57,7 @@ def test_json_is_strict_for_nan_and_for_errors(tmp_path):
 
 
 def test_trace(folder):
-    run("m", "filter=kkt", "kkt_step=single", "--trace", "t", cwd=folder)
+    run("m", "method=paper", "--trace", "t", cwd=folder)
     rows = [strict(line) for line in (folder / "t").read_text().splitlines()]
     assert [row["iteration"] for row in rows] == list(range(len(rows)))
     assert [row["reason"] for row in rows[:2]] == ["start", "theta-decrease"]

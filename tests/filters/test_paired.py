@@ -14,10 +14,12 @@ from nlsolve.filters.filter_set import FilterSet
 from nlsolve.filters.kkt import KktFilter
 from nlsolve.forms.iterate import Step
 
+PAPER = {"theta_min_fact": 0.1, "theta_max_fact": 10, "kkt_switch": "theta"}
+
 
 def kkt_filter(**options):
     """θ is 15.5 at its start, so θmin = 1.55 and θmax = 155."""
-    start = iterate(**WORKED, **ROUND | {"theta_min_fact": 0.1, "theta_max_fact": 10} | options)
+    start = iterate(**WORKED, **ROUND | PAPER | options)
     return KktFilter(start.options, start)
 
 

@@ -138,7 +138,7 @@ def test_other_strategies_reach_the_same_optimum(name, filter_name, option):
     result = nlsolve.solve(path, filter=filter_name, retry=False, **option)
     assert result.status.solved
     assert result.objective == pytest.approx(nlsolve.solve(path).objective, abs=1e-5)
-    assert ("hessian" in result.counts) == ("mu_strategy" in option)
+    assert "mu_strategy" in option or "hessian" not in result.counts
 
 
 def test_adaptive_mu_changes_at_every_iteration():

@@ -155,7 +155,7 @@ def test_a_root_on_a_bound_is_reached_quickly():
 
 def test_a_square_system_with_an_objective_gets_its_duals_without_further_steps():
     rows = [(2, X + Y, 2), (0, X - Y, 0)]
-    result, _ = solved(Nl([0.5, 0.7], op("exp", 3 * X) + Y, rows, [(0, 5)] * 2))
+    result, _ = solved(Nl([0.5, 0.7], op("exp", 3 * X) + Y, rows))
     slope = 3 * math.exp(3)
     assert result.iterations == 1
     assert result.duals == pytest.approx([(slope + 1) / 2, (slope - 1) / 2])

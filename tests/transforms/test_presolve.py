@@ -63,7 +63,7 @@ def test_bounds_are_tightened_through_the_expressions():
     assert upper == pytest.approx([2, np.sqrt(3), np.log(2)])
 
 
-def test_a_named_scaling_keeps_the_rows_unless_presolve_is_asked_for():
+def test_a_named_scaling_leaves_presolve_alone():
     nl = Nl([0], (X - 5) ** 2, [(-INF, X, 4)])
-    assert not solved(nl, nlp_scaling_method="gradient-based")[1].messages
-    assert solved(nl, nlp_scaling_method="gradient-based", presolve=True)[1].messages
+    assert solved(nl, nlp_scaling_method="gradient-based")[1].messages == solved(nl)[1].messages
+    assert solved(nl)[1].messages != solved(nl, presolve=False)[1].messages

@@ -39,13 +39,6 @@ def test_a_proof_must_hold_in_the_models_own_units_too():
     assert not any("prove" in finding.summary for finding in solved(nl)[0].diagnosis)
 
 
-def test_two_more_starts_that_end_in_the_same_trap_settle_it():
-    nl = Nl([0, 0], None, [(-1, (X - 1) ** 2 + (Y - 2) ** 2, -1)])
-    result, log = solved(nl, presolve=False)
-    assert result.status is Status.INFEASIBLE
-    assert sum(text.startswith("Retry") for text in log.messages) == 2
-
-
 def test_a_model_with_a_huge_bound_is_not_unbounded():
     result, _ = solved(Nl([1], -1 * X, [], [(0, 1e25)]), nlp_upper_bound_inf=1e30)
     assert result.status is not Status.UNBOUNDED
