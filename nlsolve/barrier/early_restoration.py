@@ -24,10 +24,12 @@ class EarlyRestoration:
         self._short_steps = self._cut_steps = self._idle_steps = 0
         self._least_violation = self._multipliers = math.inf
 
-    def is_due(self, move: Move, first_time: bool) -> bool:
-        return self._is_stuck(move) | (first_time and self._is_asked_for(move))
+    @property
+    def is_idle(self) -> bool:
+        """Has the last move left the violation as it was?"""
+        return self._idle_steps > 0
 
-    def _is_stuck(self, move: Move) -> bool:
+    def is_stuck(self, move: Move) -> bool:
         iterate, point = move.iterate, move.iterate.point
         on_trust = move.record.reason == "watchdog"
         self._idle_steps += 1
@@ -48,7 +50,7 @@ class EarlyRestoration:
             )
         )
 
-    def _is_asked_for(self, move: Move) -> bool:
+    def is_asked_for(self, move: Move) -> bool:
         options, iterate = self._options, move.iterate
         if options.start_with_resto and move.record.reason == "start":
             return iterate.point.violation > options.tol

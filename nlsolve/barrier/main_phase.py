@@ -140,7 +140,11 @@ class MainPhase:
         raise Stop(Status.STEP_TOO_SMALL)
 
     def prefers_restoration(self, move: Move) -> bool:
-        return self._early_restoration.is_due(move, first_time=self._restoration is None)
+        signs = self._early_restoration
+        is_stuck = signs.is_stuck(move)
+        if signs.is_idle and self.newton.eases_proximity(move.iterate):
+            return False
+        return is_stuck | (self._restoration is None and signs.is_asked_for(move))
 
     def restore(self, iterate: Iterate) -> Move:
         self._latest = iterate

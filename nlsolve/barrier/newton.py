@@ -20,6 +20,7 @@ from nlsolve.support.lazy import lazy
 from nlsolve.support.timing import Meter
 
 _TRACE_OF_CURVATURE = 1e-14
+_NEARLY_FEASIBLE, _HINDRANCE, _RELIEF = 1e-2, 0.5, 0.1
 
 
 class Newton:
@@ -103,6 +104,20 @@ class Newton:
             self._factorized_for = None
             return None
         return self._completed(iterate, solution, centrality)
+
+    def eases_proximity(self, iterate: Iterate) -> bool:
+        """Weaken the term on y, if it is what keeps a nearly feasible iterate from the rows.
+
+        That happens where the multipliers are large by right, as along unstable dynamics.
+        """
+        violation = max_norm(iterate.point.constraints)
+        is_near = iterate.point.violation > self._options.tol and violation < _NEARLY_FEASIBLE
+        if not (self._dual_weight and is_near) or (step := self.step(iterate)) is None:
+            return False
+        if self._dual_weight * min(iterate.mu, 1.0) * max_norm(step.y) < _HINDRANCE * violation:
+            return False
+        self._dual_weight, self._factorized_for = _RELIEF * self._dual_weight, None
+        return True
 
     def remaining(self, iterate: Iterate, *, anew: bool = False) -> Vector | None:
         """The Δx that would remove the dual residual: by the last matrix, unless `anew`."""

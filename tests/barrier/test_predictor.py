@@ -53,3 +53,18 @@ def test_one_who_sets_the_rules_gets_a_monotone_mu(option):
     mus = [row.mu for row in solved(hs071(), **option)[1].rows]
     assert mus == sorted(mus, reverse=True)
     assert mus[1] == 0.1
+
+
+def test_the_proximal_term_gives_way_to_unstable_dynamics():
+    """An epidemic is to be held under a cap. The objective is that of Ipopt 3.14.19."""
+    n, h = 300, 1.0
+    well, ill, effort = (variables(n + 1, k * (n + 1)) for k in range(3))
+    new = [0.3 * (1 - effort[t]) * well[t] * ill[t] for t in range(n)]
+    rows = [(0, well[t + 1] - well[t] + h * new[t], 0) for t in range(n)]
+    rows += [(0, ill[t + 1] - ill[t] - h * (new[t] - 0.1 * ill[t]), 0) for t in range(n)]
+    bounds = [(0.99, 0.99), *[(0, 1)] * n, (0.01, 0.01), *[(0, 0.05)] * n, *[(0, 0.8)] * n, (0, 0)]
+    cost = op("sum", *(h * (effort[t] ** 2 + 5 * ill[t]) for t in range(n)))
+    start = [0.9] * (n + 1) + [0.01] * (n + 1) + [0.1] * (n + 1)
+    result, _ = solved(Nl(start, cost, rows, bounds), retry=False)
+    assert result.status is Status.OPTIMAL
+    assert result.objective == pytest.approx(65.15304, rel=1e-5)
