@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nlsolve.errors import ModelError
-from nlsolve.model.limits import pushed_inside
-from nlsolve.model.problem import Sparsity
-from nlsolve.support.arrays import Indices, Vector, sum_by
+from nlsolve.model.limits import spread_bound
+from nlsolve.model.pattern import Pattern, generic_point
+from nlsolve.model.problem import Extras, Sparsity
+from nlsolve.support.arrays import Vector
 from nlsolve.support.scatter import scatter
 
 
@@ -22,6 +23,8 @@ class CallbackProblem:
     dense. A sparse matrix may only have the entries that it stores at a generic point near the
     start. A bound may be one number for all.
     """
+
+    extras = Extras(has_callbacks=True)
 
     def __init__(
         self,
@@ -45,15 +48,20 @@ class CallbackProblem:
         self.maximise, self.has_hessian = maximise, hessian is not None
         self.x_start: Vector = np.array(x_start, float).ravel()
         n = len(self.x_start)
-        self.x_lower, self.x_upper = _spread(x_lower, n, "x_lower"), _spread(x_upper, n, "x_upper")
+        self.x_lower, self.x_upper = (
+            spread_bound(x_lower, n, "x_lower"),
+            spread_bound(x_upper, n, "x_upper"),
+        )
         with np.errstate(all="ignore"):
-            moved = self.x_start + 1e-3 * (1 + np.abs(self.x_start)) * np.abs(scatter(n, 0))
-            self._generic = pushed_inside(moved, self.x_lower, self.x_upper, 1e-3, 1e-3)
+            self._generic = generic_point(self.x_start, self.x_lower, self.x_upper)
             m = len(self.constraints(self._generic))
-            self._jacobian_pattern = _Pattern(
+            self._jacobian_pattern = Pattern(
                 "jacobian", (m, n), self._jacobian_matrix(self._generic)
             )
-        self.c_lower, self.c_upper = _spread(c_lower, m, "c_lower"), _spread(c_upper, m, "c_upper")
+        self.c_lower, self.c_upper = (
+            spread_bound(c_lower, m, "c_lower"),
+            spread_bound(c_upper, m, "c_upper"),
+        )
         self.jacobian_sparsity = self._jacobian_pattern.sparsity
 
     @property
@@ -61,11 +69,13 @@ class CallbackProblem:
         return self._hessian_pattern.sparsity
 
     @cached_property
-    def _hessian_pattern(self) -> "_Pattern":
+    def _hessian_pattern(self) -> Pattern:
         if self._hessian is None:
             raise ModelError("without a hessian, hessian_approximation must be limited-memory")
         n, y = len(self.x_start), scatter(len(self.c_lower), 1)
-        return _Pattern("hessian", (n, n), self._hessian(self._generic.copy(), 1.0, y))
+        for earlier in self.objective, self.constraints, self.gradient, self.jacobian:
+            earlier(self._generic)  # in the order that OrderedCalls keeps
+        return Pattern("hessian", (n, n), self._hessian(self._generic.copy(), 1.0, y))
 
     # The functions get copies, and their results are copied, so they may reuse their arrays.
 
@@ -88,42 +98,3 @@ class CallbackProblem:
 
     def _jacobian_matrix(self, x: Vector) -> Any:
         return self._jacobian(x.copy()) if self._jacobian else np.zeros((0, len(x)))
-
-
-class _Pattern:
-    """Where a matrix has entries, as a first example shows. A Hessian keeps its lower half."""
-
-    def __init__(self, name: str, shape: tuple[int, int], example: Any) -> None:
-        self._name, self._shape = name, shape
-        self._keys = np.unique(self._flattened(example)[0])
-        self.sparsity = Sparsity(*np.divmod(self._keys, max(1, shape[1])))
-
-    def entries(self, matrix: Any) -> Vector:
-        keys, values = self._flattened(matrix)
-        keys, values = keys[values != 0], values[values != 0]
-        places = np.searchsorted(self._keys, keys)
-        if len(strays := keys[np.append(self._keys, -1)[places] != keys]):
-            raise ModelError(
-                f"the {self._name} has a new entry at {divmod(int(strays[0]), self._shape[1])}; "
-                "store every possible entry from the first call on, as an explicit zero if need be"
-            )
-        return sum_by(places, values, len(self._keys))
-
-    def _flattened(self, matrix: Any) -> tuple[Indices, Vector]:
-        sparse = hasattr(matrix, "tocoo")
-        matrix = matrix.tocoo() if sparse else np.atleast_2d(np.asarray(matrix, float))
-        if matrix.shape != self._shape:
-            raise ModelError(f"the {self._name} has shape {matrix.shape}, not {self._shape}")
-        rows, columns = (
-            (matrix.row, matrix.col) if sparse else np.indices(self._shape).reshape(2, -1)
-        )
-        values = matrix.data if sparse else matrix.ravel()
-        kept = rows >= columns if self._name == "hessian" else slice(None)
-        return rows[kept].astype(np.int64) * self._shape[1] + columns[kept], values[kept]
-
-
-def _spread(bound: ArrayLike, size: int, name: str) -> Vector:
-    values = np.asarray(bound, float)
-    if values.shape not in ((), (size,)):
-        raise ModelError(f"{name} has shape {values.shape}; expected a number or {size} of them")
-    return np.array(np.broadcast_to(values, size))

@@ -2,12 +2,12 @@
 
 import copy
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from nlsolve.errors import EvaluationError, ModelError
+from nlsolve.model.calls import Calls, OrderedCalls
 from nlsolve.model.limits import NO_BOUND, limits
 from nlsolve.model.problem import Extras, Problem, Sparsity
 from nlsolve.model.structure import structure_of
@@ -27,6 +27,7 @@ class CheckedProblem:
         infinities: tuple[float, float] = (-NO_BOUND, NO_BOUND),
     ) -> None:
         self._problem, self.extras, self._meter = problem, extras, meter
+        self._call = (OrderedCalls if extras.has_callbacks else Calls)(problem, meter)
         self.maximise = problem.maximise != flip_sense
         self.x_start = np.array(problem.x_start, float)
         n, m = len(self.x_start), len(problem.c_lower)
@@ -73,29 +74,27 @@ class CheckedProblem:
         if not self._has_objective:
             return 0.0
         try:
-            return float(self._meter.call("objective", self._problem.objective, x))
+            return float(self._call("objective", x))
         except EvaluationError:
             return math.nan
 
     def gradient(self, x: Vector) -> Vector:
         if not self._has_objective:
             return np.zeros(len(x))
-        values = self._vector("gradient", len(x), self._problem.gradient, x)
+        values = self._vector("gradient", len(x), x)
         return values if self._held is None else _silenced(values, self._held)
 
     def constraints(self, x: Vector) -> Vector:
-        return self._vector("constraints", len(self.c_lower), self._problem.constraints, x)
+        return self._vector("constraints", len(self.c_lower), x)
 
     def jacobian(self, x: Vector) -> Vector:
         columns = self.jacobian_sparsity.columns
-        values = self._vector("jacobian", len(columns), self._problem.jacobian, x)
+        values = self._vector("jacobian", len(columns), x)
         return values if self._held is None else _silenced(values, self._held[columns])
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         size = len(self.hessian_sparsity.rows)
-        return self._vector(
-            "hessian", size, self._problem.hessian, x, weight * self._has_objective, y
-        )
+        return self._vector("hessian", size, x, weight * self._has_objective, y)
 
     def lifted_hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         if not (self.structure and self.long_sums):
@@ -103,11 +102,9 @@ class CheckedProblem:
         method = self.structure.lifted_hessian
         return self._meter.call("hessian", method, x, weight * self._has_objective, y)
 
-    def _vector(
-        self, name: str, size: int, method: Callable[..., Vector], *arguments: object
-    ) -> Vector:
+    def _vector(self, name: str, size: int, x: Vector, *arguments: object) -> Vector:
         try:
-            values = np.ascontiguousarray(self._meter.call(name, method, *arguments), float)
+            values = np.ascontiguousarray(self._call(name, x, *arguments), float)
         except EvaluationError:
             return np.full(size, np.nan)
         if values.shape != (size,):

@@ -1,7 +1,9 @@
 """Lower and upper limits, on variables or on rows."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from nlsolve.errors import ModelError
 from nlsolve.support.arrays import EPSILON, Vector
 
 NO_BOUND = 1e19  # a bound of this size or more is no bound
@@ -16,6 +18,14 @@ def limits(
         np.where(apart & (lower <= least), -np.inf, lower),
         np.where(apart & (upper >= most), np.inf, upper),
     )
+
+
+def spread_bound(bound: ArrayLike, size: int, name: str) -> Vector:
+    """A bound for each entry, where one number may stand for all."""
+    values = np.asarray(bound, float)
+    if values.shape not in ((), (size,)):
+        raise ModelError(f"{name} has shape {values.shape}; expected a number or {size} of them")
+    return np.array(np.broadcast_to(values, size))
 
 
 def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:

@@ -100,3 +100,4 @@ class Extras(NamedTuple):
     names: Callable[[], Names] = Names
     find_undefined: Callable[[Vector], Undefined | None] | None = None
     pairs: Pairs | None = None
+    has_callbacks: bool = False  # see OrderedCalls

@@ -1,0 +1,60 @@
+"""How a model's functions are called: directly, or sparingly and in Ipopt's order."""
+
+import copy
+from typing import Any
+
+from nlsolve.errors import EvaluationError
+from nlsolve.model.problem import Problem
+from nlsolve.support.arrays import Vector
+from nlsolve.support.timing import Meter
+
+_VALUES = ("objective", "constraints")
+_BEFORE = {"gradient": _VALUES, "jacobian": _VALUES, "hessian": (*_VALUES, "gradient", "jacobian")}
+_POINTS = 8  # whose results are kept: the checks return to the start and to the last iterates
+
+
+class Calls:
+    """Calls a method of the problem by its name, and meters it."""
+
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        self._problem, self._meter = problem, meter
+
+    def __call__(self, name: str, x: Vector, *arguments: object) -> Any:
+        return self._meter.call(name, getattr(self._problem, name), x, *arguments)
+
+
+class OrderedCalls(Calls):
+    """For callbacks, which are dear, and which may ignore the x that a derivative is asked at.
+
+    Those work from what their last calls have left. So a first derivative follows both values, and
+    the Hessian both first derivatives, with no call at another point in between.
+    """
+
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        super().__init__(problem, meter)
+        self._known: dict[bytes, dict[str, Any]] = {}  # the least recently used first
+        self._point, self._called = b"", set[str]()  # where the callbacks last were
+
+    def __call__(self, name: str, x: Vector, *arguments: object) -> Any:
+        point = x.tobytes()
+        known = self._known[point] = self._known.pop(point, {})
+        if len(self._known) > _POINTS:
+            del self._known[next(iter(self._known))]
+        if name not in known:
+            if point != self._point:
+                self._point, self._called = point, set()
+            for earlier in _BEFORE.get(name, ()):
+                if earlier not in self._called:
+                    known[earlier] = self._evaluate(earlier, x)
+            known[name] = self._evaluate(name, x, *arguments)
+        found = known.pop(name) if arguments else known[name]
+        if found is None:
+            raise EvaluationError
+        return copy.copy(found)
+
+    def _evaluate(self, name: str, x: Vector, *arguments: object) -> Any:
+        self._called.add(name)
+        try:
+            return super().__call__(name, x, *arguments)
+        except EvaluationError:
+            return None
