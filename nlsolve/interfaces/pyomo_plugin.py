@@ -3,50 +3,73 @@
 This is imported along with Pyomo, so the solver itself is imported only when it is used.
 """
 
-import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pyomo.common.config import ADVANCED_OPTION, ConfigList, ConfigValue
-from pyomo.contrib.solver.common.base import Availability
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.solvers import asl_sol_reader
-from pyomo.contrib.solver.solvers.ipopt import Ipopt, IpoptSolutionLoader
-from pyomo.opt.base.solvers import LegacySolverFactory
-from pyomo.solvers.amplfunc_merge import amplfunc_merge
+from pyomo.common.errors import ApplicationError
+from pyomo.opt import SolverFactory as LegacySolverFactory
 from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
+from pyomo.version import version as pyomo_version
+from pyomo.version import version_info as pyomo_version_info
 
-from nlsolve.version import __version__
+from nlsolve.interfaces.pyomo_call import VERSION, call, diagnosis_in, names_of
 
 if TYPE_CHECKING:
     from nlsolve.model.problem import Names
 
-_VERSION = tuple(map(int, __version__.split(".")[:3]))
 _DOC = "The nlsolve NLP solver, in this process"
+_HAS_SECOND_FACTORY = pyomo_version_info[:2] >= (6, 10)  # in the form that ours builds on
 
 
 class LegacyNlsolve(IPOPT):  # type: ignore[misc]
-    """For `pyomo.environ.SolverFactory`. Given an `executable`, it runs that instead."""
+    """For `pyomo.environ.SolverFactory`. Given an `executable`, it runs that instead.
+
+    The methods with an underscore are those that SystemCallSolver leaves to its subclasses. Only
+    the second factory's writer has a `writer_config`, so a solve with one goes that way.
+    """
 
     def __init__(self, **keywords: Any) -> None:
         keywords.pop("solver_io", None)
+        writer_config = keywords.pop("writer_config", None)
         super().__init__(**keywords)
         self.name = self.type = "nlsolve"
+        if writer_config:
+            self.config.writer_config.set_value(writer_config)
+
+    @cached_property
+    def config(self) -> Any:
+        """The second factory's, which IDAES fills in."""
+        return _second_solver().CONFIG()
 
     def _default_executable(self) -> str:
         return "nlsolve"
 
-    def _get_version(self) -> tuple[int, ...]:
-        return (*_VERSION, 0)
+    def version(self) -> tuple[int, ...]:
+        return (*VERSION, 0)
 
     def solve(self, *arguments: Any, **keywords: Any) -> Any:
         from nlsolve.interfaces.pyomo_pairs import writable_pairs
 
+        if "writer_config" in keywords or ("config" in vars(self) and [*self.config.user_values()]):
+            return self._solve_as_configured(*arguments, **keywords)
         with writable_pairs(arguments[0] if arguments else None):
             return super().solve(*arguments, **keywords)
+
+    def _solve_as_configured(self, model: Any, **keywords: Any) -> Any:
+        from pyomo.contrib.solver.common.base import LegacySolverWrapper
+
+        solver = type("Nlsolve", (LegacySolverWrapper, _second_solver()), {})()
+        solver.config.set_value(self.config)
+        if self._user_executable:
+            solver.config.executable = self._user_executable
+        options = {**self.options, **(keywords.pop("options", None) or {})}
+        for name, value in options.items():
+            if name != "solver":
+                solver.options[name.removeprefix("OF_")] = value
+        return solver.solve(model, **keywords)
 
     def _presolve(self, *arguments: Any, **keywords: Any) -> None:
         self._model = arguments[0] if arguments else None
@@ -61,7 +84,7 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
         if self._timelimit:
             assignments.insert(0, f"max_wall_time={self._timelimit}")
         streams = [sys.stdout] if self._tee else []
-        code, log = _call(
+        code, log = call(
             command.cmd[at - 1], assignments, command.env, streams, lambda: self._names(model)
         )
         self._last_solve_time = time.perf_counter() - began
@@ -69,7 +92,7 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
 
     def process_output(self, code: int) -> Any:
         results = super().process_output(code)
-        if diagnosis := _diagnosis(self._log):
+        if diagnosis := diagnosis_in(self._log):
             results.solver.termination_message = diagnosis
         return results
 
@@ -85,103 +108,37 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
             count = sum(symbol.startswith(letter) for symbol in symbols)
             return [symbols[f"{letter}{k}"] for k in range(count)]
 
-        return _names(*map(parts, "vco"))
+        return names_of(*map(parts, "vco"))
 
 
-class Nlsolve(Ipopt):  # type: ignore[misc]
-    """For `pyomo.contrib.solver`."""
+class _TooOld:
+    """Takes the name in the second factory of an older Pyomo, to say why it is of no use."""
 
-    def available(self) -> Any:
-        return Availability.FullLicense
+    def __init__(self, **keywords: Any) -> None:
+        _second_solver()
 
-    def version(self) -> tuple[int, ...]:
-        return _VERSION
 
-    def solve(self, model: Any, **keywords: Any) -> Any:
-        from nlsolve.interfaces.pyomo_pairs import writable_pairs
-
-        with writable_pairs(model) as has_pairs:
-            if has_pairs:  # the writer's presolve would take a pair for an ordinary row
-                writer = self.config.writer_config(keywords.get("writer_config", {}))
-                keywords["writer_config"] = writer.value() | {"linear_presolve": False}
-            return super().solve(model, **keywords)
-
-    def _run_ipopt(
-        self, results: Any, config: Any, info: Any, stem: str, timer: Any, model: Any
-    ) -> None:
-        environment = dict(os.environ)
-        if libraries := info.external_function_libraries:
-            environment["AMPLFUNC"] = amplfunc_merge(environment, *libraries)
-        options = config.solver_options.value()
-        for name, value in (("max_wall_time", config.time_limit), ("threads", config.threads)):
-            if value is not None:
-                options[name] = value
-        assignments = self._process_options(f"{stem}.opt", options)
-
-        timer.start("subprocess")  # the name that users of the Ipopt interface look for
-        code, log = _call(
-            f"{stem}.nl",
-            assignments,
-            environment,
-            config.tee,
-            lambda: _names(info.variables, info.constraints, info.objectives),
+def _second_solver() -> Any:
+    if not _HAS_SECOND_FACTORY:
+        raise ApplicationError(
+            f"nlsolve needs Pyomo 6.10 for pyomo.contrib.solver and for writer_config, "
+            f"and this is {pyomo_version}"
         )
-        timer.stop("subprocess")
-        results.solver_version, results.solver_log = _VERSION, log
-        results.extra_info.return_code = code
-        results.extra_info.add("diagnosis", ConfigValue(_diagnosis(log)))
-        self._read_log(results, log)
+    from nlsolve.interfaces.pyomo_solver import Nlsolve
 
-        answer = asl_sol_reader.ASLSolFileData()
-        if code == 0:
-            with open(f"{stem}.sol", encoding="utf-8") as file:
-                answer = asl_sol_reader.parse_asl_sol_file(file)
-        results.solution_loader = IpoptSolutionLoader(answer, info, model)
-        asl_sol_reader.asl_solve_code_to_solution_status(answer, results)
-        if code:
-            results.termination_condition = TerminationCondition.error
-
-    def _read_log(self, results: Any, log: str) -> None:
-        figures = self._parse_ipopt_output(log) if log else {}
-        results.extra_info.iteration_count = figures.pop("iters", None)
-        results.timing_info.update(figures.pop("cpu_seconds", {}))
-        if rows := figures.pop("iteration_log", None):
-            results.extra_info.add("iteration_log", ConfigList(rows, visibility=ADVANCED_OPTION))
-        results.extra_info.update(figures)
+    return Nlsolve
 
 
-def _call(
-    model: str,
-    assignments: Sequence[str],
-    environment: Mapping[str, str],
-    streams: Iterable[Any],
-    names: Callable[[], "Names"],
-) -> tuple[int, str]:
-    """The exit code and the log, which the streams get as it is written."""
-    from nlsolve.interfaces.ampl_call import call
+def _register() -> None:
+    try:
+        with suppress(*() if _HAS_SECOND_FACTORY else (ImportError,)):
+            from pyomo.contrib.solver.common.factory import SolverFactory
 
-    pieces: list[str] = []
-
-    def write(text: str) -> None:
-        pieces.append(text)
-        for stream in streams:
-            stream.write(text)
-            stream.flush()
-
-    return call(model, assignments, environment, write, names), "".join(pieces)
+            solver = _second_solver() if _HAS_SECOND_FACTORY else _TooOld
+            SolverFactory.register("nlsolve", doc=_DOC)(solver)
+    finally:  # the first factory's does not depend on the second's
+        LegacySolverFactory.unregister("nlsolve")  # a wrapper of that, which lacks some suffixes
+        LegacySolverFactory.register("nlsolve", doc=_DOC)(LegacyNlsolve)
 
 
-def _names(variables: Iterable[Any], rows: Iterable[Any], objectives: Sequence[Any]) -> "Names":
-    from nlsolve.model.problem import Names
-
-    names = Names([part.name for part in variables], [part.name for part in rows])
-    return names._replace(objective=objectives[0].name) if objectives else names
-
-
-def _diagnosis(log: str) -> str:
-    return log.partition("\nDiagnosis:\n")[2].partition("\nEXIT:")[0].rstrip()
-
-
-SolverFactory.register("nlsolve", doc=_DOC)(Nlsolve)
-LegacySolverFactory.unregister("nlsolve")  # a wrapper of the other, which lacks some suffixes
-LegacySolverFactory.register("nlsolve", doc=_DOC)(LegacyNlsolve)
+_register()

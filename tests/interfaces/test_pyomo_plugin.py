@@ -1,6 +1,8 @@
 """SolverFactory("nlsolve"), which solves in the caller's process."""
 
 import math
+import re
+import signal
 import subprocess
 import sys
 
@@ -8,9 +10,11 @@ import pyomo.environ as pe
 import pytest
 from helpers.pyomo_models import build_library, cornered, infeasible
 from helpers.shorthands import EXECUTABLE, needs_asl
-from pyomo.common.errors import ApplicationError
+from pyomo.common.errors import ApplicationError, PyomoException
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
+
+from nlsolve.report.log import Log
 
 LENIENT = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
 
@@ -30,7 +34,7 @@ assert "nlsolve.solver" not in sys.modules
 print(*(type(factory("nlsolve")).__module__ for factory in (pe.SolverFactory, SolverFactory)))
 """
     found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-    assert found.split() == ["nlsolve.interfaces.pyomo_plugin"] * 2
+    assert found.split() == [f"nlsolve.interfaces.pyomo_{name}" for name in ("plugin", "solver")]
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -112,3 +116,63 @@ def test_a_function_that_ends_its_process_spares_the_users(tmp_path, name, said)
     results = SolverFactory("nlsolve").solve(m, **LENIENT)
     assert results.termination_condition is TerminationCondition.error
     assert said in results.solver_log
+
+
+def test_the_second_factory_runs_a_given_executable(tmp_path):
+    m = cornered(1)
+    results = SolverFactory("nlsolve", executable=str(EXECUTABLE)).solve(m)
+    assert results.incumbent_objective == pytest.approx(1 + 9 + 9 + 49)
+    results = SolverFactory("nlsolve").solve(m, executable=sys.executable, **LENIENT)
+    assert "Error" in results.solver_log  # Python's, about the .nl file
+    assert not SolverFactory("nlsolve", executable=str(tmp_path / "absent")).available()
+
+
+@pytest.mark.parametrize("raises", [True, False])
+def test_the_second_factory_names_a_mistyped_option(raises):
+    with pytest.raises(PyomoException, match=r"'max_itr'\. Did you mean max_iter"):
+        SolverFactory("nlsolve").solve(
+            cornered(1), solver_options={"max_itr": 3}, raise_exception_on_nonoptimal_result=raises
+        )
+
+
+def test_the_second_factorys_figures_are_those_that_pyomo_reads_from_the_command():
+    ours = SolverFactory("nlsolve").solve(cornered(1), load_solutions=False)
+    command = str(EXECUTABLE.with_name("nlsolve-ipopt"))
+    theirs = SolverFactory("ipopt", executable=command).solve(cornered(1), load_solutions=False)
+    assert ours.incumbent_objective == theirs.incumbent_objective
+    for name in "iteration_log", "final_scaled_results", "overall_nlp_error", "iteration_count":
+        assert ours.extra_info.value()[name] == theirs.extra_info.value()[name]
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize("as_idaes_does", [True, False])
+def test_the_first_factory_takes_a_writer_config(presolve, as_idaes_does, capsys):
+    m = pe.ConcreteModel()
+    m.x, m.y = pe.Var(initialize=3), pe.Var(initialize=3)
+    m.line, m.curve = pe.Constraint(expr=m.x == 2 * m.y), pe.Constraint(expr=m.x * m.y == 8)
+    writer = {"linear_presolve": presolve}
+    solver = pe.SolverFactory("nlsolve", **{} if as_idaes_does else {"writer_config": writer})
+    if as_idaes_does:
+        solver.config.writer_config["linear_presolve"] = presolve
+    solver.options["filter"] = "classic"
+    assert pe.check_optimal_termination(solver.solve(m, tee=True))
+    assert (m.x(), m.y()) == pytest.approx((4, 2))
+    log = capsys.readouterr().out
+    assert "filter=classic" in log
+    assert re.search(r"Total number of variables\.*: +(\d+)", log)[1] == "21"[presolve]
+
+
+@pytest.mark.parametrize("factory", [pe.SolverFactory, SolverFactory], ids=["old", "new"])
+def test_ctrl_c_in_a_multistart_ends_the_script(factory, monkeypatch):
+    def interrupt(*_):
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Log, "iteration", interrupt)
+    monkeypatch.setenv("nlsolve_options", "multistart=5 multistart_workers=1")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            factory("nlsolve").solve(cornered(1))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
