@@ -6,6 +6,7 @@ answer `-v` without importing NumPy.
 
 from importlib import import_module
 
+from nlsolve.interfaces.pyomo_hook import install as _install_pyomo_hook
 from nlsolve.version import __version__ as __version__
 
 TYPE_CHECKING = False  # spares the import of typing
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from nlsolve.filters.base import Filter
     from nlsolve.forms.iterate import Iterate
     from nlsolve.interfaces.functions import read, solve
+    from nlsolve.interfaces.minimize import minimize
     from nlsolve.model.callbacks import CallbackProblem
     from nlsolve.model.problem import Problem, Sparsity
     from nlsolve.result import Iteration, Result, Status
@@ -35,6 +37,7 @@ __all__ = [
     "SensitivityError",
     "Sparsity",
     "Status",
+    "minimize",
     "read",
     "solve",
 ]
@@ -45,11 +48,14 @@ _HOMES = (
     "model.callbacks",
     "filters.base",
     "interfaces.functions",
+    "interfaces.minimize",
     "sensitivity.analysis",
 )
 
 
 def __getattr__(name: str) -> object:
+    if name == "cyipopt":
+        return import_module("nlsolve.cyipopt")
     for home in _HOMES if name in __all__ else ():
         if hasattr(module := import_module(f"nlsolve.{home}"), name):
             return getattr(module, name)
@@ -58,3 +64,6 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+_install_pyomo_hook()  # a process that began before the installation has read no .pth file

@@ -13,6 +13,11 @@ _VARIABLES = ("ipopt_options", "nlsolve_options")
 _DEFAULT_FILES = ("nlsolve.opt", "ipopt.opt")
 
 
+def default_option_file() -> str:
+    """The one in the working directory, if there is one."""
+    return next(filter(os.path.isfile, _DEFAULT_FILES), "")
+
+
 def gather_options(
     assignments: Iterable[str], environment: Mapping[str, str], echo: bool
 ) -> tuple[Options, list[str]]:
@@ -35,7 +40,7 @@ def gather_options(
             raise OptionError(f"{where}{error}") from None
     lines = [f"{name}={value}" for name, value in values.items() if echo]
 
-    path = values.get("option_file_name", next(filter(os.path.isfile, _DEFAULT_FILES), ""))
+    path = values.get("option_file_name", default_option_file())
     if path and not os.path.exists(path):
         lines.append(f"Notice: the option file {path} does not exist.")
     elif path:

@@ -1,6 +1,7 @@
 """Options as text: ASL's keyword grammar, and Ipopt's option files."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from nlsolve.errors import OptionError
@@ -14,11 +15,11 @@ _WORD = re.compile(r"\S*")
 _FILE_TOKEN = re.compile(r'#.*|"([^"\n]*)"|([^\s=]+)')
 
 
-def parse_keywords(text: str) -> list[tuple[str, str]]:
+def parse_keywords(text: str, name_of: Callable[[str], str] = canonical) -> list[tuple[str, str]]:
     """The pairs in `name=value`, `name = value` or `name value`, where a value may be quoted."""
     pairs, at = [], 0
     while found := _NAME.match(text, at):
-        name = canonical(found[1])
+        name = name_of(found[1])
         value, at = _value(text, found.end(), name)
         if value is None:
             if not (found[2] and isinstance(DECLARED.get(name), FileName)):

@@ -1,0 +1,63 @@
+"""Solves a problem whose derivatives may be differences, as accurately as those allow."""
+
+from dataclasses import replace
+from math import isclose
+from time import perf_counter, process_time
+from typing import Any
+
+import numpy as np
+
+from nlsolve.interfaces.functions import solve
+from nlsolve.model.pieces import Function, PiecedProblem
+from nlsolve.options.table import Options
+from nlsolve.result import Result, Status
+from nlsolve.support.arrays import EPSILON, Vector, defined, max_norm
+
+_LEAST_TOL, _MOST_TOL = 1e-7, 1e-4
+_MOST_SOLVES = 4
+_LIMITS = (Status.ITERATION_LIMIT, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT, Status.STOPPED)
+
+
+@np.errstate(all="ignore")
+def solve_differenced(problem: PiecedProblem, options: dict[str, Any]) -> Result:
+    """Rounding sets the default `tol`. If truncation has spoilt an answer, the solve goes on."""
+    differenced = [(f, f.differences) for f in problem.functions if f.differences]
+    if not differenced:
+        return solve(problem, **options)
+    if "tol" not in options:
+        start = np.clip(problem.x_start, problem.x_lower, problem.x_upper)
+        tol = min(max(10 * _rounding(problem.goal, start), _LEAST_TOL), _MOST_TOL)
+        options = {"tol": tol, "acceptable_tol": max(Options.acceptable_tol, 10 * tol)} | options
+    limits = Options(**{name: value for name, value in options.items() if name.startswith("max")})
+    wall_end, cpu_end = perf_counter() + limits.max_wall_time, process_time() + limits.max_cpu_time
+    iterations, left, objectives = 0, dict[str, Any](), []
+    for _ in range(_MOST_SOLVES):
+        result = solve(problem, **options | left)
+        iterations, x = iterations + result.iterations, result.x
+        result = replace(result, iterations=iterations)
+        if result.status in _LIMITS or result.status is Status.INVALID_NUMBER:
+            return result
+        shortened = [differences.shorten(x, f.values(x)) for f, differences in differenced]
+        if not any(shortened):
+            return result
+        problem.x_start = x
+        objectives.append(result.objective)
+        left = {
+            "max_iter": max(0, limits.max_iter - iterations),
+            "max_wall_time": max(EPSILON, wall_end - perf_counter()),
+            "max_cpu_time": max(EPSILON, cpu_end - process_time()),
+        }
+    # At a kink no step is short enough. The verdict stands if the steps no longer matter.
+    if isclose(*objectives[-2:], rel_tol=_LEAST_TOL, abs_tol=_LEAST_TOL):
+        return result
+    return replace(result, status=Status.STEP_TOO_SMALL)
+
+
+def _rounding(objective: Function, x: Vector) -> float:
+    """The rounding error of the differenced gradient, under the scaling that `tol` refers to."""
+    if not objective.differences:
+        return 0.0
+    steps = objective.differences.steps(x)
+    errors = EPSILON * np.abs(objective.values(x)) / steps[steps > 0]
+    steepness = max_norm(defined(objective.jacobian(x))) / Options.nlp_scaling_max_gradient
+    return max_norm(defined(errors)) / max(1.0, steepness)
