@@ -10,29 +10,45 @@ from nlsolve.errors import NlsolveError
 from nlsolve.interfaces.ampl_call import installed_command
 
 # The command tells by the name that it was called by which of them it is to be.
-_LINKS = dict.fromkeys(("ipopt", "ipopt_sens", "k_aug", "dot_sens"), "nlsolve-ipopt")
+_LINKS = dict.fromkeys(("ipopt", "ipopt_sens", "k_aug", "dot_sens", "pathampl"), "nlsolve-ipopt")
+_PACKAGE = b'''"""Made by `nlsolve link`: nlsolve under the name of cyipopt."""
+
+from nlsolve.cyipopt import *
+'''
 
 
 def make_links(folder: Path) -> Iterator[str]:
     """Make them, and say what was done. If any name is taken by something else, make none."""
     targets = {name: _target(command) for name, command in _LINKS.items()}
     links = {folder / (name + target.suffix): target for name, target in targets.items()}
+    package = folder / "cyipopt"
+    module = package / "__init__.py"
     try:
         for link, target in links.items():
             if os.path.lexists(link) and not (link.is_file() and filecmp.cmp(link, target, False)):
-                raise NlsolveError(
-                    f"{link} exists, and is not this nlsolve; remove it, or choose another folder"
-                )
+                raise _taken(link)
+        if os.path.lexists(package) and not (module.is_file() and module.read_bytes() == _PACKAGE):
+            raise _taken(package)
         folder.mkdir(parents=True, exist_ok=True)
         for link, target in links.items():
             if not link.exists():
                 _create(link, target)
             yield f"{link} runs {target}"
+        if not package.exists():
+            package.mkdir()
+            module.write_bytes(_PACKAGE)
+        yield f"{package} is nlsolve.cyipopt, with {folder.absolute()} on the PYTHONPATH"
     except OSError as error:
         raise NlsolveError(f"cannot write in {folder}: {error.strerror}") from None
     found = shutil.which("ipopt")
     if not (found and Path(found).parent.samefile(folder)):
         yield f"Put {folder.absolute()} first on the PATH."
+
+
+def _taken(path: Path) -> NlsolveError:
+    return NlsolveError(
+        f"{path} exists, and is not this nlsolve; remove it, or choose another folder"
+    )
 
 
 def _target(command: str) -> Path:

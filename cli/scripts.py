@@ -18,7 +18,12 @@ def nlsolve() -> int:
 
 def nlsolve_ipopt() -> int:
     atexit.register(_end_at_once)
-    _codes.append(main_as_ipopt())
+    if os.path.basename(sys.argv[0]).lower().removesuffix(".exe") == "pathampl":
+        from .pathampl import main_as_path
+
+        _codes.append(main_as_path())
+    else:
+        _codes.append(main_as_ipopt())
     return _codes[0]
 
 
