@@ -12,7 +12,11 @@ from nlsolve.support.arrays import Vector
 
 
 class CyIpoptEvaluationError(EvaluationError, ArithmeticError):
-    """For a callback to raise where its function is undefined."""
+    """For a callback to raise where it is undefined.
+
+    From `objective` or `constraints` it shortens the step. From a derivative, where those two have
+    values, it ends the solve with the status −13.
+    """
 
 
 class BadCallback(ModelError):
@@ -31,6 +35,8 @@ class Callbacks:
         self.x_lower, self.x_upper, self.c_lower, self.c_upper = limits
         self._n, self._m = len(x), len(self.c_lower)
         self.extras = extras._replace(has_callbacks=True)
+        self.reached: Vector | None = None  # the last iterate
+        self._undefined_at = b""  # where a function last had no value
         self.has_hessian = callable(getattr(owner, "hessian", None))
 
     @cached_property
@@ -70,7 +76,14 @@ class Callbacks:
         """The callbacks get copies, and their results are copied, so they may reuse arrays."""
         if not size:
             return np.zeros(0)
-        found = getattr(self._owner, name)(x.copy(), *arguments)
+        try:
+            found = getattr(self._owner, name)(x.copy(), *arguments)
+        except CyIpoptEvaluationError:
+            if name in ("objective", "constraints"):
+                self._undefined_at = x.tobytes()
+            elif self.reached is not None and self._undefined_at != x.tobytes():
+                raise BadCallback(f"{name} is undefined where the functions are not") from None
+            raise  # before the first iterate, points are tried that Ipopt would not ask for
         try:
             values = np.array(() if found is None else found, float).ravel()
         except (TypeError, ValueError):

@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from functools import partial
 from operator import index
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from nlsolve.cyipopt.callbacks import BadCallback, Callbacks
 from nlsolve.cyipopt.options import decoded, with_option_file
-from nlsolve.cyipopt.statuses import STATUS_MESSAGES, info_of
+from nlsolve.cyipopt.statuses import info_of, info_of_failure
 from nlsolve.errors import OptionError
 from nlsolve.interfaces.functions import solve
 from nlsolve.model.problem import Extras, Scales
@@ -102,19 +103,19 @@ class Problem:
         callbacks = Callbacks(self.__owner, start, self.__limits, extras)
         options = with_option_file({"print_level": Options.print_level} | self.__options)
         try:
-            info = info_of(solve(callbacks, callback=self.__observe, **options))
+            info = info_of(solve(callbacks, callback=partial(self.__observe, callbacks), **options))
         except BadCallback as error:
             warnings.warn(str(error), stacklevel=2)
-            info = {"x": start, "g": np.full(m, np.nan), "obj_val": np.nan, "mult_g": np.zeros(m)}
-            info |= {"mult_x_L": np.zeros(n), "mult_x_U": np.zeros(n), "status": error.status}
-            info["status_msg"] = STATUS_MESSAGES[error.status]
+            last = start if callbacks.reached is None else callbacks.reached
+            info = info_of_failure(error.status, last, m)
         _LOGGER.info("%s", info["status_msg"].decode())
         return info["x"], info
 
     def close(self) -> None:
         """Nothing is held between solves, so there is nothing to release."""
 
-    def __observe(self, iteration: Iteration) -> bool:
+    def __observe(self, callbacks: Callbacks, iteration: Iteration) -> bool:
+        callbacks.reached = iteration.x
         if not (intermediate := getattr(self.__owner, "intermediate", None)):
             return False
         step, sense = iteration.step, -1.0 if self.__maximises() else 1.0

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from nlsolve.result import Result, Solution, Status
+from nlsolve.support.arrays import Vector
 
 INVALID_OPTION, INVALID_NUMBER, UNRECOVERABLE = -12, -13, -100
 
@@ -71,3 +74,11 @@ def info_of(result: Result) -> dict[str, Any]:
     status, message = _ENDINGS[result.status]
     ending = {"obj_val": result.objective, "status": status, "status_msg": message}
     return vectors_of(result) | ending
+
+
+def info_of_failure(status: int, x: Vector, m: int) -> dict[str, Any]:
+    """For a solve that a callback has ended, so that nothing is known but the last point."""
+    sizes = {"g": m, "mult_g": m, "mult_x_L": len(x), "mult_x_U": len(x)}
+    unknown = {name: np.full(size, np.nan) for name, size in sizes.items()}
+    ending = {"obj_val": np.nan, "status": status, "status_msg": STATUS_MESSAGES[status]}
+    return {"x": x} | unknown | ending

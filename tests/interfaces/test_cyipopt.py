@@ -126,6 +126,18 @@ def test_an_evaluation_error_shortens_the_step_and_any_other_is_the_callers():
         posed(objective=lambda x: 1 / 0).solve(START)
 
 
+def test_an_evaluation_error_in_a_derivative_ends_the_solve_as_cyipopt_documents():
+    def gradient(x):
+        if x[1] > 3.9:
+            raise cyipopt.CyIpoptEvaluationError
+        return Disc().gradient(x)
+
+    with pytest.warns(UserWarning, match="gradient is undefined"):
+        x, info = posed(gradient=gradient).solve(START)
+    assert info["status"] == -13
+    assert x[1] <= 3.9
+
+
 @pytest.mark.parametrize(
     ("name", "returned", "status"),
     [
