@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from nlsolve.cyipopt.callbacks import BadCallback, Callbacks
 from nlsolve.cyipopt.options import decoded, with_option_file
+from nlsolve.cyipopt.scaling_report import report_scaling
 from nlsolve.cyipopt.statuses import info_of, info_of_failure
 from nlsolve.errors import OptionError
 from nlsolve.interfaces.functions import solve
@@ -102,6 +103,9 @@ class Problem:
         )
         callbacks = Callbacks(self.__owner, start, self.__limits, extras)
         options = with_option_file({"print_level": Options.print_level} | self.__options)
+        if self.__scaling() is self.__scales:
+            equalities = callbacks.c_lower == callbacks.c_upper
+            options |= report_scaling(self.__scaling(), equalities, options)
         try:
             info = info_of(solve(callbacks, callback=partial(self.__observe, callbacks), **options))
         except BadCallback as error:

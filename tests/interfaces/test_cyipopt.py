@@ -94,6 +94,18 @@ def test_a_negative_scale_maximises():
     assert (x, [info["obj_val"], seen[-1]]) == (ANSWER, pytest.approx([-35, -35]))
 
 
+def test_a_detailed_log_shows_the_scaling(tmp_path, capsys):
+    problem, path = posed(), tmp_path / "log"
+    problem.set_problem_scaling(x_scaling=[1, 2, 3, 4], g_scaling=[0.5])
+    problem.add_option("nlp_scaling_method", "user-scaling")
+    problem.add_option("output_file", str(path))
+    problem.add_option("file_print_level", 8)
+    problem.solve(START), problem.solve(START)
+    for line in "x scaling vector[    3]= 3.0", "d scaling vector[    1]= 5.0", "EXIT: Optimal":
+        assert path.read_text().count(line) == 1
+    assert "scaling vector" not in capsys.readouterr().out
+
+
 def test_options_come_from_ipopts_file_too(tmp_path, monkeypatch, capsys):
     (tmp_path / "ipopt.opt").write_text("max_iter 1")
     monkeypatch.chdir(tmp_path)
