@@ -39,6 +39,7 @@ def minimize_ipopt(
         )
     try:
         chosen = {decoded(name): decoded(v) for name, v in options_of(options, tol).items()}
+        chosen.setdefault("mu_strategy", "adaptive")  # cyipopt's default, though not Ipopt's
         objective = objective_of(fun, jac, hess, hessp, args, kwargs or {})
         found, result = minimize_piece(
             objective, x0, bounds, constraints, callback, with_option_file(chosen)
