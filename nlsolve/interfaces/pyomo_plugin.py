@@ -53,9 +53,10 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
     def solve(self, *arguments: Any, **keywords: Any) -> Any:
         from nlsolve.interfaces.pyomo_pairs import writable_pairs
 
-        if "writer_config" in keywords or ("config" in vars(self) and [*self.config.user_values()]):
-            return self._solve_as_configured(*arguments, **keywords)
+        is_configured = "config" in vars(self) and list(self.config.user_values())
         with writable_pairs(arguments[0] if arguments else None):
+            if is_configured or "writer_config" in keywords:
+                return self._solve_as_configured(*arguments, **keywords)
             return super().solve(*arguments, **keywords)
 
     def _solve_as_configured(self, model: Any, **keywords: Any) -> Any:

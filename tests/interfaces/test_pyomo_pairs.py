@@ -2,6 +2,7 @@
 
 import logging
 import os
+from functools import partial
 
 import pyomo.environ as pe
 import pytest
@@ -96,7 +97,9 @@ def test_a_bound_that_keeps_a_variable_from_0_makes_the_other_side_0(factory, si
     assert (m.x(), m.y()) == pytest.approx((1 if sign > 0 else -4, 1))
 
 
-@pytest.mark.parametrize("factory", PLUGINS)
+@pytest.mark.parametrize(
+    "factory", [*PLUGINS, partial(pe.SolverFactory, writer_config={"linear_presolve": True})]
+)
 def test_a_solve_changes_only_values_and_suffixes(factory):
     def layout():
         return [(part.name, part.ctype, part.active) for part in m.component_objects()]

@@ -50,7 +50,8 @@ def test_options_suffixes_and_tee(sign, capsys, no_processes):
 
 def test_the_new_factory(no_processes):
     m = cornered(1)
-    results = SolverFactory("nlsolve").solve(m, solver_options={"filter": "classic"}, time_limit=9)
+    solver = SolverFactory("nlsolve", writer_config={"linear_presolve": False})  # for the duals
+    results = solver.solve(m, solver_options={"filter": "classic"}, time_limit=9)
     assert results.incumbent_objective == pytest.approx(1 + 9 + 9 + 49)
     assert results.solution_loader.get_duals()[m.floor] == pytest.approx(3)
     assert results.extra_info.iteration_count == len(results.extra_info.iteration_log) - 1
