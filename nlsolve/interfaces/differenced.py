@@ -14,19 +14,19 @@ from nlsolve.result import Result, Status
 from nlsolve.support.arrays import EPSILON, Vector, defined, max_norm
 
 _LEAST_TOL, _MOST_TOL = 1e-7, 1e-4
-_MOST_SOLVES = 4
+_MOST_SOLVES, _LENIENCY = 4, 100.0  # a further solve is dear, and needs more cause
 _LIMITS = (Status.ITERATION_LIMIT, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT, Status.STOPPED)
 
 
 @np.errstate(all="ignore")
 def solve_differenced(problem: PiecedProblem, options: dict[str, Any]) -> Result:
-    """Rounding sets the default `tol`. If truncation has spoilt an answer, the solve goes on."""
-    differenced = [(f, f.differences) for f in problem.functions if f.differences]
-    if not differenced:
+    """Their error sets the default `tol`. If the steps are wrong at the answer, it goes on."""
+    if not any(f.differences for f in problem.functions):
         return solve(problem, **options)
+    start = np.clip(problem.x_start, problem.x_lower, problem.x_upper)
+    _fit(problem, start)
     if "tol" not in options:
-        start = np.clip(problem.x_start, problem.x_lower, problem.x_upper)
-        tol = min(max(10 * _rounding(problem.goal, start), _LEAST_TOL), _MOST_TOL)
+        tol = min(max(10 * _error(problem.goal, start), _LEAST_TOL), _MOST_TOL)
         options = {"tol": tol, "acceptable_tol": max(Options.acceptable_tol, 10 * tol)} | options
     limits = Options(**{name: value for name, value in options.items() if name.startswith("max")})
     wall_end, cpu_end = perf_counter() + limits.max_wall_time, process_time() + limits.max_cpu_time
@@ -37,8 +37,7 @@ def solve_differenced(problem: PiecedProblem, options: dict[str, Any]) -> Result
         result = replace(result, iterations=iterations)
         if result.status in _LIMITS or result.status is Status.INVALID_NUMBER:
             return result
-        shortened = [differences.shorten(x, f.values(x)) for f, differences in differenced]
-        if not any(shortened):
+        if not _fit(problem, x, _LENIENCY):
             return result
         problem.x_start = x
         objectives.append(result.objective)
@@ -47,17 +46,28 @@ def solve_differenced(problem: PiecedProblem, options: dict[str, Any]) -> Result
             "max_wall_time": max(EPSILON, wall_end - perf_counter()),
             "max_cpu_time": max(EPSILON, cpu_end - process_time()),
         }
-    # At a kink no step is short enough. The verdict stands if the steps no longer matter.
+    # At a kink no step suits. The verdict stands if the steps no longer matter.
     if isclose(*objectives[-2:], rel_tol=_LEAST_TOL, abs_tol=_LEAST_TOL):
         return result
     return replace(result, status=Status.STEP_TOO_SMALL)
 
 
-def _rounding(objective: Function, x: Vector) -> float:
-    """The rounding error of the differenced gradient, under the scaling that `tol` refers to."""
+def _fit(problem: PiecedProblem, x: Vector, leniency: float = 1.0) -> bool:
+    """Have any steps changed? Those that the user has set do not."""
+    changes = [
+        f.differences.fit(x, f.values(x), leniency)
+        for f in problem.functions
+        if f.differences and f.piece.step is None and f.piece.relative_step is None
+    ]
+    return any(changes)
+
+
+def _error(objective: Function, x: Vector) -> float:
+    """That of the differenced gradient, under the scaling that `tol` refers to."""
     if not objective.differences:
         return 0.0
-    steps = objective.differences.steps(x)
-    errors = EPSILON * np.abs(objective.values(x)) / steps[steps > 0]
-    steepness = max_norm(defined(objective.jacobian(x))) / Options.nlp_scaling_max_gradient
-    return max_norm(defined(errors)) / max(1.0, steepness)
+    steepness = (
+        max_norm(defined(objective.differences.jacobian(x, objective.values(x))))
+        / Options.nlp_scaling_max_gradient
+    )
+    return max_norm(objective.differences.errors) / max(1.0, steepness)

@@ -2,12 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nlsolve.errors import ModelError, OptionError
+from nlsolve.errors import EvaluationError, ModelError, OptionError
 from nlsolve.interfaces.differenced import solve_differenced
 from nlsolve.interfaces.scipy_arguments import (
     bounds_of,
@@ -131,7 +132,9 @@ def _adapted(callback: Any) -> Callback:
 
 @np.errstate(all="ignore")
 def _report(problem: PiecedProblem, result: Result) -> Any:
-    gradient, calls = problem.gradient(result.x), problem.goal.calls
+    gradient, calls = np.full(len(result.x), np.nan), problem.goal.calls
+    with suppress(EvaluationError):
+        gradient = problem.gradient(result.x)
     outside = excess(result.x, problem.x_lower, problem.x_upper)
     missed = excess(result.constraints, problem.c_lower, problem.c_upper)
     return _result_class()(

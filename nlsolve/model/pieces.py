@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -42,8 +43,13 @@ class Function:
         self._generic = generic_point(start, *bounds)
         self._last: tuple[bytes, Vector, Any] | None = None
         self.differences = None if piece.jacobian else self._differences(bounds)
-        self.size = 0
-        self.size = len(self.values(start))
+        self.size = -1  # until the function has had a value
+        for point in start, self._generic:
+            self._last = None
+            self.values(point)
+            if self.size >= 0:
+                return
+        raise ModelError(f"{piece.name} is undefined at x0 and near it")
 
     def values(self, x: Vector) -> Vector:
         return self._at(x)[0]
@@ -82,34 +88,27 @@ class Function:
         steps = spread_bound(RELATIVE_STEP if given is None else given, self._n, name)
         if not ((steps > 0) & (steps < np.inf)).all():
             raise ModelError(f"{name} must be positive")
-        return Differences(self._probe, bounds, steps, steps * (step is None))
+        return Differences(lambda x: self._evaluate(x)[0], bounds, steps, steps * (step is None))
 
     def _at(self, x: Vector) -> tuple[Vector, Any]:
         if self._last is None or self._last[0] != x.tobytes():
             self._last = x.tobytes(), *self._evaluate(x)
         return self._last[1:]
 
-    def _probe(self, x: Vector) -> Vector:
-        try:
-            return self._evaluate(x)[0]
-        except EvaluationError:
-            return np.full(self.size, np.nan)
-
     def _evaluate(self, x: Vector) -> tuple[Vector, Any]:
         self.calls["function"] += 1
-        found, matrix, name = self.piece.function(x.copy()), None, self.piece.name
+        try:
+            found, matrix, name = self.piece.function(x.copy()), None, self.piece.name
+        except EvaluationError:
+            return np.full(max(0, self.size), np.nan), None
         if self.piece.jacobian is True:
             if not (isinstance(found, tuple | list) and len(found) == 2):
                 raise ModelError(f"with jac=True, {name} must return its value and its derivative")
             found, matrix = found
-        try:
-            values = np.array(found, float).ravel()
-        except (TypeError, ValueError):
-            found = None
-        if found is None:
-            raise ModelError(f"{name} must return numbers")
-        if self.size not in (0, len(values)):
+        values = _numbers(found, name).ravel()
+        if self.size not in (-1, len(values)):
             raise ModelError(f"{name} returned {len(values)} values, and {self.size} before")
+        self.size = len(values)
         return values, matrix
 
     def _jacobian_matrix(self, x: Vector) -> Any:
@@ -118,8 +117,11 @@ class Function:
             return self.differences.jacobian(x, self.values(x))
         given = self.piece.jacobian
         matrix = given(x.copy()) if callable(given) else self._at(x)[1]
+        if matrix is None and np.isnan(self.values(x)).all():
+            raise EvaluationError
         if hasattr(matrix, "tocoo"):
             return matrix.reshape(1, -1) if matrix.ndim == 1 else matrix
+        matrix = _numbers(matrix, f"the jac of {self.piece.name}")
         # One row may come as a column, and one column as a row.
         is_vector = 1 in (self.size, self._n) and np.size(matrix) == self.size * self._n
         return np.reshape(matrix, (self.size, self._n)) if is_vector else matrix
@@ -177,6 +179,13 @@ class PiecedProblem:
         weights = [np.array([weight]), *np.split(y, self._firsts[1:])]
         pairs = zip(self.functions, weights, strict=False)
         return _joined([f.hessian(x, own) for f, own in pairs if not f.piece.is_linear])
+
+
+def _numbers(found: Any, name: str) -> Vector:
+    with suppress(TypeError, ValueError):
+        if found is not None:
+            return np.array(found, float)
+    raise ModelError(f"{name} must return numbers")
 
 
 def _limit(function: Function, side: str) -> Vector:

@@ -24,6 +24,10 @@ def slope(x, target=(1, 3)):
     return 2 * (x - target)
 
 
+def undefined(x):
+    raise nlsolve.EvaluationError
+
+
 def test_hs71_as_a_method_of_scipy():
     found = so.minimize(
         lambda x: x[0] * x[3] * x[:3].sum() + x[2],
@@ -109,12 +113,29 @@ def test_a_large_sparse_problem():
 
 
 @pytest.mark.parametrize(
-    ("unit", "factor", "offset"), [(1, 1, 0), (1, 1e8, 0), (1, 1e-8, 0), (1, 1, 1e5), (1e-6, 1, 0)]
+    ("unit", "factor", "offset"),
+    [(1, 1, 0), (1, 1e8, 0), (1, 1e-8, 0), (1, 1, 1e5), (1e-6, 1, 0), (1e-4, 1, 0)],
 )
 def test_differences_reach_rosenbrocks_minimum_in_any_units(unit, factor, offset):
     found = minimize(lambda x: factor * so.rosen(x / unit) + offset, [-1.2 * unit, unit])
     assert found.success
     assert found.x / unit == pytest.approx([1, 1], abs=2e-3 if offset else 1e-4)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [np.float32, lambda f: f + 1e-9 * (hash(f) % 997) / 997, lambda f: f + 1e9],
+    ids=["single precision", "noise", "offset"],
+)
+def test_differences_outgrow_the_error_of_the_function(spoil):
+    found = minimize(lambda x: spoil(distance(x) + 100), [5, 5], options={"maxiter": 100})
+    assert (found.success, found.x) == (True, pytest.approx([1, 3], abs=2e-3))
+
+
+def test_differences_are_fitted_again_where_the_function_is_finer_than_at_the_start():
+    """The bend is narrower than the first steps."""
+    found = minimize(lambda x: np.hypot(x[0], 1e-6) + x[0] * 0.6, 1)
+    assert found.x == pytest.approx([-0.75e-6], rel=1e-3)
 
 
 def test_differences_turn_back_from_where_the_function_is_undefined():
@@ -169,6 +190,7 @@ def test_what_has_no_effect_gets_a_warning(named, arguments):
         ("x0 must", {"x0": [[1, 2], [3, 4]]}),
         ("one number", {"fun": lambda x: x}),
         ("must return numbers", {"fun": lambda x: None}),
+        ("undefined at x0", {"constraints": {"type": "eq", "fun": undefined}}),
         ("value and its derivative", {"jac": True}),
         ("shape", {"jac": lambda x: [1, 2, 3]}),
         ("2 pairs", {"bounds": [(0, 1)] * 3}),
