@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,6 +47,8 @@ _INTEGERS = ("code", "iterations", "evaluations", "variables", "constraints")
 _COLUMNS = (*Run._fields, "format_version")
 _HEADER = ",".join(_COLUMNS).encode()
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a spreadsheet would run such text
+# As pandas, R and spreadsheets write what is unknown or not finite, which `bench` leaves empty.
+_NO_NUMBER = re.compile(r"(?i)|[+-]?(nan|inf|infinity|∞)|<?na>?|#?n/a|#num!|null|none")
 
 
 def read_runs(path: Path) -> list[Run]:
@@ -89,7 +92,8 @@ def _parse(cells: dict[str, str], delimiter: str) -> Run:
 
 
 def _number(name: str, cells: dict[str, str], delimiter: str) -> float | None:
-    if not (text := cells.get(name)):
+    text = cells.get(name, "")
+    if _NO_NUMBER.fullmatch(text):
         return None
     try:
         number = float(text if delimiter == "," else text.replace(",", "."))

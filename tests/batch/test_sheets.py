@@ -54,3 +54,10 @@ def test_a_missing_column_is_named_and_the_file_left_alone(tmp_path):
     with pytest.raises(NlsolveError, match="no column 'code'"), appending(path):
         pass
     assert path.read_text() == "problem,solver,status\na,kkt,solved"
+
+
+@pytest.mark.parametrize("cell", ["NaN", "nan", "inf", "-Inf", "Infinity", "NA", "#N/A", "null"])
+def test_a_cell_that_is_no_number_counts_as_unknown(tmp_path, cell):
+    path = tmp_path / "runs.csv"
+    path.write_text(f"problem,solver,status,objective,iterations\na,kkt,failed,{cell},{cell}\n")
+    assert read_runs(path) == [Run("a", "kkt", "failed")]
