@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Indices, Vector
+
+PROVED_INFEASIBLE = "The problem is infeasible."
 
 
 class Status(Enum):
@@ -154,6 +156,14 @@ class Result(Solution):
     _sizes: Vector | None = field(default=None, repr=False)  # natural, if the solve found them
     optima: Sequence[Optimum] = ()  # under `multistart`, the best first
     stationarity: str | None = None  # of a solution with complementarity constraints
+    proved_infeasible: bool = False
+    iis: Indices | None = None  # under `iisfind`, AMPL's marks on the variables and then the rows
+
+    @property
+    def message(self) -> str:
+        """The status in Ipopt's words, unless a proof has removed their doubt."""
+        proved = self.proved_infeasible and self.status is Status.INFEASIBLE
+        return PROVED_INFEASIBLE if proved else self.status.message
 
 
 class Observer:

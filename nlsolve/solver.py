@@ -11,6 +11,7 @@ from nlsolve.attempts.saddle import leave_saddles
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start, given_start
+from nlsolve.errors import OptionError
 from nlsolve.filters.base import Filter
 from nlsolve.model.checked import CheckedProblem, checked
 from nlsolve.model.problem import Problem
@@ -28,6 +29,8 @@ def solve(
     start_from: Solution | None = None,
     filter_class: type[Filter] | None = None,
 ) -> Result:
+    if options.iisfind:  # the search for a conflict is a layer above, which turns this off
+        raise OptionError("iisfind does not apply here; use nlsolve.solve or nlsolve.explain.")
     observer = observer or Observer()
     once = partial(solve_once, start_from=start_from, filter_class=filter_class)
     if options.multistart > 1:
@@ -89,6 +92,7 @@ def solve_once(
         seconds={**progress.meter.seconds, "total": progress.seconds},
         errors=outcome.errors,
         stationarity=stationarity,
+        proved_infeasible=bool(outcome.proof) or any(f.kind == "crossed_bounds" for f in diagnosis),
         _sizes=outcome.sizes,
     )
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.ampl import operators as ops
-from nlsolve.ampl.model import Model
 from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.derivatives.graph import Functions, Graph
 from nlsolve.support.arrays import Indices, Mask, Vector, expand
@@ -23,9 +22,11 @@ class Jump(NamedTuple):
 
 
 class Kinks:
-    def __init__(self, model: Model, objective: int | None) -> None:
-        self.graph, self.constraints = model.graph, model.constraints
-        self.objectives, self.objective = model.objectives, objective
+    def __init__(
+        self, graph: Graph, constraints: Functions, objectives: Functions, objective: int | None
+    ) -> None:
+        self.graph, self.constraints = graph, constraints
+        self.objectives, self.objective = objectives, objective
         self.cache: dict[bytes, object] = {}  # for the rewritings, which many starts can share
 
     def counts(self) -> dict[str, int]:

@@ -63,7 +63,7 @@ class NlProblem:
         if not (smooth or self.uses_asl):
             from nlsolve.ampl.kinks import Kinks
 
-            self.kinks = Kinks(model, chosen)
+            self.kinks = Kinks(model.graph, model.constraints, model.objectives, chosen)
         self.notices = [self.warning] if self.warning else []  # for the log
         if self.uses_asl:
             self.notices.append("The AMPL Solver Library evaluates the model.")

@@ -16,6 +16,13 @@ from nlsolve.version import __version__
 
 _REAL = 4  # added to the kind of a suffix
 _MANY_NUMBERS = 3000
+_IIS_TABLE = (
+    "0\tnon\tnot in the conflict",
+    "1\tlow\tthe lower limit is in it",
+    "2\tfix\tthe equality is in it",
+    "3\tupp\tthe upper limit is in it",
+    "4\tmem\ta member of it",
+)
 
 
 class Suffix(NamedTuple):
@@ -23,6 +30,13 @@ class Suffix(NamedTuple):
     target: SuffixTarget
     entries: Entries
     real: bool = True
+    table: str = ""  # lines that name its values
+
+    @property
+    def sizes(self) -> tuple[int, int, int, int]:
+        """Its kind, its entries, and the lengths of its name and table as C counts them."""
+        kind, table = self.target + _REAL * self.real, len(self.table) + bool(self.table)
+        return kind, len(self.entries.indices), len(self.name) + 1, table
 
 
 class Sol(NamedTuple):
@@ -40,9 +54,10 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
         indices = np.flatnonzero((np.abs(bounds) < NO_BOUND) | (values != 0))
         return Suffix(name, SuffixTarget.VARIABLE, Entries(indices, values[indices]))
 
+    remarks = [problem.warning, "Infeasibility is proved." * result.proved_infeasible]
     # Pyomo's APPSI looks for the status on the second line, and for the suffixes in this order.
     return Sol(
-        message=f"{problem.warning}\nnlsolve {__version__}: {result.status.message}",
+        message=f"{' '.join(remarks).strip()}\nnlsolve {__version__}: {result.status.message}",
         code=result.status.code,
         objective_index=max(problem.objno - 1, 0),
         primals=result.x,
@@ -50,8 +65,15 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
         suffixes=(
             multipliers("ipopt_zU_out", result.z_upper, problem.x_upper),
             multipliers("ipopt_zL_out", result.z_lower, problem.x_lower),
+            *(() if result.iis is None else _iis_suffixes(result.iis, len(result.x))),
         ),
     )
+
+
+def _iis_suffixes(marks: Indices, n: int) -> Iterator[Suffix]:
+    for target, part in ((SuffixTarget.VARIABLE, marks[:n]), (SuffixTarget.CONSTRAINT, marks[n:])):
+        entries = Entries(np.flatnonzero(part), part[part != 0].astype(float))
+        yield Suffix("iis", target, entries, real=False, table="\n".join(_IIS_TABLE))
 
 
 def format_sol(sol: Sol, header: Header) -> bytes:
@@ -79,9 +101,10 @@ def _text_lines(sol: Sol, header: Header) -> Iterator[str]:
     if not header.wants_suffixes:  # such a client takes the last lines for the variables
         return
     yield f"objno {sol.objective_index} {sol.code}"
-    for name, target, (indices, values), real in sol.suffixes:
-        yield f"suffix {target + _REAL * real} {len(indices)} {len(name) + 1} 0 0"
-        yield name
+    for suffix in sol.suffixes:
+        name, _, (indices, values), real, table = suffix
+        yield " ".join(map(str, ("suffix", *suffix.sizes, len(table.splitlines()))))
+        yield from (name, *table.splitlines())
         if len(indices):
             yield _decimals(indices, values if real else values.astype(int))
 
@@ -120,8 +143,9 @@ def _binary_records(sol: Sol, header: Header) -> Iterator[bytes]:
     if not header.wants_suffixes:
         return
     yield record(integers(sol.objective_index, sol.code))
-    for name, target, (indices, values), real in sol.suffixes:
+    for suffix in sol.suffixes:
+        name, _, (indices, values), real, table = suffix
         pairs = np.empty(len(indices), [("index", "=i4"), ("value", "=f8" if real else "=i4")])
         pairs["index"], pairs["value"] = indices, values
-        sizes = integers(target + _REAL * real, len(indices), len(name) + 1, 0)
-        yield record(b"\nSuffix\n" + sizes + name.encode() + b"\0" + pairs.tobytes())
+        texts = b"".join(text.encode() + b"\0" for text in (name, table) if text)
+        yield record(b"\nSuffix\n" + integers(*suffix.sizes) + texts + pairs.tobytes())

@@ -17,7 +17,11 @@ UNKNOWN_CODE = -1
 
 def read_sol(path: Path, header: Header, *, values_needed: bool = True) -> Sol:
     """The message, the code and the values, which must fit the model. Suffixes are skipped."""
-    data = read_bytes(path)
+    return parse_sol(read_bytes(path), path, header, values_needed=values_needed)
+
+
+def parse_sol(data: bytes, path: object, header: Header, *, values_needed: bool = True) -> Sol:
+    """`path` is what to call it in an error."""
     try:
         data = plain_bytes(data)
         sol = (_binary if data.startswith(_BINARY) else _text)(data, header)

@@ -26,11 +26,24 @@ def answer(
     write: Callable[[str], object],
     notices: Sequence[str],
     callbacks: Sequence[Callback] = (),
+    *,
+    stop: Callable[[], bool] | None = None,
+    for_people: bool = False,
 ) -> Answer:
+    """`stop` ends the solve, and any search for a conflict, by returning True."""
     require_factorization(options)
     notices = [*notices, *problem.notices]
-    with open_logs(options, write, notices=notices, callbacks=callbacks) as log:
-        result = solve(problem, options, log)
+    if stop:
+        callbacks = [*callbacks, lambda _: stop()]
+    with open_logs(
+        options, write, notices=notices, callbacks=callbacks, for_people=for_people
+    ) as log:
+        if options.iisfind:
+            from nlsolve.conflicts.iis import solve_with_iis
+
+            result = solve_with_iis(problem, options, log, stop=stop)
+        else:
+            result = solve(problem, options, log)
     sol = sol_of(result, problem)
     if not (options.run_sens or options.compute_red_hessian):
         return Answer(result, sol)

@@ -20,6 +20,17 @@ from nlsolve.options.relations import IMPLICATIONS, NEEDS, PRESETS, Values
 from nlsolve.options.sensitivity import SensitivityOptions
 
 
+class _Flag(Switch):
+    """A switch that AMPL's drivers write as 1 or 0."""
+
+    @property
+    def allowed(self) -> str:
+        return "yes or no, or 1 or 0"
+
+    def convert(self, value: object) -> bool:
+        return str(value) == "1" if str(value) in ("0", "1") else super().convert(value)
+
+
 class _Model:
     """Model"""
 
@@ -45,6 +56,10 @@ class _Model:
         True,
         "Turn rows with one variable into bounds, drop redundant rows, and look for a proof of "
         "infeasibility.",
+    )
+    iisfind = _Flag(
+        False,
+        "If the model is infeasible, find an irreducible conflict, and mark it in the suffix iis.",
     )
     fixed_variable_treatment = Choice(
         ("make_parameter", "relax_bounds"),

@@ -21,7 +21,7 @@ def format_result(result: Result, names: Names, reading_seconds: float) -> str:
     return format_object(
         status=result.status.name.lower(),
         code=result.status.code,
-        message=result.status.message,
+        message=result.message,
         objective=result.objective,
         iterations=result.iterations,
         residuals=result.residuals._asdict(),
@@ -32,6 +32,7 @@ def format_result(result: Result, names: Names, reading_seconds: float) -> str:
         z_lower=named(names.variable, result.z_lower),
         z_upper=named(names.variable, result.z_upper),
         diagnosis=[finding._asdict() for finding in result.diagnosis],
+        **({"proved_infeasible": True} if result.proved_infeasible else {}),
         **({"stationarity": result.stationarity} if result.stationarity else {}),
         **optima_fields(result, names),
     )

@@ -29,8 +29,15 @@ class Log(Observer):
     """Hands each piece of the log to `write` as soon as it is known, if `level` asks for it."""
 
     def __init__(
-        self, write: Callable[[str], object], options: Options, level: int, filter_name: str = ""
+        self,
+        write: Callable[[str], object],
+        options: Options,
+        level: int,
+        filter_name: str = "",
+        for_people: bool = False,
     ) -> None:
+        """Tools read the last line, so only `for_people` may it depart from Ipopt's words."""
+        self._for_people = for_people
         self._write, self._options, self._level = write, options, level
         self._filter_name = filter_name or options.filter
         self._rows = 0
@@ -80,9 +87,9 @@ class Log(Observer):
             self._lines(*optima_lines(result))
             if result.stationarity:
                 self._lines("", f"Stationarity with complementarity: {result.stationarity}.")
-            self._lines(
-                *diagnosis_lines(result.diagnosis), "", f"EXIT: {result.status.exit_message}"
-            )
+            is_sure = self._for_people and result.proved_infeasible
+            verdict = result.message if is_sure else result.status.exit_message
+            self._lines(*diagnosis_lines(result.diagnosis), "", f"EXIT: {verdict}")
 
     def _lines(self, *lines: str) -> None:
         self._write("".join(f"{printable(line)}\n" for line in lines))

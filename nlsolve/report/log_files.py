@@ -41,11 +41,12 @@ def open_logs(
     callbacks: Sequence[Callback] = (),
     filter_name: str = "",
     default_level: int = Options.print_level,
+    for_people: bool = False,
 ) -> Iterator[Observer]:
     """An observer of one solve, whose logs have had the notices and the banner."""
     is_set = "print_level" in options.given or options.suppress_all_output
     level = options.print_level if is_set else default_level
-    logs = [Log(write, options, level, filter_name)] if level else []
+    logs = [Log(write, options, level, filter_name, for_people)] if level else []
     with ExitStack() as stack:
         if options.output_file:
             own = "file_print_level" in options.given

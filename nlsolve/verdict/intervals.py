@@ -19,7 +19,7 @@ _MOST_NAMED = 10
 
 
 def refute(judge: Judge, x: Vector, options: Options, *, thorough: bool = False) -> Finding | None:
-    """The rows and bounds that provably cannot all hold, with their violations at x.
+    """The rows and bounds that provably cannot all hold. Their violations at x are data.
 
     `thorough` is for when the method has already failed to find a feasible point.
     """
@@ -72,16 +72,23 @@ class _Propagation:
         return box is None
 
 
+def describe_limits(lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"= {lower + 0.0:.15g}"
+    sides = (f">= {lower + 0.0:.15g}", lower > -np.inf), (f"<= {upper + 0.0:.15g}", upper < np.inf)
+    return " and ".join(text for text, is_finite in sides if is_finite)
+
+
 def _finding(problem: CheckedProblem, needed: list[int], violations: Vector) -> Finding:
     names, n = problem.extras.names(), len(problem.x_lower)
     items: list[dict[str, object]] = []
     for index in sorted(needed[:_MOST_NAMED], key=lambda index: (index < n, index)):
         if index < n:
             name, violation = names.variable(index), 0.0
-            text = f"within its bounds {problem.x_lower[index]:g} and {problem.x_upper[index]:g}"
+            text = describe_limits(problem.x_lower[index], problem.x_upper[index])
         else:
             name, violation = names.row(index - n), violations[index - n]
-            text = f"violated by {violation:.3g}" if violation else "holds"
+            text = describe_limits(problem.c_lower[index - n], problem.c_upper[index - n])
         items.append({"name": name, "text": text, "violation": violation, "multiplier": 0.0})
     more = f" (the first {_MOST_NAMED} of more)" if len(needed) > _MOST_NAMED else ""
     return Finding(
