@@ -3,6 +3,17 @@
 from nlsolve.errors import NlsolveError
 
 AMPL_FLAGS = ("-AMPL", "-AMPLln", "-AMPLls")
+COMMANDS = (
+    "bench",
+    "check",
+    "explain",
+    "info",
+    "link",
+    "options",
+    "plot",
+    "profile",
+    "sensitivity",
+)
 _ACTIONS = {
     **dict.fromkeys(("-v", "--version"), "version"),
     **dict.fromkeys(("-?", "-h", "--help"), "help"),
@@ -65,7 +76,10 @@ def parse_arguments(arguments: list[str]) -> Request:
         elif word.partition("=")[0] == "--trace":
             request.trace = value_of(word)
         else:
-            raise UsageError(f"unknown flag {word!r}; see nlsolve --help")
+            from .mistakes import option_hint
+
+            hint = option_hint(word, next(words, "")) or "see nlsolve --help"
+            raise UsageError(f"unknown flag {word!r}; {hint}")
     if [request.json, request.sol == "-", request.trace == "-"].count(True) > 1:
         raise UsageError("only one of --json, --sol - and --trace - can have standard output")
     return request

@@ -3,31 +3,38 @@
 import math
 from pathlib import Path
 
-from nlsolve.ampl.sol_reader import UNKNOWN_CODE, read_sol
+from nlsolve.ampl.problem import NlProblem
+from nlsolve.ampl.sol_reader import UNKNOWN_CODE, parse_sol, read_sol
 from nlsolve.ampl.stub import find_stub
 from nlsolve.nonsmooth.answers import judge_any_answer
 from nlsolve.options.table import Options
+from nlsolve.report.json_output import format_object
 
 from .arguments import UsageError
-from .files import read_problem
+from .files import read_model, read_standard_input
+from .tables import show_table
+from .terminal import NOT_SOLVED, SOLVED, write_out
 
 
-def check_answer(model: str, path: Path | None, tolerance: float) -> tuple[dict[str, str], bool]:
-    """What there is to say about the answer, by label, and whether it is optimal."""
-    if path is None and model == "-":
+def run_check(model: str, path: str | None, tolerance: float, as_json: bool) -> int:
+    if path in (None, "-") and model == "-":
         raise UsageError("name the .sol file when the model comes from standard input")
-    problem = read_problem(model, Options())
-    sol = read_sol(path or find_stub(model).beside("sol"), problem.header)
+    data, stub = read_model(model), None if model == "-" else find_stub(model)
+    problem = NlProblem(data, Options(), stub)
+    if path == "-":
+        sol = parse_sol(read_standard_input("the answer"), "standard input", problem.header)
+    else:
+        sol = read_sol(Path(path) if path else find_stub(model).beside("sol"), problem.header)
     if sol.objective_index > 0:
-        problem = read_problem(model, Options(objno=sol.objective_index + 1))
+        problem = NlProblem(data, Options(objno=sol.objective_index + 1), stub)
     answer, stationarity = judge_any_answer(problem, sol.primals, sol.duals)
     m, found = problem.header.constraints, answer.accuracy
     primal, dual = answer.solution.residuals
     feasible, optimal = answer.feasible(tolerance), answer.optimal(tolerance)
-    worst = ""
+    worst = None
     if not feasible and len(answer.errors):
         names, i = problem.extras.names(), int(answer.errors.argmax())
-        worst = f", worst at {names.row(i) if i < m else names.variable(i - m)}"
+        worst = names.row(i) if i < m else names.variable(i - m)
     verdict = "optimal" if optimal else "feasible, but not optimal"
     if not feasible:
         verdict = "not feasible" if primal < math.inf else "the model is undefined there"
@@ -35,7 +42,7 @@ def check_answer(model: str, path: Path | None, tolerance: float) -> tuple[dict[
         "solver's message": " ".join(sol.message.split()),
         "solver's code": "none" if sol.code == UNKNOWN_CODE else str(sol.code),
         "objective": f"{answer.solution.objective:.12g}",
-        "primal residual": f"{primal:.2e}{worst}",
+        "primal residual": f"{primal:.2e}" + (f", worst at {worst}" if worst else ""),
         "dual residual": f"{dual:.2e}"
         + ("" if len(sol.duals) == m else " (the file has no duals)"),
         "row error": f"{found.rows:.2e}",
@@ -44,4 +51,24 @@ def check_answer(model: str, path: Path | None, tolerance: float) -> tuple[dict[
         **({"stationarity": stationarity} if stationarity and optimal else {}),
         "verdict": f"{verdict} (tolerance {tolerance:g})",
     }
-    return facts, optimal
+    if as_json:
+        fields = format_object(
+            verdict=verdict,
+            feasible=bool(feasible),
+            optimal=bool(optimal),
+            tolerance=tolerance,
+            message=facts["solver's message"],
+            code=None if sol.code == UNKNOWN_CODE else sol.code,
+            objective=answer.solution.objective,
+            residuals=answer.solution.residuals._asdict(),
+            worst=worst,
+            has_duals=len(sol.duals) == m,
+            row_error=found.rows,
+            column_error=found.columns,
+            duality_gap=found.gap + found.overshoot,
+            stationarity=facts.get("stationarity"),
+        )
+        write_out(fields)
+    else:
+        show_table("Answer", (), facts.items())
+    return SOLVED if optimal else NOT_SOLVED

@@ -1,5 +1,6 @@
 """The help page and the commands other than a solve. Only these import typer and rich."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,8 +13,9 @@ from nlsolve.report import reference
 from nlsolve.support.text import printable
 
 from .arguments import UsageError
+from .mistakes import option_hint
 from .tables import show_table
-from .terminal import NOT_SOLVED, write_out
+from .terminal import write_out
 
 _HELP = """Solve a nonlinear program in AMPL's .nl format, and write MODEL.sol.
 
@@ -52,46 +54,83 @@ class _Group(_PlainHelp, TyperGroup):
 
 
 class _Command(_PlainHelp, TyperCommand):
-    pass
+    def parse_args(self, context: Any, words: list[str]) -> list[str]:
+        own = {flag for parameter in self.get_params(context) for flag in parameter.opts}
+        for word, following in pairwise([*words, ""] if "words" in own else []):
+            if word.partition("=")[0] not in own and (hint := option_hint(word, following)):
+                raise UsageError(f"unknown flag {word!r}; {hint}")
+        return super().parse_args(context, words)
+
+    def invoke(self, context: Any) -> Any:
+        """With a click that is newer than it, typer lets a missing argument through as None."""
+        for parameter in self.params:
+            if parameter.required and context.params.get(parameter.name) in (None, (), []):
+                context.fail(
+                    f"Missing argument '{parameter.metavar or str(parameter.name).upper()}'."
+                )
+        return super().invoke(context)
 
 
 app = typer.Typer(
     cls=_Group,
     help=_HELP,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     pretty_exceptions_enable=False,
     rich_markup_mode="rich",
 )
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="An .nl file; - for standard input.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print everything as JSON.")]
 Picture = Annotated[Path, typer.Option(help="An .svg, .png or .pdf file.")]
 
 
 @app.command(cls=_Command)
-def info(model: Model) -> None:
+def info(model: Model, as_json: AsJson = False) -> None:
     """Show a model's sizes, structure and ranges of magnitudes."""
-    from nlsolve.report.model_facts import model_facts
+    from nlsolve.report.model_facts import facts_as_json, model_facts
 
     from .files import read_problem
 
-    for title, facts in model_facts(read_problem(model, Options())).items():
-        show_table(title, (), facts.items())
+    sections = model_facts(read_problem(model, Options()))
+    if as_json:
+        write_out(facts_as_json(sections))
+        return
+    for title, facts in sections.items():
+        show_table(title, (), [(label, fact.text) for label, fact in facts.items()])
+
+
+@app.command(cls=_Command)
+def explain(
+    model: Model,
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[OPTION=VALUE]...", help="Those of a solve, such as max_wall_time=60."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say which limits of an infeasible model clash, and what to change."""
+    from .explain import run_explain
+
+    raise typer.Exit(run_explain(model, words or [], as_json))
 
 
 @app.command(cls=_Command)
 def check(
     model: Model,
-    sol: Annotated[Path | None, typer.Argument(help="Unless given, MODEL.sol.")] = None,
+    sol: Annotated[
+        str | None, typer.Argument(help="Unless given, MODEL.sol; - for standard input.")
+    ] = None,
     tolerance: Annotated[
         float, typer.Option(min=0, help="On the residuals and relative errors.")
     ] = Options.unscaled_tol,
+    as_json: AsJson = False,
 ) -> None:
     """Test any solver's answer against the optimality conditions. Exit with 1 if it fails."""
-    from .check import check_answer
+    from .check import run_check
 
-    facts, passed = check_answer(model, sol, tolerance)
-    show_table("Answer", (), facts.items())
-    if not passed:
-        raise typer.Exit(NOT_SOLVED)
+    raise typer.Exit(run_check(model, sol, tolerance, as_json))
 
 
 @app.command(cls=_Command)
@@ -132,7 +171,7 @@ def sensitivity(
         bool, typer.Option("--hessian", help="The reduced Hessian, its inverse and eigenvalues.")
     ] = False,
     top: Annotated[int, typer.Option(min=1, help="The most variables in a table of moves.")] = 10,
-    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Solve, and show how the answer moves with the data. Exit with 1 if that is not determined."""
     from .sensitivity import Question, run_sensitivity

@@ -23,9 +23,18 @@ def read_problem(model: str, options: Options) -> NlProblem:
 
 def read_model(model: str) -> bytes:
     if model != "-":
-        return read_bytes(find_stub(model).nl)
+        path = find_stub(model).nl
+        if os.path.isdir(model) and not path.is_file():
+            from .mistakes import folder_hint
+
+            raise UsageError(folder_hint(model))
+        return read_bytes(path)
+    return read_standard_input("the model")
+
+
+def read_standard_input(what: str) -> bytes:
     if sys.stdin is None or sys.stdin.isatty():
-        raise ModelError("'-' reads the model from standard input, but nothing is piped in")
+        raise ModelError(f"'-' reads {what} from standard input, but nothing is piped in")
     data = bytearray()
     while block := sys.stdin.buffer.read(1 << 20):
         data += block

@@ -7,10 +7,9 @@ import sys
 from nlsolve import __version__
 from nlsolve.errors import HaltError, NlsolveError
 
-from .arguments import AMPL_FLAGS, parse_arguments
+from .arguments import AMPL_FLAGS, COMMANDS, parse_arguments
 from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
 
-_COMMANDS = ("bench", "check", "info", "link", "options", "plot", "profile", "sensitivity")
 _K_AUG_COMMANDS = ("k_aug", "dot_sens")
 _IPOPT_VERSION = "3.14.19"  # whose interface is followed
 
@@ -48,8 +47,16 @@ def _own_name() -> str:
 
 
 def _dispatch(arguments: list[str], version_line: str) -> int:
-    if arguments and arguments[0] in _COMMANDS and not set(AMPL_FLAGS) & set(arguments):
-        return _command(arguments)
+    if arguments and not set(AMPL_FLAGS) & set(arguments):
+        first, *rest = arguments
+        # A model that has the name of one of the newer commands is solved, as it always was.
+        is_model = os.path.isfile(f"{first}.nl") and all("=" in w or w[:1] == "-" for w in rest)
+        if first == "help" and not is_model:
+            return _command([*(word for word in rest[:1] if word in COMMANDS), "--help"])
+        if first == "solve" and not is_model:
+            arguments = rest
+        elif first in COMMANDS and not (first == "explain" and is_model):
+            return _command(arguments)
     request, name = parse_arguments(arguments), _own_name()
     if request.action == "version":
         write_out(f"{version_line}\n")
@@ -81,6 +88,10 @@ def _dispatch(arguments: list[str], version_line: str) -> int:
     keep_freed_memory()
     gc.freeze()
     gc.enable()
+    if not request.ampl and (request.assignments or not os.path.isfile(request.model)):
+        from .mistakes import refuse_misplaced_words
+
+        refuse_misplaced_words(request.model, request.assignments)
     return run(request.model, request)
 
 

@@ -17,7 +17,7 @@ from nlsolve.ampl.stub import find_stub
 from nlsolve.errors import ModelError
 from nlsolve.interfaces.answer import answer
 from nlsolve.options.gathering import gather_options
-from nlsolve.options.table import Options
+from nlsolve.options.table import Options, is_option
 from nlsolve.report import sensitivity as report
 from nlsolve.report.json_output import format_object
 from nlsolve.result import Result
@@ -28,7 +28,8 @@ from nlsolve.sensitivity.squares import count_squares
 from nlsolve.support.arrays import Mask
 
 from .arguments import Request, UsageError
-from .files import protect_model, read_model, sol_destination
+from .files import protect_model, read_model, read_problem, sol_destination
+from .mistakes import quoted
 from .solve import stop_on_signals
 from .tables import show_table
 from .terminal import NOT_SOLVED, SOLVED, complain, log_writer, write_out
@@ -64,6 +65,7 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
         raise UsageError("--set names a parameter twice")
     if question.within_bounds and not new_values:
         raise UsageError("--within-bounds needs --set")
+    _refuse_values_as_options(model, question.words)
     options, notices = gather_options(filter(_ASSIGNMENT.match, question.words), os.environ, False)
     if options.run_sens or options.compute_red_hessian:
         raise UsageError("run_sens and compute_red_hessian are options of a plain solve")
@@ -75,7 +77,7 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
     problem = NlProblem(data, options, None if model == "-" else find_stub(model))
     write_log = log_writer(sys.stderr)
     with stop_on_signals() as stop:
-        result, sol, _ = answer(problem, options, write_log, notices, [stop])
+        result, sol, _ = answer(problem, options, write_log, notices, stop=stop)
     if destination:
         destination.write(format_sol(sol, problem.header))
     unseen = [] if options.print_level else [*notices, *problem.notices]
@@ -94,7 +96,7 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
             format_object(
                 status=result.status.name.lower(),
                 code=result.status.code,
-                message=failure or result.status.message,
+                message=failure or result.message,
                 objective=result.objective,
                 **found.fields,
                 causes=report.cause_fields(causes),
@@ -109,6 +111,19 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
         if cause not in causes:
             complain(f"one kind of standard error is missing: {cause}")
     return NOT_SOLVED if failure or causes else SOLVED
+
+
+def _refuse_values_as_options(model: str, words: list[str]) -> None:
+    """`demand=560` is meant for --set if the model has that name."""
+    strangers = [word for word in words if "=" in word and not is_option(word.partition("=")[0])]
+    if not strangers or model == "-":
+        return
+    names = read_problem(model, Options()).extras.names()
+    known = {*names.variables, *names.rows}
+    for word in strangers:
+        name = word.rpartition("=")[0]
+        if word not in known and (name in known or name.startswith(("_svar[", "_scon["))):
+            raise UsageError(f"to give {name} another value, write --set {quoted(word)}")
 
 
 def _ask(

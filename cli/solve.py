@@ -20,7 +20,7 @@ from nlsolve.support.text import printable
 
 from .arguments import Request
 from .files import protect_model, read_problem, sol_destination
-from .terminal import BAD_INPUT, NOT_SOLVED, SOLVED, complain, log_writer, write_out
+from .terminal import BAD_INPUT, NOT_SOLVED, SOLVED, complain, is_terminal, log_writer, write_out
 
 _WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
 
@@ -38,19 +38,26 @@ def run(model: str, request: Request) -> int:
 
     stdout_is_taken = request.json or "-" in (request.sol, request.trace)
     write_log = log_writer(sys.stderr if stdout_is_taken else sys.stdout)
+    watched = not (stdout_is_taken or request.ampl) and is_terminal(sys.stdout)
     with ExitStack() as stack:
-        callbacks = [stack.enter_context(stop_on_signals())]
-        if request.trace:
-            callbacks.append(_tracer(stack, request.trace))
-        result, sol, errors = answer(problem, options, write_log, notices, callbacks)
+        stop = stack.enter_context(stop_on_signals())
+        callbacks = [_tracer(stack, request.trace)] if request.trace else []
+        result, sol, errors = answer(
+            problem, options, write_log, notices, callbacks, stop=stop, for_people=watched
+        )
         if request.sol == "-":
             write_out(format_sol(sol, problem.header))
         elif destination:
             destination.write(format_sol(sol, problem.header))
 
-    if request.json or result.diagnosis or options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS):
+    lists_values = options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS)
+    if request.json or result.diagnosis or lists_values or watched:
         for notice in problem.names_and_notices[1] if options.print_level else ():
             write_log(f"{printable(notice)}\n")
+    if watched and options.print_level and not lists_values:
+        from .showing import answer_lines
+
+        write_log("".join(f"{printable(line)}\n" for line in answer_lines(model, problem, result)))
     if not request.ampl:
         _print_answer(write_log, problem, result, options)
     if request.json:
@@ -67,7 +74,7 @@ def run(model: str, request: Request) -> int:
 
 
 @contextmanager
-def stop_on_signals() -> Iterator[Callback]:
+def stop_on_signals() -> Iterator[Callable[[], bool]]:
     """The first Ctrl-C or SIGTERM ends the solve after this iteration; a second ends it at once."""
     received: list[int] = []
 
@@ -78,7 +85,7 @@ def stop_on_signals() -> Iterator[Callback]:
 
     before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield lambda _: bool(received)
+        yield lambda: bool(received)
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
@@ -95,8 +102,9 @@ def _print_answer(
     write: Callable[[str], None], problem: NlProblem, result: Result, options: Options
 ) -> None:
     if options.print_level and not options.wantsol & _NO_MESSAGE:
-        verdict = result.status.message.rstrip(".")
-        write(f"\nnlsolve {__version__}: {verdict}; objective {result.objective:.9g}\n")
+        verdict = result.message.rstrip(".")
+        objective = "" if result.proved_infeasible else f"; objective {result.objective:.9g}"
+        write(f"\nnlsolve {__version__}: {verdict}{objective}\n")
     if not options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS):
         return
     names = problem.names_and_notices[0]

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from nlsolve.support.text import printable
 
-from .terminal import write_out
+from .terminal import is_terminal, write_out
 
 
 def show_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -27,7 +27,7 @@ def show_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]
         table.add_column(Text(printable(heading)), style=style, no_wrap=not place, overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    terminal = sys.stdout is not None and sys.stdout.isatty()
+    terminal = is_terminal(sys.stdout)
     coloured = terminal and not os.environ.get("NO_COLOR")
     console = Console(color_system="auto" if coloured else None, width=None if terminal else 120)
     with console.capture() as captured:

@@ -23,10 +23,14 @@ def complain(message: str) -> None:
     _write(sys.stderr, f"nlsolve: {printable(message)}\n")
 
 
+def is_terminal(stream: "TextIO | None") -> bool:
+    return stream is not None and stream.isatty()
+
+
 def log_writer(stream: "TextIO | None") -> "Callable[[str], None]":
     """Writes the log, with its verdict in colour if a person is watching."""
     plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
-    coloured = stream is not None and stream.isatty() and not plain
+    coloured = is_terminal(stream) and not plain
 
     def write(text: str) -> None:
         before, mark, verdict = text.rpartition("\nEXIT: ")

@@ -1,16 +1,26 @@
 """The sizes, structure and magnitudes of a model, for `nlsolve info`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import ModelError
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import limits
+from nlsolve.report.json_output import format_object
 from nlsolve.support.arrays import Indices, Vector
 from nlsolve.support.timing import Meter
 from nlsolve.verdict.judge import Judge
 
-Facts = dict[str, dict[str, str]]  # by section, then by label
+
+class Fact(NamedTuple):
+    text: str
+    value: object  # for JSON
+
+
+Facts = dict[str, dict[str, Fact]]  # by section, then by label
+_BADLY_SCALED = "Badly scaled, with natural sizes"
 _WELL_SCALED, _MOST_NAMED = 1e4, 10
 
 
@@ -23,27 +33,29 @@ def model_facts(problem: NlProblem) -> Facts:
     try:
         hessian = _share(len(problem.hessian_sparsity.rows), n * (n + 1) // 2)
     except ModelError as error:
-        hessian = str(error)
+        hessian = Fact(str(error), None)
     sense = "none" if not problem.objno else "maximise" if problem.maximise else "minimise"
     paired = problem.extras.pairs.rows if problem.extras.pairs else None
-    counts = problem.kinks.counts().items() if problem.kinks else ()
-    kinks = ", ".join(f"{count:,} {operator}" for operator, count in counts)
+    counts = problem.kinks.counts() if problem.kinks else {}
+    kinks = ", ".join(f"{count:,} {operator}" for operator, count in counts.items())
+    among = f" (1 of {header.objectives})" if header.objectives > 1 else ""
+    file_format = "binary" if header.binary else "text"
     return {
         "Sizes": {
-            "format": "binary" if header.binary else "text",
-            "objective": sense + (f" (1 of {header.objectives})" if header.objectives > 1 else ""),
+            "format": Fact(file_format, file_format),
+            "objective": Fact(sense + among, {"sense": sense, "count": header.objectives}),
             "variables": _kinds(*x_limits, "fixed"),
             "constraints": _kinds(*c_limits, "equalities", paired),
-            "nonlinear variables": f"{header.nonlinear_variables:,}",
-            "integer variables": f"{header.integer_variables:,}",
-            "defined variables": f"{header.defined_variables:,}",
-            "imported functions": f"{header.functions:,}",
-            **({"kinks and jumps": kinks} if kinks else {}),
+            "nonlinear variables": _count(header.nonlinear_variables),
+            "integer variables": _count(header.integer_variables),
+            "defined variables": _count(header.defined_variables),
+            "imported functions": _count(header.functions),
+            **({"kinks and jumps": Fact(kinks, counts)} if kinks else {}),
         },
         "Structure": {
             "Jacobian nonzeros": _share(len(rows), n * m),
-            "longest row": f"{np.bincount(rows).max(initial=0):,}",
-            "longest column": f"{np.bincount(columns).max(initial=0):,}",
+            "longest row": _count(np.bincount(rows).max(initial=0)),
+            "longest column": _count(np.bincount(columns).max(initial=0)),
             "Hessian nonzeros (one triangle)": hessian,
         },
         "Nonzero magnitudes": {
@@ -55,16 +67,29 @@ def model_facts(problem: NlProblem) -> Facts:
             "constraints at the start": _magnitudes(problem.constraints(x)),
             "Jacobian at the start": _magnitudes(problem.jacobian(x)),
         },
-        "Badly scaled, with natural sizes": _badly_scaled(problem),
+        _BADLY_SCALED: _badly_scaled(problem),
     }
 
 
+def facts_as_json(sections: Facts) -> str:
+    def key(label: str) -> str:
+        return label.partition(" (")[0].lower().replace(" ", "_")
+
+    fields = {
+        key(title): {key(label): fact.value for label, fact in facts.items()}
+        for title, facts in sections.items()
+        if title != _BADLY_SCALED
+    }
+    named = [fact.value for fact in sections[_BADLY_SCALED].values() if fact.value]
+    return format_object(**fields, badly_scaled=named)
+
+
 @np.errstate(all="ignore")
-def _badly_scaled(problem: NlProblem) -> dict[str, str]:
+def _badly_scaled(problem: NlProblem) -> dict[str, Fact]:
     """The worst of the variables and rows whose natural size is far from 1."""
     model = CheckedProblem(problem, problem.extras, Meter(), flip_sense=False)
     natural, names = Judge(model).natural, problem.extras.names()
-    facts: dict[str, str] = {}
+    facts: dict[str, Fact] = {}
     for kind, name, sizes in (
         (
             "variable",
@@ -75,13 +100,15 @@ def _badly_scaled(problem: NlProblem) -> dict[str, str]:
     ):
         oddness = np.maximum(sizes, 1 / sizes)
         odd = np.argsort(-oddness, kind="stable")[: np.count_nonzero(oddness > _WELL_SCALED)]
-        facts |= {f"{kind} {name(i)}": f"{sizes[i]:.0e}" for i in odd[:_MOST_NAMED].tolist()}
+        for i in odd[:_MOST_NAMED].tolist():
+            value = {"name": name(i), "kind": kind, "size": sizes[i]}
+            facts[f"{kind} {name(i)}"] = Fact(f"{sizes[i]:.0e}", value)
         if len(odd) > _MOST_NAMED:
-            facts[f"other {kind}s"] = f"{len(odd) - _MOST_NAMED:,}"
-    return facts or {"variables and rows": "none"}
+            facts[f"other {kind}s"] = Fact(f"{len(odd) - _MOST_NAMED:,}", None)
+    return facts or {"variables and rows": Fact("none", None)}
 
 
-def _kinds(lower: Vector, upper: Vector, equal: str, paired: Indices | None = None) -> str:
+def _kinds(lower: Vector, upper: Vector, equal: str, paired: Indices | None = None) -> Fact:
     kind = np.isfinite(lower) + 2 * np.isfinite(upper) + (lower == upper)
     labels = (
         "free",
@@ -95,11 +122,17 @@ def _kinds(lower: Vector, upper: Vector, equal: str, paired: Indices | None = No
         kind[paired] = len(labels) - 1
     counts = np.bincount(kind, minlength=len(labels)).tolist()
     parts = [f"{count:,} {label}" for count, label in zip(counts, labels, strict=True) if count]
-    return f"{len(lower):,}" + (f": {', '.join(parts)}" if parts else "")
+    value = {label.replace(" ", "_"): count for label, count in zip(labels, counts, strict=True)}
+    text = f"{len(lower):,}" + (f": {', '.join(parts)}" if parts else "")
+    return Fact(text, {"total": len(lower), **value})
 
 
-def _share(count: int, possible: int) -> str:
-    return f"{count:,} ({100 * count / possible:.3g}%)" if possible else "0"
+def _count(count: int) -> Fact:
+    return Fact(f"{count:,}", int(count))
+
+
+def _share(count: int, possible: int) -> Fact:
+    return Fact(f"{count:,} ({100 * count / possible:.3g}%)" if possible else "0", count)
 
 
 def _finite(sides: tuple[Vector, Vector]) -> Vector:
@@ -108,8 +141,11 @@ def _finite(sides: tuple[Vector, Vector]) -> Vector:
     return finite
 
 
-def _magnitudes(values: Vector) -> str:
+def _magnitudes(values: Vector) -> Fact:
     defined = np.isfinite(values)
     sizes = np.abs(values[defined & (values != 0)])
-    text = f"{sizes.min():.3g} to {sizes.max():.3g}" if len(sizes) else "none"
-    return text if defined.all() else f"{text}; {np.count_nonzero(~defined):,} undefined"
+    least, most = (sizes.min(), sizes.max()) if len(sizes) else (None, None)
+    text = f"{least:.3g} to {most:.3g}" if len(sizes) else "none"
+    undefined = int(np.count_nonzero(~defined))
+    text += f"; {undefined:,} undefined" if undefined else ""
+    return Fact(text, {"least": least, "most": most, "undefined": undefined})

@@ -138,7 +138,7 @@ def imported(*arguments, cwd):
 
 
 def test_a_plain_solve_imports_only_what_it_needs(folder):
-    assert imported("m", cwd=folder) & {"numpy", "typer", "rich", "scipy"} == {"numpy"}
+    assert imported("m", cwd=folder) & {"numpy", "typer", "rich", "scipy", "highspy"} == {"numpy"}
     assert "numpy" not in imported("-v", cwd=folder)
 
 
