@@ -41,7 +41,7 @@ def explain_problem(
     result, first = first_conflict(trials, options, budget)
     repair, conflicts = None, list[Found]()
     if first:
-        say(f"Found a conflict of {len(first.kept)} limit(s). Looking for the least changes.")
+        say(f"Found a conflict of {len(first.kept)} limit(s).")
         repair = find_repair(trials, options, first.kept)
         conflicts, complete = _every_conflict(trials, first, repair)
     if not conflicts:

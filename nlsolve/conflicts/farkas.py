@@ -11,11 +11,11 @@ import numpy as np
 
 from nlsolve.linalg.highs import LinearProgram
 from nlsolve.model.problem import Sparsity
-from nlsolve.support.arrays import EPSILON, Indices, Vector, sum_by
+from nlsolve.support.arrays import EPSILON, Indices, Vector, max_norm, sum_by
 
 _CANCELLED = 32 * EPSILON  # of the terms in a column of Gᵀy
 _NOISE = (0.0, 1e-13, 1e-10)  # beside the largest weight
-_MOST_DENSE, _REFINEMENTS = 9_000_000, 3
+_REFINEMENTS, _LEFT_OVER = 4, 1e-6
 _SETTINGS: tuple[dict[str, float | str], ...] = (
     {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     {"primal_feasibility_tolerance": 1e-10, "presolve": "off"},
@@ -51,7 +51,7 @@ def contradiction(system: Inequalities, stop: Callable[[], bool]) -> Indices | N
             return None
         for noise in _NOISE if answer.status == "optimal" else ():
             weights = np.where(answer.x > noise * answer.x.max(), answer.x, 0.0)
-            if (proof := _refined(system, weights)) is not None:
+            if (proof := _refined(system, weights, stop)) is not None:
                 return np.flatnonzero(proof)
     return None
 
@@ -71,7 +71,7 @@ def _equilibrated(system: Inequalities) -> Inequalities:
     return Inequalities(rows, columns, values, system.limits * by_row)
 
 
-def _refined(system: Inequalities, weights: Vector) -> Vector | None:
+def _refined(system: Inequalities, weights: Vector, stop: Callable[[], bool]) -> Vector | None:
     """Weights near those, under which every variable cancels to rounding and the limits do not."""
     for _ in range(_REFINEMENTS + 1):
         used, entries = np.flatnonzero(weights), weights[system.rows] != 0
@@ -82,13 +82,16 @@ def _refined(system: Inequalities, weights: Vector) -> Vector | None:
         if (np.abs(errors) <= _CANCELLED).all():
             gap = -float(weights @ system.limits)
             return weights if gap > 100 * _CANCELLED * (weights @ np.abs(system.limits)) else None
-        if len(variables) * len(used) > _MOST_DENSE:
+        # The share by which each weight must fall. The largest stays, or all would go to 0.
+        free, scale = np.where(used == weights.argmax(), 0.0, np.inf), max_norm(errors)
+        program = LinearProgram(np.zeros(len(used)), (-free, free))
+        program.add_rows(
+            Sparsity(columns, used.searchsorted(system.rows[entries])),
+            terms / sizes[columns],
+            ((errors - _CANCELLED / 4) / scale, (errors + _CANCELLED / 4) / scale),
+        )
+        if (answer := program.solve(stop)).status != "optimal":
             return None
-        dense = np.zeros((len(variables), len(used)))
-        np.add.at(dense, (columns, used.searchsorted(system.rows[entries])), terms / sizes[columns])
-        # The largest weight stays, or the least squares would take them all to 0.
-        dense[:, weights[used].argmax()] = 0.0
-        factors = 1 - np.linalg.lstsq(dense, errors, rcond=None)[0]
-        weights = weights.copy()
-        weights[used] *= np.where(factors > 1e-6, factors, 0.0)
+        factors, weights = 1 - scale * answer.x, weights.copy()
+        weights[used] *= np.where(factors > _LEFT_OVER, factors, 0.0)
     return None

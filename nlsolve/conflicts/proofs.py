@@ -14,7 +14,8 @@ from nlsolve.support.arrays import Indices, Mask, Vector, sum_by
 from nlsolve.verdict.convexity import curvature
 
 _WORK, _MOST_ROUNDS = 5_000_000, 200  # of interval propagation: operands visited, and sweeps
-_STEPS, _MOST_ENTRIES = (1e-3, 1e-5), 1_000_000  # of the tangents around a point
+_STEPS = (1e-3, 1e-5)  # from a point to the tangents around it, in natural sizes
+_MOST_ENTRIES, _MOST_SLOPES = 1_000_000, 50_000_000  # in those tangents, and evaluated for them
 
 
 def crossed(conditions: Conditions, kept: Indices) -> Indices | None:
@@ -75,7 +76,9 @@ def convex(conditions: Conditions, kept: Indices, x: Vector, stop: Callable[[], 
     sparsity, _ = conditions.entries(chosen)
     if 2 * len(_STEPS) * int((np.bincount(sparsity.rows) ** 2).sum()) > _MOST_ENTRIES:
         return False
-    for j in np.unique(sparsity.columns):
+    if len(moved := np.unique(sparsity.columns)) * len(conditions.slopes(x)) > _MOST_SLOPES:
+        return False
+    for j in moved:
         own = np.unique(sparsity.rows[sparsity.columns == j])
         for point in _beside(x, j, sizes[j], box):
             parts.append(_tangents(conditions, chosen[own], signs[own], point)[0])

@@ -19,7 +19,8 @@ _TIE_BREAK, _SAME_TOTAL = 0.02, 1e-4
 _NOISE, _TRACE = 1e-6, 1e-11  # changes, relative to the limit or to 1
 # The digits of a change, and the share by which it is overdone. The very least change may leave a
 # single feasible point, at which no multipliers exist.
-_ROUNDINGS = ((6, 0.0), (5, 1e-4), (3, 1e-2), (17, 0.0))
+_LOOSE = ((6, 0.0), (5, 1e-4), (3, 1e-2))
+_TIGHT = ((6, 0.0), (12, 0.0), (5, 1e-4))  # the new values of several equalities must agree
 
 
 class Repair(NamedTuple):
@@ -37,6 +38,8 @@ def find_repair(trials: Trials, options: Options, conflict: Indices) -> Repair |
     movable = ~conditions.is_pair & ~np.isin(conditions.places, partners)
     choices = movable, movable & np.isin(conditions.all, conflict), movable & conditions.is_row
     for elastic in choices:
+        if not trials.budget.spent():
+            trials.budget.say(f"Looking for the least changes of {elastic.sum()} limit(s).")
         if (x := _least_change(trials, elastic)) is not None:
             repair = _checked(trials, options, elastic, x)
             if repair.check:
@@ -96,14 +99,11 @@ def _checked(trials: Trials, options: Options, elastic: Mask, x: Vector) -> Repa
 
 def _proposals(conditions: Conditions, changes: Vector) -> Iterator[tuple[Indices, Vector]]:
     clear, every = (_moved(conditions, changes, least) for least in (_NOISE, 0.0))
-    for digits, overdone in _ROUNDINGS:
-        changed = every if digits > 16 else clear
-        equal = conditions.lower == conditions.upper
-        limits = [
-            _rounded(conditions.limits[k], changes[k] * (1 + overdone), digits, equal[k])
-            for k in changed
-        ]
-        yield changed, np.array(limits)
+    old, equal = conditions.limits, conditions.lower == conditions.upper
+    for digits, overdone in _TIGHT if equal[clear].sum() > 1 else _LOOSE:
+        new = (_rounded(old[k], changes[k] * (1 + overdone), digits, equal[k]) for k in clear)
+        yield clear, np.fromiter(new, float)
+    yield every, (old + changes)[every]
 
 
 def _rounded(old: float, change: float, digits: int, to_nearest: bool) -> float:

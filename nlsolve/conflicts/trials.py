@@ -13,7 +13,7 @@ from nlsolve.conflicts.explanation import Proof
 from nlsolve.conflicts.subproblems import Subproblem, subproblem
 from nlsolve.linalg.highs import LinearProgram
 from nlsolve.options.table import Options
-from nlsolve.result import Result, Status
+from nlsolve.result import Status
 from nlsolve.solver import solve
 from nlsolve.support.arrays import Indices, Mask, Vector
 from nlsolve.support.scatter import scatter
@@ -74,9 +74,10 @@ class Trials:
             self.remember(found.x, kept)
             return FEASIBLE
         trial = UNKNOWN
-        for start in self._starts():
+        for tried, start in enumerate(self._starts()):
             part = subproblem(conditions, kept, start, hard)
-            result = self._solve(part)
+            options = self._options.replace(retry=False) if tried else self._options
+            result = solve(part.problem, options, self.budget)
             x = part.point(result.x)
             if result.status.solved:
                 self.remember(x, kept)
@@ -101,7 +102,7 @@ class Trials:
             solved = answer.status == "optimal"
         else:
             part = subproblem(conditions, kept, self.near if start is None else start, costs)
-            result = self._solve(part)
+            result = solve(part.problem, self._options, self.budget)
             z, duals, pulls = result.x, result.duals, result.z_lower + result.z_upper
             solved = result.status.solved
         if not solved:
@@ -123,9 +124,6 @@ class Trials:
 
     def _is_linear(self, kept: Indices) -> bool:
         return bool((self.conditions.is_linear & ~self.conditions.is_pair)[kept].all())
-
-    def _solve(self, part: Subproblem) -> Result:
-        return solve(part.problem, self._options, self.budget)
 
 
 def _as_linear(part: Subproblem) -> LinearProgram:
