@@ -63,7 +63,8 @@ def _show(found: Explanation) -> None:
             (c.name, f"{c.kind}'s {_SIDES[c.side]}", _exact(c.old), _exact(c.new))
             for c in found.changes
         ]
-        _show_some("Changes that make it feasible", ("Name", "What", "Old", "New"), rows)
+        title = f"Changes that {'' if found.check else 'may '}make it feasible"
+        _show_some(title, ("Name", "What", "Old", "New"), rows)
     if check := found.check:
         unbounded = check.status is Status.UNBOUNDED
         outcome = "is unbounded" if unbounded else f"solves, with objective {check.objective:.9g}"

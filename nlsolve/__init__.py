@@ -11,9 +11,11 @@ from nlsolve.version import __version__ as __version__
 
 TYPE_CHECKING = False  # spares the import of typing
 if TYPE_CHECKING:
+    from nlsolve.conflicts.explanation import Explanation
     from nlsolve.errors import EvaluationError, ModelError, NlsolveError, OptionError
     from nlsolve.filters.base import Filter
     from nlsolve.forms.iterate import Iterate
+    from nlsolve.interfaces.explain import explain
     from nlsolve.interfaces.functions import read, solve
     from nlsolve.interfaces.minimize import minimize
     from nlsolve.model.callbacks import CallbackProblem
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CallbackProblem",
     "EvaluationError",
+    "Explanation",
     "Filter",
     "Iterate",
     "Iteration",
@@ -37,6 +40,7 @@ __all__ = [
     "SensitivityError",
     "Sparsity",
     "Status",
+    "explain",
     "minimize",
     "read",
     "solve",
@@ -50,6 +54,8 @@ _HOMES = (
     "interfaces.functions",
     "interfaces.minimize",
     "sensitivity.analysis",
+    "conflicts.explanation",
+    "interfaces.explain",
 )
 
 

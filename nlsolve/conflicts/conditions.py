@@ -57,6 +57,11 @@ class Conditions:
         return Nodes(structure.tape) if isinstance(structure, Evaluator) else None
 
     @cached_property
+    def sizes(self) -> Vector:
+        """The natural ones."""
+        return np.append(self.judge.sizes, self.judge.natural.rows)[self.places]
+
+    @cached_property
     def is_linear(self) -> Mask:
         rows = np.zeros(len(self.model.c_lower), bool)
         if self.model.structure:

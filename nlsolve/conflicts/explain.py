@@ -46,8 +46,9 @@ def explain_problem(
         conflicts, complete = _every_conflict(trials, first, repair)
     if not conflicts:
         if trials.are_met(conditions.all):
-            verb = "is" if result.status.solved else "is hard to solve, but"
-            message = f"The {'relaxed ' * bool(warning)}problem {verb} feasible."
+            if not result.status.solved:
+                notes.append(f"Its solve fails for another reason: {result.message}")
+            message = f"The {'relaxed ' * bool(warning)}problem is feasible."
             return Explanation(status="feasible", message=message, notes=notes)
         message = f"No conflict can be named: {why_none(trials, result)}."
         return Explanation(status="unknown", message=message, notes=notes)

@@ -94,7 +94,7 @@ def _checked(trials: Trials, options: Options, elastic: Mask, x: Vector) -> Repa
         check = solve(cast(Problem, _Changed(conditions, changed, limits, start)), options, budget)
         if check.status.solved or check.status is Status.UNBOUNDED:
             return Repair(changed, limits, check, from_start=start is own)
-    return Repair(*proposals[-1], None)
+    return Repair(*proposals[0], None)
 
 
 def _proposals(conditions: Conditions, changes: Vector) -> Iterator[tuple[Indices, Vector]]:

@@ -45,8 +45,7 @@ def find_conflict(trials: Trials, kept: Indices, known: Trial = UNKNOWN) -> Foun
         return reduced(trials, _filtered(trials, Found(kept, "intervals"), trials.by_intervals))
 
     # The multipliers of the least violation show which conditions matter.
-    sizes = np.append(conditions.judge.sizes, conditions.judge.natural.rows)[conditions.places]
-    elastic = conditions.is_row & ~conditions.is_pair
+    sizes, elastic = conditions.sizes, conditions.is_row & ~conditions.is_pair
     if least := trials.stretch(kept, np.where(elastic, 1 / sizes, np.inf)[kept]):
         trials.near, scores = least.x, least.pulls * sizes
         kept = kept[np.argsort(scores[kept], kind="stable")]

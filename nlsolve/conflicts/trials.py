@@ -19,6 +19,7 @@ from nlsolve.support.arrays import Indices, Mask, Vector
 from nlsolve.support.scatter import scatter
 
 _MOST_ITERATIONS, _REMEMBERED = 1000, 100
+_MET = 1e-6  # a violation, in natural sizes
 # These speak of the model's own objective, start or suffixes, which a subproblem has not.
 _MODELS_OWN = ("multistart", "warm_start", "derivative_test", "obj_scaling", "halt_on", "iisfind")
 
@@ -70,7 +71,9 @@ class Trials:
             return FEASIBLE
         if (trial := self.by_intervals(kept)).proof:
             return trial
-        if self._is_linear(kept) and (found := self.stretch(kept, hard)):
+        found = self.stretch(kept, hard) if self._is_linear(kept) else None
+        # HiGHS's tolerance is absolute, and may be all of a row that is written in small units.
+        if found and (np.abs(conditions.excess(found.x)) <= _MET * conditions.sizes)[kept].all():
             self.remember(found.x, kept)
             return FEASIBLE
         trial = UNKNOWN

@@ -11,7 +11,7 @@ from nlsolve.derivatives._sparsity import classify_rows, plan_gradients, plan_he
 from nlsolve.derivatives._sweeps import Sweeps
 from nlsolve.derivatives._tape import record_tape
 from nlsolve.derivatives.graph import Functions, Graph
-from nlsolve.derivatives.tape import GradientPlan, HessianPlan
+from nlsolve.derivatives.tape import GradientPlan, HessianPlan, Tape
 from nlsolve.model.problem import Sparsity, Undefined
 from nlsolve.model.structure import Box
 from nlsolve.support.arrays import Indices, Mask, Vector, expand
@@ -75,6 +75,10 @@ class Evaluator:
             np.append(plan.rows, self._n + self.long_sums + links),
             np.append(expand(plan.column_starts), self._gradient_plan.variables[entries]),
         )
+
+    @property
+    def tape(self) -> Tape:
+        return self._tape
 
     @property
     def plain_rows(self) -> tuple[Mask, Mask]:

@@ -79,4 +79,10 @@ def solve(
         filter_name=filter_class.__name__ if filter_class else "",
         default_level=0,
     ) as log:
+        if checked.iisfind:
+            from nlsolve.conflicts.iis import solve_with_iis
+
+            return solve_with_iis(
+                problem, checked, log, start_from=start, filter_class=filter_class
+            )
         return solve_problem(problem, checked, log, start_from=start, filter_class=filter_class)

@@ -153,3 +153,13 @@ def test_rows_that_meet_far_away_are_no_conflict(tilt, is_conflict):
 
 def test_rounding_in_the_data_is_no_conflict():
     assert explained([(-INF, X + Y, 0.3 - 0.1 - 0.2)], [(0, 1)] * 3).status == "feasible"
+
+
+def test_a_conflict_in_small_units_is_neither_proved_nor_denied():
+    found = explained([(3e-9, X + Y, INF)], [(0, 1e-9)] * 3)
+    assert found.status in ("locally_infeasible", "unknown")
+
+
+def test_an_unbounded_model_is_feasible():
+    found = nlsolve.explain(problem_of(Nl([0], X)))
+    assert (found.status, "unbounded" in found.notes[0]) == ("feasible", True)
