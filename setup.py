@@ -1,7 +1,13 @@
 """What pyproject.toml cannot say: every folder is a package, and every .pyx file a kernel."""
 
+import copy
+import hashlib
 import os
 import platform
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -12,6 +18,8 @@ from setuptools.command.build_py import build_py
 FLAGS = {"msvc": ["/O2", "/fp:precise", "/utf-8"], "other": ["-O3", "-g0", "-ffp-contract=off"]}
 # Kernels whose names end so are for these instructions, and are chosen at run time.
 INSTRUCTIONS = {"_avx2": ["-mavx2", "-mfma"], "_avx512": ["-mavx512f", "-mavx512dq", "-mfma"]}
+SHARED = "nlsolve.support._shared"  # Cython's own support code, which all kernels import
+MOST_JOBS = 8
 HOOK = "_nlsolve_pyomo_hook"
 
 
@@ -24,13 +32,59 @@ def can_build(kernel: Path) -> bool:
     return only_x86 or not instructions(kernel.stem)
 
 
+def source_of(kernel: Extension) -> Path:
+    return Path(*kernel.name.split(".")).with_suffix(".pyx")
+
+
+def bulk(kernel: Extension) -> int:
+    """A guess at the time that it takes to compile."""
+    return 10**6 if "multifrontal" in kernel.name else source_of(kernel).stat().st_size
+
+
+def fingerprint(kernel: Extension) -> str:
+    """Of all that its machine code depends on. A .pyx file that others include counts for those."""
+    source, digest = source_of(kernel), hashlib.sha256()
+    folder = source.parent
+    shared = *Path("nlsolve").rglob("*.pxd"), *folder.glob("*.pxi"), *folder.glob("*.h")
+    own = (path for path in folder.glob("*.pyx") if source.stem.startswith(path.stem))
+    for path in sorted({*shared, *own}):
+        digest.update(path.read_bytes())
+    settings = [os.environ.get(name) for name in ("CC", "CFLAGS", "LDFLAGS", "ARCHFLAGS")]
+    digest.update(repr((version("Cython"), kernel.extra_compile_args, settings)).encode())
+    return digest.hexdigest()
+
+
 class BuildKernels(build_ext):
+    """pip installs Cython anew for each build, so by the files' times all would be out of date."""
+
     def build_extensions(self) -> None:
-        self.parallel = 4
-        for extension in self.extensions:
-            flags = FLAGS.get(self.compiler.compiler_type, FLAGS["other"])
-            extension.extra_compile_args = flags + instructions(extension.name)
-        super().build_extensions()
+        flags, stamps = FLAGS.get(self.compiler.compiler_type, FLAGS["other"]), {}
+        for kernel in self.extensions:
+            kernel.extra_compile_args = flags + instructions(kernel.name)
+            built, stamp = Path(self.get_ext_fullpath(kernel.name)), self._stamp(kernel)
+            if not (built.exists() and stamp.exists() and stamp.read_text() == fingerprint(kernel)):
+                stamps[kernel.name] = fingerprint(kernel)
+        # The longest first, so that all cores end together.
+        stale = sorted((k for k in self.extensions if k.name in stamps), key=lambda k: -bulk(k))
+        self.force = self.compiler.force = True
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_JOBS)) as pool:
+            for kernel, _ in zip(stale, pool.map(self._build, stale), strict=True):
+                self._stamp(kernel).write_text(stamps[kernel.name])
+
+    def _stamp(self, kernel: Extension) -> Path:
+        return Path(self.build_temp, f"{kernel.name}.stamp")
+
+    def _build(self, kernel: Extension) -> None:
+        source, code = str(source_of(kernel)), Path(self.build_temp, f"{kernel.name}.c")
+        code.parent.mkdir(parents=True, exist_ok=True)
+        words = ["-3", f"--shared={SHARED}", "-I.", source, "-o", str(code)]
+        if kernel.name == SHARED:
+            code = code.with_name(f"{SHARED.rpartition('.')[2]}.c")
+            words = [f"--generate-shared={code}"]
+        subprocess.run([sys.executable, "-m", "cython", *words], check=True)
+        translated = copy.copy(kernel)
+        translated.sources = [str(code)]
+        self.build_extension(translated)
 
 
 class BuildWithPyomoHook(build_py):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from nlsolve.filters.base import Filter
     from nlsolve.forms.iterate import Iterate
     from nlsolve.interfaces.explain import explain
-    from nlsolve.interfaces.functions import read, solve
+    from nlsolve.interfaces.functions import Solver, read, solve
     from nlsolve.interfaces.minimize import minimize
     from nlsolve.model.callbacks import CallbackProblem
     from nlsolve.model.problem import Problem, Sparsity
@@ -38,6 +38,7 @@ __all__ = [
     "Result",
     "Sensitivity",
     "SensitivityError",
+    "Solver",
     "Sparsity",
     "Status",
     "explain",

@@ -18,7 +18,8 @@ from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Result, Solution
 from nlsolve.support.arrays import Vector
-from nlsolve.verdict.judge import Judge
+from nlsolve.support.keeping import Kept
+from nlsolve.verdict.memory import judge_of
 
 
 def solve(
@@ -26,9 +27,11 @@ def solve(
     options: Options,
     observer: Observer | None = None,
     *,
-    start_from: Solution | None = None,
+    start_from: Solution | Vector | None = None,
     filter_class: type[Filter] | None = None,
+    kept: Kept | None = None,
 ) -> Result:
+    """`kept` is what earlier solves have left, of the same problem with the same options."""
     if options.iisfind:  # the search for a conflict is a layer above, which turns this off
         raise OptionError("iisfind does not apply here; use nlsolve.solve or nlsolve.explain.")
     observer = observer or Observer()
@@ -38,7 +41,7 @@ def solve(
 
         result = solve_from_many_starts(once, problem, options, observer)
     else:
-        result = once(problem, options, observer)
+        result = once(problem, options, observer, kept=kept)
     observer.end(result)
     return result
 
@@ -49,15 +52,16 @@ def solve_once(
     options: Options,
     observer: Observer,
     *,
-    start_from: Solution | None = None,
+    start_from: Solution | Vector | None = None,
     filter_class: type[Filter] | None = None,
     x_start: Vector | None = None,
+    kept: Kept | None = None,
 ) -> Result:
     """Find one local solution. `x_start` replaces the model's start and `start_from`."""
     progress = Progress(options, observer)
 
     # 1. The model as the method can rely on it.
-    model = checked(problem, options, progress.meter, observer)
+    model = checked(problem, options, progress.meter, observer, kept)
     start = given_start(model, start_from) if x_start is None else Start(x_start)
     if options.derivative_test != "none":
         from nlsolve.verdict.derivative_test import check_derivatives
@@ -105,7 +109,7 @@ def _solve_smooth(
     filter_class: type[Filter] | None,
 ) -> Outcome:
     """An attempt is one run of `barrier/loop.py`, and the judge knows what counts as an error."""
-    judge = Judge(model, stated_sizes=options.nlp_scaling_method == "user-scaling")
+    judge = judge_of(model, stated_sizes=options.nlp_scaling_method == "user-scaling")
     attempts = Attempts(judge, progress, filter_class)
     if options.retry:
         outcome = solve_with_retries(attempts, start, options)

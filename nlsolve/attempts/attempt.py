@@ -13,7 +13,7 @@ from nlsolve.filters import FILTERS
 from nlsolve.filters.base import Filter
 from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
-from nlsolve.forms.reading import measure_errors, solution_at
+from nlsolve.forms.reading import scaled_errors, solution_at, unscaled_errors
 from nlsolve.forms.standard import StandardForm
 from nlsolve.forms.summary import summarise
 from nlsolve.model.checked import CheckedProblem
@@ -77,7 +77,9 @@ class Attempts:
                 if change:
                     observer.message(change)
             observer.start(summarise(form, options))
-            proof = None if crossed else refute(judge, x, options)
+            # A warm start is seldom of an infeasible model, and a proof can wait until it seems so.
+            is_warm = start.duals is not None and options.warm_start_init_point
+            proof = None if crossed or is_warm else refute(judge, x, options)
         if crossed or proof or form.first_slack == 0:
             status = Status.INFEASIBLE if crossed or proof else None
             return self._without_iterating(x, presolve, options, status)._replace(proof=proof)
@@ -120,7 +122,7 @@ class Attempts:
     ) -> Outcome:
         form = form_of(iterate)
         solution = solution_at(form, iterate)
-        scaled, unscaled = measure_errors(form, iterate)
+        scaled, unscaled = scaled_errors(form, iterate), unscaled_errors(form, iterate)
         # The objective is that of the point written, which is inside the stated bounds.
         minimised = self._sense * solution.objective
         outside = excess(solution.x, self.problem.x_lower, self.problem.x_upper)

@@ -33,7 +33,7 @@ class AdaptiveMu(MuRule):
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         iterate, options = move.iterate, self._options
-        mean = float(iterate.complementarity.mean())
+        mean = iterate.mean_complementarity
         self._most = self._most or 1000 * mean
         floor = options.mu_min if "mu_min" in options.changed else min(options.mu_min, least)
         floor = max(floor, options.mu_target)

@@ -24,10 +24,10 @@ from nlsolve.filters.base import Filter
 from nlsolve.filters.classic import ClassicFilter
 from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
-from nlsolve.forms.reading import measure_errors, needs_no_multipliers
+from nlsolve.forms.reading import needs_no_multipliers, scaled_errors, unscaled_violation
 from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
-from nlsolve.result import Errors, Status, StepRecord
+from nlsolve.result import Status, StepRecord
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.transforms.units import Units
 from nlsolve.verdict.judge import Judge
@@ -84,6 +84,7 @@ class MainPhase:
 
     def resume(self) -> Ending:
         """Go on from where patience ran out, as if it had not."""
+        self.newton.forget_factors()  # other attempts have used the system
         if self._restoration and self._restoration.is_unfinished:
             return self._run_from(partial(self._restored, self._restoration.resume))
         move = Move(self._latest, self.last_step)
@@ -115,11 +116,10 @@ class MainPhase:
     def test(self, move: Move) -> Ending | None:
         iterate = self._latest = move.iterate
         self.last_step = move.record
-        scaled, unscaled = measure_errors(self.form, iterate)
-        self._consider(iterate, unscaled)
-        filter_, violation = self.line_search.filter, unscaled.constraint_violation
+        self._consider(iterate)
+        filter_, violation = self.line_search.filter, unscaled_violation(self.form, iterate.point)
         self._progress.report(move, filter_, self.form, iterate.point, violation)
-        if status := self._termination.test(iterate, scaled):
+        if status := self._termination.test(iterate, scaled_errors(self.form, iterate)):
             return status, iterate
         if self._square and (settled := self._settled(iterate)):
             return Status.OPTIMAL, settled
@@ -226,7 +226,7 @@ class MainPhase:
     def _despite(self, status: Status) -> Ending | None:
         """The verdict or the solution that a stop leaves, if any."""
         latest = self._latest
-        self._consider(latest, measure_errors(self.form, latest)[1])
+        self._consider(latest)
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return status, latest
         if self._progress.limit_reached():
@@ -242,9 +242,10 @@ class MainPhase:
         has_failed = status.code >= Status.STEP_TOO_SMALL.code and not self.divergence.lost
         return self._reform.rescaled(self._latest) if has_failed else None
 
-    def _consider(self, iterate: Iterate, unscaled: Errors) -> None:
+    def _consider(self, iterate: Iterate) -> None:
         """Keep the best iterate: the least objective among feasible ones, else least violation."""
         violation = self._reform.violation(iterate)
-        rank = (violation if violation > _NEARLY_FEASIBLE else 0.0, unscaled.objective)
+        objective = iterate.point.objective / self.form.objective_scale
+        rank = (violation if violation > _NEARLY_FEASIBLE else 0.0, objective)
         if rank <= self._best_rank:
             self._best, self._best_rank = iterate, rank

@@ -14,10 +14,10 @@ from nlsolve.forms.iterate import Iterate, Point, Step
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix
+from nlsolve.linalg.systems import Shape, kkt_system
 from nlsolve.options.table import Options
+from nlsolve.support._calls import Meter, lazy
 from nlsolve.support.arrays import Vector, max_norm
-from nlsolve.support.lazy import lazy
-from nlsolve.support.timing import Meter
 
 _TRACE_OF_CURVATURE = 1e-14
 _NEARLY_FEASIBLE, _HINDRANCE, _RELIEF = 1e-2, 0.5, 0.1
@@ -41,12 +41,8 @@ class Newton:
     def system(self) -> KktSystem:
         form = self._form
         sparsities = form.hessian_sparsity, form.jacobian_sparsity
-        arguments = form.m, *sparsities, form.bounds.bounded, self._options, self._meter
-        if form.long_sums:
-            from nlsolve.linalg.lifted import LiftedKktSystem
-
-            return LiftedKktSystem(form.long_sums, *arguments)
-        return KktSystem(*arguments, stops_early=True)
+        shape = Shape(form.m, *sparsities, form.bounds.bounded, form.long_sums)
+        return kkt_system(shape, self._options, self._meter, form.kept)
 
     @lazy
     def _corrected(self) -> CorrectedSystem:
@@ -65,8 +61,11 @@ class Newton:
         """δw in the last matrix."""
         return self._corrected.delta_w
 
-    def forget_curvature(self) -> None:
+    def forget_factors(self) -> None:
         self._factorized_for = None
+
+    def forget_curvature(self) -> None:
+        self.forget_factors()
         self._hessian: HessianModel = ExactHessian()
         if self._options.hessian_approximation == "limited-memory":
             self._hessian = LimitedMemoryHessian(
@@ -76,9 +75,9 @@ class Newton:
     def blocks(self, iterate: Iterate) -> Blocks:
         point = iterate.point
         hessian, low_rank = self._hessian.at(iterate)
-        sigma = point.form.bounds.total(iterate.z / point.distance)
         slope = min(1.0, max(max_norm(point.gradient), iterate.mu))  # whose rounding error it damps
-        return Blocks(hessian, sigma + slope * self._primal_weights, point.jacobian, low_rank)
+        sigma = point.form.bounds.sigma(iterate.z, point.distance, slope, self._primal_weights)
+        return Blocks(hessian, sigma, point.jacobian, low_rank)
 
     def step(self, iterate: Iterate) -> Step | None:
         """The search direction, or None if no regularisation gives one."""
@@ -170,13 +169,12 @@ def completed_step(
 ) -> Step:
     """The step with the Δz that makes distance·z = μ, linearised."""
     point = iterate.point
-    change = point.form.bounds.distance_change(dx)
     centrality = iterate.centrality_residual if centrality is None else centrality
-    dz = -(centrality + iterate.z * change) / point.distance
+    change, dz = point.form.bounds.completion(dx, centrality, iterate.z, point.distance)
     return Step(dx, change, dy, dz, regularization)
 
 
 def _right_side(iterate: Iterate, centrality: Vector, constraints: Vector) -> Vector:
     point = iterate.point
-    centring = point.form.bounds.gradient(centrality / point.distance)
-    return -np.concatenate([iterate.dual_residual + centring, constraints])
+    bounds = point.form.bounds
+    return bounds.right_side(iterate.dual_residual, centrality, point.distance, constraints)

@@ -10,12 +10,11 @@ at a time. As a safeguard (Nocedal, Wächter and Waltz, 2009), μ is held while 
 
 import math
 
-import numpy as np
-
 from nlsolve.barrier.mu import MuRule, lowered_mu, solves_barrier_problem
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
 from nlsolve.filters.filter_set import FilterSet
+from nlsolve.forms._products import excesses, stepped, with_outliers
 from nlsolve.forms.bounds import fraction_to_boundary
 from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.options.table import Options
@@ -26,6 +25,7 @@ _ERROR_PROGRESS, _VIOLATION_PROGRESS, _MARGIN = 0.9, 0.99, 1e-5
 _HELD_SIGMA, _LEAST_SIGMA, _MOST_SIGMA = 0.8, 1e-3, 4.0  # μ over the mean complementarity
 _CAUTIOUS_SIGMA, _CAUTION = 0.05, 0.01  # unless μ is then above this share of the other errors
 _MOST_RISE = 10.0  # far bounds make the mean huge, and such a μ would draw x to their centre
+_MOST_MU = Options.mu_max
 _MOST_TRIALS = 2  # in the last search, for the second-order term to be trusted
 _SHORT_PREDICTOR, _LONG_STEP = 0.5, 0.8
 _CORRECTORS, _GAIN, _SPREAD = 2, 1.05, 10.0
@@ -35,12 +35,12 @@ class PredictorCorrector(MuRule):
     def __init__(self, options: Options, newton: Newton) -> None:
         self._options, self._newton = options, newton
         self._visited, self._least_error, self._idle = FilterSet(), math.inf, 0
-        self._second_order: Vector | None = None
+        self._second_order: tuple[Step, float] | None = None  # the predictor, and its weight
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         self._second_order = None
         iterate = move.iterate
-        mean = float(iterate.complementarity.mean())
+        mean = iterate.mean_complementarity
         self._idle = 0 if self._progresses(iterate, mean) else self._idle + 1
         if move.record.reason == "watchdog":
             mu = iterate.mu
@@ -60,7 +60,7 @@ class PredictorCorrector(MuRule):
         """The corrected step, made longer by moving outlying products distance·z towards μ."""
         if self._second_order is None:
             return None
-        centrality = iterate.centrality_residual + self._second_order
+        centrality = excesses(iterate.point.distance, iterate.z, iterate.mu, *self._second_order)
         if (step := self._newton.towards(iterate, centrality)) is None:
             return None
         lengths, mu = iterate.largest_steps(step), iterate.mu
@@ -68,9 +68,8 @@ class PredictorCorrector(MuRule):
             if min(lengths) > _LONG_STEP:
                 break
             alpha, alpha_z = (min(1.0, 1.5 * length + 0.2) for length in lengths)
-            products = np.multiply(*_moved(iterate, step, alpha, alpha_z))
-            outlying = products - np.clip(products, mu / _SPREAD, mu * _SPREAD)
-            centrality = centrality + np.minimum(outlying, mu * _SPREAD)
+            moved = _moved(iterate, step, alpha, alpha_z)
+            centrality = with_outliers(centrality, *moved, mu, _SPREAD)
             other = self._newton.towards(iterate, centrality, rough=True)
             if not other or math.prod(longer := iterate.largest_steps(other)) < _GAIN * math.prod(
                 lengths
@@ -105,7 +104,7 @@ class PredictorCorrector(MuRule):
         if move.record.trials <= _MOST_TRIALS:
             # The second-order term of the whole predictor says little if only a part can be taken.
             weight = math.sqrt(alpha * alpha_z) if min(alpha, alpha_z) < _SHORT_PREDICTOR else 1.0
-            self._second_order = weight * affine.distance * affine.z
+            self._second_order = affine, weight
         share = dot(*_moved(iterate, affine, alpha, alpha_z)) / count / mean
         sigma = max(min(max(share, 0.0), 1.0) ** 3, _LEAST_SIGMA * min(1.0, 100 * math.sqrt(mean)))
 
@@ -120,8 +119,10 @@ class PredictorCorrector(MuRule):
         mu = max(
             sigma * mean, min(caution, _CAUTIOUS_SIGMA * mean), min(untaken, _MOST_SIGMA * mean)
         )
-        return min(mu, max(Options.mu_max, self._options.mu_init))
+        return min(mu, max(_MOST_MU, self._options.mu_init))
 
 
 def _moved(iterate: Iterate, step: Step, alpha: float, alpha_z: float) -> tuple[Vector, Vector]:
-    return iterate.point.distance + alpha * step.distance, iterate.z + alpha_z * step.z
+    return stepped(iterate.point.distance, alpha, step.distance), stepped(
+        iterate.z, alpha_z, step.z
+    )

@@ -1,7 +1,7 @@
 """The iteration count, the clocks and the observer, which all phases of a solve share."""
 
 import math
-from time import perf_counter, process_time
+from time import perf_counter
 
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.trial import Move
@@ -10,7 +10,8 @@ from nlsolve.forms.iterate import Point
 from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Observer, Status
-from nlsolve.support.timing import Meter
+from nlsolve.support._calls import Meter
+from nlsolve.support.clocks import CpuClock
 
 
 class Stop(Exception):
@@ -29,7 +30,8 @@ class Progress:
         self.next_number = 0
         self.stall_watch = StallWatch()  # of the present attempt
         self._stop_requested = False
-        self._wall_start, self._cpu_start = perf_counter(), process_time()
+        self._wall_start = perf_counter()
+        self._cpu = CpuClock() if "max_cpu_time" in options.changed else None
 
     @property
     def iterations(self) -> int:
@@ -39,7 +41,7 @@ class Progress:
     def iterations_left(self) -> float:
         """Under all the limits, at the pace so far."""
         options, done = self._options, self.iterations
-        cpu_seconds = process_time() - self._cpu_start
+        cpu_seconds = self._cpu.seconds() if self._cpu else 0.0
         used = max(self.seconds / options.max_wall_time, cpu_seconds / options.max_cpu_time)
         return min(options.max_iter, done / used if done and used else math.inf) - done
 
@@ -77,7 +79,7 @@ class Progress:
             return Status.STOPPED
         if self.iterations >= self._options.max_iter:
             return Status.ITERATION_LIMIT
-        if process_time() - self._cpu_start >= self._options.max_cpu_time:
+        if self._cpu and self._cpu.seconds() >= self._options.max_cpu_time:
             return Status.CPU_TIME_LIMIT
         if self.seconds >= self._options.max_wall_time:
             return Status.WALL_TIME_LIMIT

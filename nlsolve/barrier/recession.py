@@ -17,7 +17,7 @@ def recession_direction(newton: Newton, point: Point, step: Vector) -> Vector | 
     It is inverse iteration towards the null space of J and ∇²f, and exact to rounding at the end.
     """
     form, bounds, size = point.form, point.form.bounds, max_norm(point.x)
-    held = bounds.total(1 - bounds.alone) > 0
+    held = np.isfinite(bounds.lower) & np.isfinite(bounds.upper)
     held[bounds.variable[bounds.distance_change(step) <= 0]] = True
     hessian = newton.objective_hessian(point)
     free = _FREE * max(1.0, max_norm(hessian.values))

@@ -112,8 +112,10 @@ class Reform:
 
     def violation(self, iterate: Iterate) -> float:
         """In the first units, so that iterates of different forms can be compared."""
-        form, point = form_of(iterate), iterate.point
-        violations = form.violations(point.x, point.constraints)
+        form = form_of(iterate)
+        violations = form.violations(iterate.point)
+        if form.row_scales is self._first_row_scales:
+            return max_norm(violations)
         return max_norm(violations * (self._first_row_scales / form.row_scales))
 
     def _gains(self, iterate: Iterate) -> bool:
@@ -151,7 +153,7 @@ class Reform:
         floor = max(_SMALLEST_MU, self._options.mu_target)
         if excess <= 1 or not len(iterate.z) or iterate.mu <= floor:
             return None
-        if iterate.complementarity.mean() > 10 * iterate.mu:
+        if iterate.mean_complementarity > 10 * iterate.mu:
             return None
         mu = max(floor, iterate.mu * max(_MOST_CUT, _SAFETY / excess))
         self._least_mu = min(self._least_mu, mu)

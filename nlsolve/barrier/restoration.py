@@ -18,6 +18,7 @@ from nlsolve.filters.base import Filter
 from nlsolve.filters.classic import ClassicFilter
 from nlsolve.forms.bounds import fraction_to_boundary
 from nlsolve.forms.iterate import Iterate, Point
+from nlsolve.forms.reading import unscaled_violation
 from nlsolve.forms.restoration import RestorationForm
 from nlsolve.forms.standard import StandardForm
 from nlsolve.model.limits import pushed_inside
@@ -232,5 +233,5 @@ class Restoration:
 
     def _report(self, move: Move) -> None:
         outer, point = self._outer, self.latest.point
-        violations = outer.violations(point.x, point.constraints) / outer.row_scales
-        self._progress.report(move, self.line_search.filter, outer, point, max_norm(violations))
+        violation = unscaled_violation(outer, point)
+        self._progress.report(move, self.line_search.filter, outer, point, violation)

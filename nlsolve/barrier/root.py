@@ -12,8 +12,8 @@ from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix
 from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Vector, max_norm
-from nlsolve.support.timing import Meter
 
 _SIGMA = 1e-10  # in place of W + Σ, on which the step does not depend
 _LEAST_SQUARES = 1e-4  # any δc gives the same step, and this one suits _SIGMA
@@ -70,8 +70,8 @@ class RootNewton(Newton):
         dx[bounds.variable[blocked]] = -(bounds.sign * iterate.tau * point.distance)[blocked]
         bent = completed_step(iterate, dx, step.y, 0.0)
         try:
-            violation = point.moved(bent.x, bent.distance).violation
-            cut = point.moved(alpha * step.x, alpha * step.distance).violation
+            violation = point.moved(bent.x).violation
+            cut = point.moved(step.x, alpha).violation
         except EvaluationError:
             return step
         return bent if violation < min(cut, point.violation) else step

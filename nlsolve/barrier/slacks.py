@@ -11,5 +11,5 @@ def with_fitted_slacks(form: StandardForm, point: Point) -> Point | None:
     if form.first_slack == form.n:
         return None
     dx = form.with_fitted_slacks(point.x, point.constraints) - point.x
-    moved = point.moved(dx, form.bounds.distance_change(dx))
+    moved = point.moved(dx)
     return moved if moved.violation < _REDUCTION * point.violation else None

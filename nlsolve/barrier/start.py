@@ -35,8 +35,10 @@ class Start(NamedTuple):
     z_upper: Vector | None = None
 
 
-def given_start(problem: CheckedProblem, earlier: Solution | None) -> Start:
-    """An earlier solution if there is one, or else what the model says."""
+def given_start(problem: CheckedProblem, earlier: Solution | Vector | None) -> Start:
+    """An earlier solution or a point if there is one, or else what the model says."""
+    if isinstance(earlier, np.ndarray):
+        return Start(earlier)
     given = earlier or problem.extras
     x = earlier.x if earlier else problem.x_start
     return Start(x, given.duals, given.z_lower, given.z_upper)
@@ -123,7 +125,7 @@ def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
     z = _bound_multipliers(form, point, y, start)
     given = Iterate(point, y, z, options.mu_init, options)
     mismatch = max(given.dual_infeasibility, max_norm(point.constraints))
-    centrality = float(given.complementarity.mean()) if len(z) else 0.0
+    centrality = given.mean_complementarity
     error = max(mismatch, centrality)
     disturbed = error > 100 * _LEAST_PUSH  # by more than the push alone explains
     if mismatch > 100 * _LEAST_PUSH:

@@ -8,10 +8,10 @@ import numpy as np
 from nlsolve.barrier.newton import Newton
 from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
-from nlsolve.forms.reading import measure_errors, needs_no_multipliers, solution_at
+from nlsolve.forms.reading import needs_no_multipliers, scaled_errors, solution_at, unscaled_errors
 from nlsolve.model.limits import excess
-from nlsolve.support.arrays import Vector, dot, max_norm
-from nlsolve.support.lazy import lazy
+from nlsolve.support._calls import lazy
+from nlsolve.support.arrays import Vector, dot, max_norm, total
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.optimality import ACCEPTABLE_GAP, Leftovers
 from nlsolve.verdict.rounding import ROUNDING
@@ -52,7 +52,7 @@ class Candidate:
 
     @lazy
     def _scaled_error(self) -> float:
-        scaled = measure_errors(self._form, self.iterate)[0]
+        scaled = scaled_errors(self._form, self.iterate)
         return scaled.constraint_violation if needs_no_multipliers(self.iterate) else scaled.overall
 
     def _in_own_units(self, level: str) -> Shortfall:
@@ -85,7 +85,7 @@ class Candidate:
         missed = max_norm(excess(self._left.at.constraints, problem.c_lower, problem.c_upper))
         dual = [factor("tol", self._scaled_error)]
         if not needs_no_multipliers(self.iterate):
-            unscaled = measure_errors(self._form, self.iterate)[1]
+            unscaled = unscaled_errors(self._form, self.iterate)
             dual.append(factor("dual_inf_tol", unscaled.dual_infeasibility))
             dual.append(factor("compl_inf_tol", unscaled.complementarity))
         return Shortfall(factor("constr_viol_tol", missed), _worst(*dual))
@@ -139,7 +139,7 @@ class Candidate:
         negligible = _STEP * tol * self._judge.extents(x) + ROUNDING * np.abs(x)
         step = max_norm(dx[: form.first_slack] * form.units / negligible[form.free])
         accepted = tol * self._left.objective_size * form.objective_scale
-        accepted += float(iterate.complementarity.sum()) + ROUNDING * abs(iterate.point.objective)
+        accepted += total(iterate.complementarity) + ROUNDING * abs(iterate.point.objective)
         gain = abs(dot(iterate.dual_residual, dx))
         return min(step, gain / accepted) if accepted else step
 

@@ -7,8 +7,8 @@ from nlsolve.errors import EvaluationError
 from nlsolve.filters.base import Filter, Measures, Verdict
 from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.result import StepRecord
+from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import dot, max_norm
-from nlsolve.support.lazy import lazy
 
 
 class Move(NamedTuple):
@@ -49,7 +49,7 @@ class Trial:
         if 0 < (size := dot(change, change)) < math.inf:
             further = -dot(change, iterate.dual_residual) / size
             further = min(max(further, -self.alpha), 1 - self.alpha)
-            self.iterate = iterate.with_y(iterate.y + further * dy)
+            self.iterate = iterate.with_y(dy, further)
 
     def usable(self) -> bool:
         """Are the functions and their gradients defined? The next iteration needs them all."""
@@ -73,7 +73,7 @@ class Ray:
     def __init__(self, iterate: Iterate, step: Step, filter_: Filter) -> None:
         self.iterate, self.step, self.filter = iterate, step, filter_
         self.measures = filter_.measure(iterate)
-        self.slope = dot(iterate.barrier_gradient, step.x)
+        self.slope = iterate.barrier_slope(step)
         self.alpha_max, self.alpha_z_max = iterate.largest_steps(step)
         if filter_.single_step_size:
             self.alpha_max = min(self.alpha_max, self.alpha_z_max)

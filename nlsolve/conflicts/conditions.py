@@ -13,8 +13,8 @@ from nlsolve.model.problem import Problem, Sparsity
 from nlsolve.model.structure import Box
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Indices, Mask, Vector, expand
-from nlsolve.support.timing import Meter
 from nlsolve.verdict.judge import Judge
 
 _LOWER, _EQUAL, _UPPER, _PAIR = 1, 2, 3, 4  # AMPL's low, fix, upp and mem

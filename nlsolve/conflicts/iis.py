@@ -15,6 +15,7 @@ from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Finding, Iteration, Observer, Result, Solution, Status, Summary
 from nlsolve.solver import solve
+from nlsolve.support.arrays import Vector
 
 _FIRST_LOOK = 5.0  # seconds, and at most a quarter of the limit
 _FEASIBLE = 1e-7
@@ -44,7 +45,7 @@ def solve_with_iis(
     observer: Observer,
     *,
     stop: Callable[[], bool] | None = None,
-    start_from: Solution | None = None,
+    start_from: Solution | Vector | None = None,
     filter_class: type[Filter] | None = None,
 ) -> Result:
     began, conditions = perf_counter(), Conditions(problem, options)
@@ -73,7 +74,7 @@ def first_conflict(
     trials: Trials,
     options: Options,
     observer: Observer,
-    start_from: Solution | None = None,
+    start_from: Solution | Vector | None = None,
     filter_class: type[Filter] | None = None,
 ) -> tuple[Result, Found | None]:
     """Linear rows are looked at before the solve, which could spend all the time on them."""

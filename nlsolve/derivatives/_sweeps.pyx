@@ -92,6 +92,9 @@ cdef class Sweeps:
         self.differentiate_at(x)
         entries = np.empty(self.rows.shape[0])
         self.adjoint_sweep(multipliers)
+        if not plan.blocks:
+            self.sum_outer_products(entries)
+            return entries
         weights = np.asarray(self.weights)
         block_weights = [weights[block.bases] for block in plan.blocks]
         for block in plan.blocks:

@@ -14,7 +14,7 @@ from nlsolve.derivatives.graph import Functions, Graph
 from nlsolve.derivatives.tape import GradientPlan, HessianPlan, Tape
 from nlsolve.model.problem import Sparsity, Undefined
 from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Indices, Mask, Vector, expand
+from nlsolve.support.arrays import Indices, Mask, Vector, as_vector, chain, expand
 
 
 class Evaluator:
@@ -35,7 +35,7 @@ class Evaluator:
 
         row_starts = gradients.starts[len(gradients.bases) - tape.outputs :][: self._m + 1]
         columns = gradients.variables[row_starts[0] : row_starts[-1]].copy()
-        self._gradient_variables = gradients.variables[row_starts[-1] :]
+        self._gradient_variables = gradients.variables[row_starts[-1] :].astype(np.intp)
         self.jacobian_sparsity = Sparsity(expand(row_starts), columns)
         self.long_sums, self.size = len(gradients.long_sums), len(tape.arguments)
 
@@ -63,7 +63,7 @@ class Evaluator:
     def _links(self) -> tuple[Indices, Indices]:
         return _links(self._gradient_plan)
 
-    @property
+    @cached_property
     def hessian_sparsity(self) -> Sparsity:
         plan = self._whole[1]
         return Sparsity(plan.rows, expand(plan.column_starts))
@@ -80,7 +80,7 @@ class Evaluator:
     def tape(self) -> Tape:
         return self._tape
 
-    @property
+    @cached_property
     def plain_rows(self) -> tuple[Mask, Mask]:
         return classify_rows(self._tape, self._m)
 
@@ -104,16 +104,19 @@ class Evaluator:
             return self._sweeps.gradients(x)[: len(self.jacobian_sparsity.rows)].copy()
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
-        weights = np.append(y, weight)[: self._outputs]
+        weights = self._weights(weight, y)
         with self._lock:
             sweeps, plan = self._whole
             return sweeps.hessian(x, weights, plan)
 
     def lifted_hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
-        weights = np.append(y, weight)[: self._outputs]
+        weights = self._weights(weight, y)
         with self._lock:
             entries = self._sweeps.hessian(x, weights, self._hessian_plan)
             return np.append(entries, self._sweeps.stored_gradients()[self._links[1]])
+
+    def _weights(self, weight: float, y: Vector) -> Vector:
+        return chain(as_vector(y), float(weight)) if self._outputs > self._m else as_vector(y)
 
     def narrow(self, bounds: Box, limits: Box, rounds: int) -> Box | None:
         return Intervals(self._tape, self._m).narrow(*bounds, *limits, rounds)

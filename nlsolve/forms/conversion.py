@@ -1,5 +1,6 @@
 """Carries an iterate from one standard form of a problem to another."""
 
+from nlsolve.forms._bounds import positive
 from nlsolve.forms.iterate import Iterate, Point
 from nlsolve.forms.standard import StandardForm
 
@@ -15,6 +16,6 @@ def in_other_units(iterate: Iterate, new: StandardForm) -> Iterate:
     old = form_of(iterate)
     ratio, weight = old.all_units / new.all_units, new.objective_scale / old.objective_scale
     of_bounds = ratio[old.bounds.variable]
-    point = Point(new, iterate.point.x * ratio, iterate.point.distance * of_bounds)
+    point = Point(new, iterate.point.x * ratio, positive(iterate.point.distance * of_bounds))
     y = weight * iterate.y * old.row_scales / new.row_scales
     return Iterate(point, y, weight * iterate.z / of_bounds, weight * iterate.mu, iterate.options)

@@ -5,6 +5,7 @@ from typing import Protocol
 from nlsolve.forms.bounds import Bounds
 from nlsolve.model.problem import Sparsity
 from nlsolve.support.arrays import Vector
+from nlsolve.support.keeping import Kept
 
 
 class Form(Protocol):
@@ -18,6 +19,7 @@ class Form(Protocol):
     m: int
     long_sums: int  # the Hessian has two more indices for each; see `nlsolve.model.structure`
     bounds: Bounds
+    kept: Kept
     may_lack_interior: bool  # can the rows leave no room within the bounds?
     has_linear_rows: bool  # as far as is known
     jacobian_sparsity: Sparsity

@@ -2,38 +2,46 @@
 
 import numpy as np
 
-from nlsolve.forms.iterate import Iterate
+from nlsolve.forms._standard import largest_ratio
+from nlsolve.forms.iterate import Iterate, Point
 from nlsolve.forms.standard import StandardForm
 from nlsolve.result import Errors, Solution
-from nlsolve.support.arrays import max_norm
+from nlsolve.support.arrays import clip, max_norm
 from nlsolve.verdict.residuals import assess
 
 
-def measure_errors(form: StandardForm, iterate: Iterate) -> tuple[Errors, Errors]:
-    """The errors of the scaled problem, and of the unscaled one."""
-    point, scale, target = iterate.point, form.objective_scale, iterate.options.mu_target
-    violations = form.violations(point.x, point.constraints)
-    violation, complementarity = max_norm(violations), max_norm(iterate.complementarity - target)
-    dual = iterate.dual_infeasibility
-    scaled = Errors(
-        point.objective, dual, violation, complementarity, iterate.error(target, violation)
-    )
+def scaled_errors(form: StandardForm, iterate: Iterate) -> Errors:
+    """Unlike E_μ, these count a row's violation of its own limits, whatever its slack is."""
+    violation, dual = max_norm(form.violations(iterate.point)), iterate.dual_infeasibility
+    complementarity = iterate.complementarity_error(iterate.options.mu_target)
+    dual_scale, complementarity_scale = iterate.multiplier_scales
+    overall = max(dual / dual_scale, violation, complementarity / complementarity_scale)
+    return Errors(iterate.point.objective, dual, violation, complementarity, overall)
+
+
+def unscaled_errors(form: StandardForm, iterate: Iterate) -> Errors:
+    scale, dual = form.objective_scale, iterate.dual_infeasibility
     if form.scales.variables is not None:
-        dual = max_norm(iterate.lagrangian_gradient / form.all_units)
-    parts = (dual / scale, max_norm(violations / form.row_scales), complementarity / scale)
-    return scaled, Errors(point.objective / scale, *parts, max(parts))
+        dual = largest_ratio(iterate.lagrangian_gradient, form.all_units)
+    complementarity = iterate.complementarity_error(iterate.options.mu_target)
+    parts = dual / scale, unscaled_violation(form, iterate.point), complementarity / scale
+    return Errors(iterate.point.objective / scale, *parts, max(parts))
+
+
+def unscaled_violation(form: StandardForm, point: Point) -> float:
+    return largest_ratio(form.violations(point), form.row_scales)
 
 
 def needs_no_multipliers(iterate: Iterate) -> bool:
     """Where ∇f = 0, as in any system of equations, multipliers of 0 are exact."""
-    return not (iterate.options.mu_target or iterate.point.gradient.any())
+    return not (iterate.options.mu_target or max_norm(iterate.point.gradient))
 
 
 def solution_at(form: StandardForm, iterate: Iterate) -> Solution:
     """The iterate in the user's terms, moved from the relaxed bounds to the user's."""
     problem, x = form.problem, form.original(iterate.point.x)
     if iterate.options.honor_original_bounds:
-        x = np.clip(x, form.presolve.x_lower, form.presolve.x_upper)
+        x = clip(x, form.presolve.x_lower, form.presolve.x_upper)
     if needs_no_multipliers(iterate):
         return assess(problem, x, form.presolve.duals(x, np.zeros(form.m)))
     return assess(problem, x, form.original_duals(x, iterate.y))

@@ -12,6 +12,7 @@ from typing import Self
 
 import numpy as np
 
+from nlsolve.forms._bounds import positive
 from nlsolve.forms.bounds import Bounds
 from nlsolve.forms.iterate import Point
 from nlsolve.forms.standard import StandardForm
@@ -19,6 +20,7 @@ from nlsolve.linalg.matrix import joined
 from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector
+from nlsolve.support.keeping import Kept
 
 
 class RestorationForm:
@@ -27,7 +29,7 @@ class RestorationForm:
     may_lack_interior = has_linear_rows = False
 
     def __init__(self, outer: StandardForm, options: Options) -> None:
-        self._outer = outer
+        self._outer, self.kept = outer, Kept()  # its system is not worth the memory
         self._rho, self._proximity = options.resto_penalty_parameter, options.resto_proximity_weight
         m = self.m = outer.m
         self.n = outer.n + 2 * m
@@ -94,7 +96,7 @@ class RestorationForm:
         elastic = np.append(smaller + np.maximum(c, 0), smaller + np.maximum(-c, 0))
         distance = np.empty(len(self.bounds))
         distance[self.outer_bounds], distance[~self.outer_bounds] = outer.distance, elastic
-        return Point(self, np.append(outer.x, elastic), distance)
+        return Point(self, np.append(outer.x, elastic), positive(distance))
 
     def project(self, point: Point) -> Point:
         return Point(self._outer, point.x[: self._outer.n], point.distance[self.outer_bounds])

@@ -7,11 +7,13 @@ from typing import Self
 import numpy as np
 
 from nlsolve.errors import EvaluationError, HaltError
-from nlsolve.forms.bounds import Bounds, free_variables, relaxed
-from nlsolve.linalg.matrix import joined
-from nlsolve.model.problem import Scales, Sparsity
+from nlsolve.forms._standard import gathered, residuals, scattered, violations
+from nlsolve.forms.bounds import Bounds, relaxed
+from nlsolve.forms.iterate import Point
+from nlsolve.forms.layout import layout_of
+from nlsolve.model.problem import Scales
 from nlsolve.options.table import Options
-from nlsolve.support.arrays import Mask, Vector, max_norm
+from nlsolve.support.arrays import Vector, chain, max_norm, some
 from nlsolve.transforms.presolve import Presolve
 from nlsolve.verdict.sizes import Sizes
 
@@ -28,52 +30,28 @@ class StandardForm:
     ) -> None:
         problem = self.problem = presolve.problem
         self.presolve, self._halts = presolve, options.halt_on_ampl_error
-        is_free = free_variables(presolve.x_lower, presolve.x_upper, options)
-        self.rows = _selection(presolve.kept)
-        c_lower, c_upper = problem.c_lower[self.rows], problem.c_upper[self.rows]
-        is_inequality = c_lower != c_upper
-        self.free, self.inequalities = np.flatnonzero(is_free), np.flatnonzero(is_inequality)
-        self._free = _selection(is_free)
-        self.first_slack = len(self.free)
-        self.n, self.m = self.first_slack + len(self.inequalities), len(is_inequality)
-        self._fixed_values: Vector = np.where(is_free, 0.0, presolve.x_lower)
-        self._targets = np.where(is_inequality, 0.0, c_lower)
-
-        place, row_place = (
-            np.cumsum(mask, dtype=np.int32) - 1 for mask in (is_free, presolve.kept)
-        )
-        rows, columns = problem.jacobian_sparsity
-        kept = self._jacobian_entries = _selection(is_free[columns] & presolve.kept[rows])
-        slacks = Sparsity(self.inequalities, np.arange(self.first_slack, self.n))
-        own = Sparsity(row_place[rows[kept]], place[columns[kept]])
-        self.jacobian_sparsity = joined(own, slacks)
-
-        self.long_sums = 0
-        if options.hessian_approximation == "exact":
-            self.long_sums, (rows, columns) = problem.long_sums, problem.lifted_sparsity
-        else:  # the model's diagonal, on the variables that can have curvature
-            rows = columns = np.arange(problem.extras.nonlinear_variables or len(is_free))
-        place = np.append(place, np.arange(self.n, self.n + 2 * self.long_sums, dtype=np.int32))
-        is_free = np.append(is_free, np.ones(2 * self.long_sums, bool))
-        kept = self._hessian_entries = _selection(is_free[rows] & is_free[columns])
-        self.hessian_sparsity = Sparsity(place[rows[kept]], place[columns[kept]])
+        self.kept = problem.kept
+        layout = self._layout = layout_of(presolve, options)
+        self.rows, self.free, self.inequalities = layout.rows, layout.free, layout.inequalities
+        self.n, self.m, self.first_slack = layout.n, layout.m, len(layout.free)
+        self.jacobian_sparsity, self.hessian_sparsity = layout.jacobian, layout.hessian
+        self.long_sums, self.has_linear_rows = layout.long_sums, layout.has_linear_rows
+        self._targets = problem.c_lower[self.rows]
+        self._targets[self.inequalities] = 0.0
 
         self._scale(scales)
         self.lengths: Vector | None = None  # the natural sizes, in the first units
         if sizes:
-            of_slacks = sizes.rows[self.rows][self.inequalities]
-            self.lengths = np.append(sizes.variables[self.free], of_slacks) / self.all_units
+            self.lengths = layout.with_slacks(sizes.variables, sizes.rows) / self.all_units
         self._stated = (
-            np.append(presolve.x_lower[self.free], c_lower[self.inequalities]),
-            np.append(presolve.x_upper[self.free], c_upper[self.inequalities]),
+            layout.with_slacks(presolve.x_lower, problem.c_lower),
+            layout.with_slacks(presolve.x_upper, problem.c_upper),
         )
         # Ipopt relaxes in the user's units, whatever the scaling.
         automatic = options.nlp_scaling_method == "automatic"
         lower, upper = relaxed(*self._stated, options, self.all_units if automatic else None)
         self.bounds = Bounds(lower / self.all_units, upper / self.all_units)
         self.may_lack_interior = len(self.bounds) > 0
-        structure = problem.structure
-        self.has_linear_rows = bool(structure and structure.plain_rows[0][self.rows].all())
 
     def _scale(self, scales: Scales) -> None:
         self.scales, self.objective_scale = scales, scales.objective
@@ -82,14 +60,18 @@ class StandardForm:
         factors = scales.variables
         # What 1 of each scaled variable is in the problem; and the same with the slacks.
         self.units = np.ones(self.first_slack) if factors is None else 1 / factors[self.free]
-        self.all_units = np.append(self.units, 1 / self.row_scales[self.inequalities])
+        self.all_units = chain(self.units, 1 / self.row_scales[self.inequalities])
+        self._gradient_scales = self.objective_factor * self.units
         rows, columns = self.jacobian_sparsity
         size = len(rows) - len(self.inequalities)
-        self._jacobian_scales = self.row_scales[rows[:size]] * self.units[columns[:size]]
-        rows, columns = self.hessian_sparsity
-        units = np.append(self.all_units, np.ones(2 * self.long_sums))
-        self._hessian_scales = None if factors is None else units[rows] * units[columns]
-        self._last_x = self._last_original = np.zeros(0)
+        self._jacobian_scales = self.row_scales.take(rows[:size])
+        self._hessian_scales = None
+        if factors is not None:
+            self._jacobian_scales *= self.units.take(columns[:size])
+            rows, columns = self.hessian_sparsity
+            units = chain(self.all_units, np.ones(2 * self.long_sums))
+            self._hessian_scales = units.take(rows) * units.take(columns)
+        self._last_x = self._last_original = self._violated_at = self._violations = self.units
 
     def objective(self, x: Vector) -> float:
         value = self.objective_factor * self.problem.objective(self.original(x))
@@ -98,37 +80,35 @@ class StandardForm:
         return value
 
     def gradient(self, x: Vector) -> Vector:
-        gradient = np.zeros(self.n)
-        free_part = self.problem.gradient(self.original(x))[self._free]
-        gradient[: self.first_slack] = self.objective_factor * self.units * free_part
-        return self._defined(gradient, x)
+        values, picks = self.problem.gradient(self.original(x)), self._layout.free_picks
+        slacks = self.n - self.first_slack
+        return self._defined(gathered(values, picks, self._gradient_scales, slacks, 0.0), x)
 
     def constraints(self, x: Vector) -> Vector:
-        body = self.problem.constraints(self.original(x))[self.rows]
-        values = self.row_scales * (body - self._targets)
-        values[self.inequalities] -= x[self.first_slack :]
+        body, picks = self.problem.constraints(self.original(x)), self._layout.row_picks
+        values = residuals(body, picks, self.row_scales, self._targets, self.inequalities, x)
         return self._defined(values, x)
 
     def jacobian(self, x: Vector) -> Vector:
-        values, size = np.empty(len(self.jacobian_sparsity.rows)), len(self._jacobian_scales)
-        entries = self.problem.jacobian(self.original(x))[self._jacobian_entries]
-        np.multiply(self._jacobian_scales, entries, out=values[:size])
-        values[size:] = -1.0
-        return self._defined(values, x)
+        values, picks = self.problem.jacobian(self.original(x)), self._layout.jacobian_picks
+        slacks = self.n - self.first_slack
+        return self._defined(gathered(values, picks, self._jacobian_scales, slacks, -1.0), x)
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
-        multipliers = np.zeros(len(self.presolve.kept))
-        multipliers[self.rows] = self.row_scales * y
-        values = self.problem.lifted_hessian(
-            self.original(x), weight * self.objective_factor, multipliers
-        )[self._hessian_entries]
+        layout, weight = self._layout, weight * self.objective_factor
+        multipliers = scattered(y, layout.row_picks, self.row_scales, layout.no_multipliers)
+        values = self.problem.lifted_hessian(self.original(x), weight, multipliers)
         if self._hessian_scales is not None:
-            values = values * self._hessian_scales
+            values = self._defined(
+                gathered(values, layout.hessian_picks, self._hessian_scales, 0, 0.0), x
+            )
+        elif layout.hessian_picks is not None:
+            values = values.take(layout.hessian_picks)
         if self.long_sums:
             from nlsolve.transforms.long_sums import balanced
 
             values = balanced(self.hessian_sparsity, values, self.n, self.long_sums)
-        return self._defined(values, x)
+        return self._defined(values if max_norm(values) < math.inf else None, x)
 
     def for_barrier(self, mu: float) -> Self:
         return self
@@ -136,6 +116,7 @@ class StandardForm:
     def tightened(self, share: float) -> Self:
         """This form with that share of the relaxation of its bounds."""
         form = copy.copy(self)
+        form._violated_at = self.units
         sides = zip((self.bounds.lower, self.bounds.upper), self._stated_limits(), strict=True)
         form.bounds = Bounds(
             *(np.where(np.isfinite(side), to + share * (side - to), side) for side, to in sides)
@@ -153,7 +134,7 @@ class StandardForm:
     def oversteps(self, x: Vector) -> bool:
         """Does the point make use of the relaxation?"""
         lower, upper = self._stated_limits()
-        return bool((x < lower).any() or (x > upper).any())
+        return some(x < lower) or some(x > upper)
 
     def _stated_limits(self) -> tuple[Vector, Vector]:
         return self._stated[0] / self.all_units, self._stated[1] / self.all_units
@@ -161,23 +142,23 @@ class StandardForm:
     def original(self, x: Vector) -> Vector:
         """The problem's variables at a point of this form."""
         if x is not self._last_x:
-            self._last_x, self._last_original = x, self._fixed_values.copy()
-            self._last_original[self._free] = self.units * x[: self.first_slack]
+            picks, fixed = self._layout.free_picks, self.presolve.x_lower
+            self._last_x, self._last_original = x, scattered(x, picks, self.units, fixed)
         return self._last_original
 
     def original_duals(self, x: Vector, y: Vector) -> Vector:
         """For all rows of the problem, at its point x."""
         return self.presolve.duals(x, -y * self.row_scales / self.objective_factor)
 
-    def violations(self, x: Vector, constraints: Vector) -> Vector:
+    def violations(self, point: Point) -> Vector:
         """By how much each scaled row misses its own bounds, whatever its slack is."""
-        if not len(self.inequalities):
-            return constraints
-        lower, upper = self.bounds.lower[self.first_slack :], self.bounds.upper[self.first_slack :]
-        violations = constraints.copy()
-        body = constraints[self.inequalities] + x[self.first_slack :]
-        violations[self.inequalities] = body - np.minimum(np.maximum(body, lower), upper)
-        return violations
+        if self.first_slack == self.n:
+            return point.constraints
+        if point.x is not self._violated_at:
+            lower, upper = self.bounds.lower, self.bounds.upper
+            found = violations(point.constraints, self.inequalities, point.x, lower, upper)
+            self._violated_at, self._violations = point.x, found
+        return self._violations
 
     def with_fitted_slacks(self, x: Vector, constraints: Vector) -> Vector:
         """x with each slack at the value of its row, where that is inside the limits."""
@@ -187,8 +168,8 @@ class StandardForm:
         fitted[first:][inside] = body[inside]
         return fitted
 
-    def _defined(self, values: Vector, x: Vector) -> Vector:
-        if not max_norm(values) < math.inf:
+    def _defined(self, values: Vector | None, x: Vector) -> Vector:
+        if values is None:
             raise self._undefined(x)
         return values
 
@@ -199,8 +180,3 @@ class StandardForm:
 
             return HaltError(describe_undefined(self.problem, self.original(x)))
         return EvaluationError()
-
-
-def _selection(wanted: Mask) -> Mask | slice:
-    """An index for the wanted entries that makes no copy if that is all of them."""
-    return slice(None) if wanted.all() else wanted

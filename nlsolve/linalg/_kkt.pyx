@@ -4,7 +4,10 @@
 
 cimport cython
 
+from nlsolve.support._span cimport reals
+
 import numpy as np
+from numpy import empty, zeros
 
 from nlsolve.linalg._sparse import compress
 
@@ -18,7 +21,10 @@ cdef class Reduction:
     cdef const int[::1] place, hessian_rows, hessian_columns, jacobian_rows, jacobian_columns
     cdef const int[::1] positions  # of the diagonal, the Hessian and the Jacobian, in turn
     cdef const int[::1] lone  # the Jacobian entries of the eliminated variables
-    cdef const double[::1] hessian, sigma, jacobian
+    cdef object blocks  # which own the next three
+    cdef const double* hessian
+    cdef const double* sigma
+    cdef const double* jacobian
     cdef double delta_w, delta_c
 
     def __init__(self, int m, hessian, jacobian, place):
@@ -36,11 +42,12 @@ cdef class Reduction:
         self.column_starts, self.rows, self.positions = compress(rows, columns, self.kept + m)
         self.nonzeros = len(self.rows)
 
-    def assemble(
-        self, const double[::1] hessian, const double[::1] sigma, const double[::1] jacobian,
-        double delta_w, double delta_c,
-    ):
-        cdef double[::1] values = np.zeros(self.nonzeros)
+    def assemble(self, of_hessian, of_sigma, of_jacobian, double delta_w, double delta_c):
+        cdef const double* hessian = reals(of_hessian, self.hessian_rows.shape[0])
+        cdef const double* sigma = reals(of_sigma, self.n)
+        cdef const double* jacobian = reals(of_jacobian, self.jacobian_rows.shape[0])
+        self.blocks, result = (of_hessian, of_sigma, of_jacobian), zeros(self.nonzeros)
+        cdef double* values = reals(result, self.nonzeros)
         cdef const int* positions = &self.positions[0]
         cdef Py_ssize_t k, j
         self.hessian, self.sigma, self.jacobian = hessian, sigma, jacobian
@@ -51,19 +58,23 @@ cdef class Reduction:
         for k in range(self.m):
             values[positions[self.kept + k]] = -delta_c
         positions += self.kept + self.m
-        for k in range(hessian.shape[0]):
+        for k in range(self.hessian_rows.shape[0]):
             values[positions[k]] += hessian[k]
-        positions += hessian.shape[0]
-        for k in range(jacobian.shape[0]):
+        positions += self.hessian_rows.shape[0]
+        for k in range(self.jacobian_rows.shape[0]):
             j = self.jacobian_columns[k]
             if self.place[j] >= 0:
                 values[positions[k]] += jacobian[k]
             else:
                 values[positions[k]] -= jacobian[k] * jacobian[k] / (sigma[j] + delta_w)
-        return values.base
+        return result
 
-    def reduce(self, const double[::1] right_side):
-        cdef double[::1] reduced = np.empty(self.kept + self.m)
+    def reduce(self, whole):
+        if self.kept == self.n:
+            return whole
+        cdef const double* right_side = reals(whole, self.n + self.m)
+        result = empty(self.kept + self.m)
+        cdef double* reduced = reals(result, self.kept + self.m)
         cdef Py_ssize_t i, j, k
         for j in range(self.n):
             if self.place[j] >= 0:
@@ -76,10 +87,15 @@ cdef class Reduction:
             reduced[self.kept + self.jacobian_rows[k]] -= (
                 self.jacobian[k] * right_side[j] / (self.sigma[j] + self.delta_w)
             )
-        return reduced.base
+        return result
 
-    def expand(self, const double[::1] right_side, const double[::1] reduced):
-        cdef double[::1] solution = np.empty(self.n + self.m)
+    def expand(self, whole, of_reduced):
+        if self.kept == self.n:
+            return of_reduced
+        cdef const double* right_side = reals(whole, self.n + self.m)
+        cdef const double* reduced = reals(of_reduced, self.kept + self.m)
+        result = empty(self.n + self.m)
+        cdef double* solution = reals(result, self.n + self.m)
         cdef Py_ssize_t i, j, k
         for j in range(self.n):
             if self.place[j] >= 0:
@@ -92,23 +108,26 @@ cdef class Reduction:
             solution[j] = (
                 right_side[j] - self.jacobian[k] * reduced[self.kept + self.jacobian_rows[k]]
             ) / (self.sigma[j] + self.delta_w)
-        return solution.base
+        return result
 
-    def residual(self, const double[::1] right_side, const double[::1] solution):
+    def residual(self, whole, found):
         """Of the whole system."""
-        cdef double[::1] residual = np.empty(self.n + self.m)
+        cdef const double* right_side = reals(whole, self.n + self.m)
+        cdef const double* solution = reals(found, self.n + self.m)
+        result = empty(self.n + self.m)
+        cdef double* residual = reals(result, self.n + self.m)
         cdef Py_ssize_t i, j, k
         for j in range(self.n):
             residual[j] = right_side[j] - (self.sigma[j] + self.delta_w) * solution[j]
         for i in range(self.n, self.n + self.m):
             residual[i] = right_side[i] + self.delta_c * solution[i]
-        for k in range(self.hessian.shape[0]):
+        for k in range(self.hessian_rows.shape[0]):
             i, j = self.hessian_rows[k], self.hessian_columns[k]
             residual[i] -= self.hessian[k] * solution[j]
             if i != j:
                 residual[j] -= self.hessian[k] * solution[i]
-        for k in range(self.jacobian.shape[0]):
+        for k in range(self.jacobian_rows.shape[0]):
             i, j = self.n + self.jacobian_rows[k], self.jacobian_columns[k]
             residual[i] -= self.jacobian[k] * solution[j]
             residual[j] -= self.jacobian[k] * solution[i]
-        return residual.base
+        return result

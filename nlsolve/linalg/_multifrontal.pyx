@@ -13,6 +13,7 @@ cimport cython
 from libc.string cimport memcpy
 
 from nlsolve.support._processor cimport start_threads
+from nlsolve.support._span cimport reals
 
 import numpy as np
 
@@ -94,14 +95,16 @@ cdef class Multifrontal:
         self.memory.append(array)
         return &array[0]
 
-    def factor(self, const double[::1] values, const double[::1] scale, double threshold):
+    def factor(self, values, factors, double threshold):
         """Factorise diag(scale)·A·diag(scale), and return the number of negative eigenvalues.
 
         Return None if it is singular, OVERGROWN if delays make a front far larger than planned,
         and the order of the matrix as soon as there must be more of them than constraints.
         """
         cdef int i, status = DONE, negative = 0
-        self.values, self.threshold, self.is_indefinite = &values[0], threshold, False
+        cdef const double* scale = reals(factors, self.n)
+        self.values = reals(values, self.sources.shape[0])
+        self.threshold, self.is_indefinite = threshold, False
         self.threads = start_threads(self.wanted_threads)
         with nogil:
             for i in range(self.n):
@@ -212,8 +215,10 @@ cdef class Multifrontal:
                 part.leftovers.used = min(part.leftovers.used, child.leftover)
         return DONE
 
-    def solve(self, const double[::1] right_side):
-        cdef double[::1] solution = np.empty(self.n)
+    def solve(self, vector):
+        cdef const double* right_side = reals(vector, self.n)
+        result = np.empty(self.n)
+        cdef double* solution = reals(result, self.n)
         cdef int i
         if not self.is_whole:
             raise ValueError("the last factorisation was not completed")
@@ -229,7 +234,7 @@ cdef class Multifrontal:
             run_tasks(backward_task, <void*>self, self.top, self.threads)
             for i in range(self.n):
                 solution[self.order[i]] = self.scale[i] * self.x[i]
-        return solution.base
+        return result
 
     cdef void forward(self, int number, Desk* desk) noexcept nogil:
         cdef const int* indices = <int*>self.parts[number].indices.data

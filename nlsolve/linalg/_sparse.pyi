@@ -1,8 +1,8 @@
 from nlsolve.support.arrays import Indices, Vector
 
-def add_product(
-    rows: Indices, columns: Indices, values: Vector, vector: Vector, result: Vector
-) -> None: ...
+def product(
+    rows: Indices, columns: Indices, values: Vector, vector: Vector, height: int, width: int, /
+) -> Vector: ...
 def add_symmetric_product(
     rows: Indices, columns: Indices, values: Vector, vector: Vector, result: Vector
 ) -> None: ...

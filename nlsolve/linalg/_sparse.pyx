@@ -3,17 +3,24 @@
 
 from libc.math cimport fabs, sqrt
 
+from nlsolve.support._span cimport Span, integers, reals, span
+
 import numpy as np
+from numpy import empty, zeros
 
 
-def add_product(
-    const int[::1] rows, const int[::1] columns, const double[::1] values,
-    const double[::1] vector, double[::1] result,
-):
-    """result += matrix·vector."""
+def product(of_rows, of_columns, entries, factor, Py_ssize_t height, Py_ssize_t width):
+    """matrix·vector, for a matrix of that shape in triplets."""
+    cdef Span values = span(entries)
+    cdef const int* rows = integers(of_rows, values.size)
+    cdef const int* columns = integers(of_columns, values.size)
+    cdef const double* vector = reals(factor, width)
+    result = zeros(height)
+    cdef double* out = reals(result, height)
     cdef Py_ssize_t k
-    for k in range(values.shape[0]):
-        result[rows[k]] += values[k] * vector[columns[k]]
+    for k in range(values.size):
+        out[rows[k]] += values.data[k] * vector[columns[k]]
+    return result
 
 
 def add_symmetric_product(
@@ -90,11 +97,18 @@ def adjacency(const int[::1] rows, const int[::1] columns, int order):
     return np.asarray(starts[:order + 1]), np.asarray(neighbours[:written])
 
 
-def equilibrate(const int[::1] starts, const int[::1] rows, const double[::1] values):
+def equilibrate(column_starts, of_rows, entries):
     """Factors s that bring the largest entry of each row of diag(s)·A·diag(s) near 1 (Ruiz)."""
-    cdef int order = starts.shape[0] - 1, column, k
-    cdef double[::1] scale = np.ones(order), largest = np.zeros(order)
+    cdef int order = len(column_starts) - 1, column, k
+    cdef const int* starts = integers(column_starts, order + 1)
+    cdef const int* rows = integers(of_rows, starts[order])
+    cdef const double* values = reals(entries, starts[order])
+    result, maxima = empty(order), zeros(order)
+    cdef double* scale = reals(result, order)
+    cdef double* largest = reals(maxima, order)
     cdef double size, in_column
+    for column in range(order):
+        scale[column] = 1
     for _ in range(3):
         for column in range(order):
             in_column = largest[column]
@@ -106,7 +120,7 @@ def equilibrate(const int[::1] starts, const int[::1] rows, const double[::1] va
             if in_column > 1e-200:
                 scale[column] /= sqrt(in_column)
             largest[column] = 0
-    return np.asarray(scale)
+    return result
 
 
 def pair_rows(

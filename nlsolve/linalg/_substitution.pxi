@@ -13,6 +13,9 @@ cdef inline void forward_front(
     cdef const double* e = d + done
     cdef const double* column = e + done
     cdef const double* columns[4]
+    cdef const double* a
+    cdef const double* b
+    cdef const double* c
     cdef double* part = desk.gathered
     cdef double value
     for i in range(done):
@@ -22,11 +25,10 @@ cdef inline void forward_front(
     while j + 4 <= done:
         for i in range(4):
             columns[i], column = column + 3 - i, column + size - j - i - 1
-        part[j + 1] -= part[j] * columns[0][-3]
-        part[j + 2] -= part[j] * columns[0][-2] + part[j + 1] * columns[1][-2]
-        part[j + 3] -= (
-            part[j] * columns[0][-1] + part[j + 1] * columns[1][-1] + part[j + 2] * columns[2][-1]
-        )
+        a, b, c = columns[0] - 3, columns[1] - 2, columns[2] - 1  # the triangle above them
+        part[j + 1] -= part[j] * a[0]
+        part[j + 2] -= part[j] * a[1] + part[j + 1] * b[0]
+        part[j + 3] -= part[j] * a[2] + part[j + 1] * b[1] + part[j + 2] * c[0]
         lanes.subtract_four(part + j + 4, columns, part + j, size - j - 4)
         j += 4
     while j < done:
@@ -51,6 +53,9 @@ cdef inline void backward_front(
     cdef Size size = record.size, j = record.eliminated, i
     cdef const double* column = d + 2 * j + j * (2 * size - j - 1) // 2
     cdef const double* columns[4]
+    cdef const double* a
+    cdef const double* b
+    cdef const double* c
     cdef double[4] sums
     cdef double* part = desk.gathered
     for i in range(0, min(column - d, AHEAD), 8):  # the processor does not foresee this order
@@ -68,12 +73,10 @@ cdef inline void backward_front(
             column -= size - j - i - 1
             columns[i] = column + 3 - i
         lanes.dots(sums, columns, 4, part + j + 4, size - j - 4)
+        a, b, c = columns[0] - 3, columns[1] - 2, columns[2] - 1
         part[j + 3] -= sums[3]
-        part[j + 2] -= sums[2] + columns[2][-1] * part[j + 3]
-        part[j + 1] -= sums[1] + columns[1][-1] * part[j + 3] + columns[1][-2] * part[j + 2]
-        part[j] -= (
-            sums[0] + columns[0][-1] * part[j + 3] + columns[0][-2] * part[j + 2]
-            + columns[0][-3] * part[j + 1]
-        )
+        part[j + 2] -= sums[2] + c[0] * part[j + 3]
+        part[j + 1] -= sums[1] + b[1] * part[j + 3] + b[0] * part[j + 2]
+        part[j] -= sums[0] + a[2] * part[j + 3] + a[1] * part[j + 2] + a[0] * part[j + 1]
     for i in range(record.eliminated):
         x[index[i]] = part[i]

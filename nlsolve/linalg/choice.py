@@ -3,8 +3,8 @@
 from nlsolve.linalg.factorization import Factorization
 from nlsolve.linalg.multifrontal import MultifrontalLdl
 from nlsolve.options.table import Options
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Indices, Mask
-from nlsolve.support.timing import Meter
 
 
 def choose_factorization(

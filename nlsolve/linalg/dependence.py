@@ -6,8 +6,8 @@ from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix, joined
 from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Mask, Vector, max_norm, sum_by
-from nlsolve.support.timing import Meter
 
 _SHIFT, _DEPENDENT = 1e-12, 1e-8
 

@@ -16,10 +16,11 @@ import numpy as np
 from nlsolve.linalg._kkt import Reduction
 from nlsolve.linalg.choice import choose_factorization
 from nlsolve.linalg.matrix import Matrix
+from nlsolve.linalg.multifrontal import MultifrontalLdl
 from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Mask, Vector, max_norm
-from nlsolve.support.timing import Meter
 
 _TARGET_RESIDUAL = 1e-10
 _MAX_REFINEMENTS = 10
@@ -73,6 +74,12 @@ class KktSystem:
         constraints = np.arange(order) >= order - self._negative if stops_early else None
         pattern = reduction.column_starts, reduction.rows
         self._ldl = choose_factorization(*pattern, options, meter, constraints)
+
+    def afresh(self, meter: Meter) -> None:
+        """Be as new, but for the analysis."""
+        self._meter = meter
+        if isinstance(self._ldl, MultifrontalLdl):
+            self._ldl.afresh(meter)
 
     def factor(self, blocks: Blocks, delta_w: float = 0.0, delta_c: float = 0.0) -> Inertia:
         hessian, sigma, jacobian, self._low_rank = blocks

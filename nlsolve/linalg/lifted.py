@@ -11,8 +11,8 @@ from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import joined
 from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Mask, Vector
-from nlsolve.support.timing import Meter
 
 
 class LiftedKktSystem(KktSystem):

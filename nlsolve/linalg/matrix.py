@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.linalg._sparse import add_product, add_symmetric_product
+from nlsolve.linalg._sparse import add_symmetric_product, product
 from nlsolve.model.problem import Sparsity
 from nlsolve.support.arrays import Vector
 
@@ -15,14 +15,12 @@ class Matrix(NamedTuple):
     values: Vector
 
     def times(self, vector: Vector) -> Vector:
-        result = np.zeros(self.shape[0])
-        add_product(self.sparsity.rows, self.sparsity.columns, self.values, vector, result)
-        return result
+        (height, width), (rows, columns), values = self
+        return product(rows, columns, values, vector, height, width)
 
     def transposed_times(self, vector: Vector) -> Vector:
-        result = np.zeros(self.shape[1])
-        add_product(self.sparsity.columns, self.sparsity.rows, self.values, vector, result)
-        return result
+        (height, width), (rows, columns), values = self
+        return product(columns, rows, values, vector, width, height)
 
     def symmetric_times(self, vector: Vector) -> Vector:
         """The product with the symmetric matrix of which this is one triangle."""

@@ -1,5 +1,6 @@
 """The default factorisation: multifrontal, with a pivot threshold that rises when it has to."""
 
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -8,9 +9,9 @@ from nlsolve.linalg.analysis import analyse
 from nlsolve.linalg.schedule import schedule
 from nlsolve.linalg.threads import thread_count
 from nlsolve.options.table import Options
+from nlsolve.support._calls import Meter
 from nlsolve.support._processor import vector_lanes
 from nlsolve.support.arrays import Indices, Mask, Vector
-from nlsolve.support.timing import Meter
 
 if TYPE_CHECKING:
     from nlsolve.linalg._multifrontal import Multifrontal
@@ -38,6 +39,9 @@ class MultifrontalLdl:
         self._threads, self._meter = options.threads, meter
         self._module = _kernel_module(min(_LANES[options.vector_kernels], vector_lanes()))
         self._analysed, self._quality = False, 0
+
+    def afresh(self, meter: Meter) -> None:
+        self._meter, self._quality = meter, 0
 
     def factor(self, values: Vector) -> int | None:
         scale = equilibrate(*self._pattern, values)
@@ -68,6 +72,7 @@ class MultifrontalLdl:
         self._analysed = True
 
 
+@cache
 def _kernel_module(lanes: int) -> Any:
     try:
         return import_module(f"nlsolve.linalg.{_KERNELS[lanes]}")

@@ -5,8 +5,8 @@ from typing import Any
 
 from nlsolve.errors import EvaluationError
 from nlsolve.model.problem import Problem
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Vector
-from nlsolve.support.timing import Meter
 
 _VALUES = ("objective", "constraints")
 _BEFORE = {"gradient": _VALUES, "jacobian": _VALUES, "hessian": (*_VALUES, "gradient", "jacobian")}

@@ -2,19 +2,20 @@
 
 import copy
 import math
-from functools import cached_property
 
 import numpy as np
 
 from nlsolve.errors import EvaluationError, ModelError
+from nlsolve.model._limits import without_huge
 from nlsolve.model.calls import Calls, OrderedCalls
-from nlsolve.model.limits import NO_BOUND, limits
+from nlsolve.model.limits import NO_BOUND
 from nlsolve.model.problem import Extras, Problem, Sparsity
 from nlsolve.model.structure import structure_of
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
-from nlsolve.support.arrays import Mask, Vector
-from nlsolve.support.timing import Meter
+from nlsolve.support._calls import Meter, lazy
+from nlsolve.support.arrays import Mask, Vector, as_vector
+from nlsolve.support.keeping import Kept
 
 
 class CheckedProblem:
@@ -25,6 +26,7 @@ class CheckedProblem:
         meter: Meter,
         flip_sense: bool,
         infinities: tuple[float, float] = (-NO_BOUND, NO_BOUND),
+        kept: Kept | None = None,
     ) -> None:
         self._problem, self.extras, self._meter = problem, extras, meter
         self._call = (OrderedCalls if extras.has_callbacks else Calls)(problem, meter)
@@ -37,23 +39,38 @@ class CheckedProblem:
         self.c_lower, self.c_upper = _checked_limits(
             problem.c_lower, problem.c_upper, m, "c", infinities
         )
-        self.jacobian_sparsity = _checked_sparsity(problem.jacobian_sparsity, m, n, "jacobian")
         self.structure = structure_of(problem)
+        self.jacobian_sparsity = self._checked(problem.jacobian_sparsity, m, "jacobian")
         self.long_sums = self.structure.long_sums if self.structure else 0
+        self.kept = kept or Kept()  # shared with its variants, and with what stands in for it
         self._has_objective = True
         self._held: Mask | None = None
         self.last_undefined: Vector | None = None  # where an evaluation last failed
 
-    @cached_property
+    @lazy
     def hessian_sparsity(self) -> Sparsity:
-        n = len(self.x_start)
-        return _checked_sparsity(self._problem.hessian_sparsity, n, n, "hessian")
+        return self._checked(self._problem.hessian_sparsity, len(self.x_start), "hessian")
 
-    @cached_property
+    def _checked(self, sparsity: Sparsity, height: int, name: str) -> Sparsity:
+        is_our_own = sparsity is getattr(self.structure, f"{name}_sparsity", None)
+        return (
+            sparsity if is_our_own else _checked_sparsity(sparsity, height, len(self.x_start), name)
+        )
+
+    @lazy
     def lifted_sparsity(self) -> Sparsity:
         """See Structure. With no long sums, the lifted Hessian is the Hessian."""
         lifted = self.structure if self.long_sums else None
         return lifted.lifted_sparsity if lifted else self.hessian_sparsity
+
+    def is_same_model(self, other: "CheckedProblem") -> bool:
+        """Are the functions and the start the same, whatever the limits are?"""
+        ours, theirs = self._problem, other._problem
+        return (
+            (ours.objective, ours.constraints) == (theirs.objective, theirs.constraints)
+            and (self.maximise, self._has_objective) == (other.maximise, other._has_objective)
+            and self.x_start.tobytes() == other.x_start.tobytes()
+        )
 
     def without_objective(self) -> "CheckedProblem":
         """The same rows and bounds, with f = 0."""
@@ -116,7 +133,9 @@ def _silenced(slopes: Vector, held: Mask) -> Vector:
     return np.where(held & ~np.isfinite(slopes), 0.0, slopes)
 
 
-def checked(problem: Problem, options: Options, meter: Meter, observer: Observer) -> CheckedProblem:
+def checked(
+    problem: Problem, options: Options, meter: Meter, observer: Observer, kept: Kept | None = None
+) -> CheckedProblem:
     """The problem with the sense and the infinite bounds that the options give it."""
     extras: Extras = getattr(problem, "extras", Extras())
     factor = options.obj_scaling_factor
@@ -125,18 +144,19 @@ def checked(problem: Problem, options: Options, meter: Meter, observer: Observer
         if extras.scales is None:
             observer.message("Notice: user-scaling has no effect: no scaling_factor is set.")
     infinities = options.nlp_lower_bound_inf, options.nlp_upper_bound_inf
-    return CheckedProblem(problem, extras, meter, factor < 0, infinities)
+    return CheckedProblem(problem, extras, meter, factor < 0, infinities, kept)
 
 
 def _checked_limits(
     lower: Vector, upper: Vector, size: int, name: str, infinities: tuple[float, float]
 ) -> tuple[Vector, Vector]:
-    lower, upper = np.asarray(lower, float), np.asarray(upper, float)
+    lower, upper = as_vector(lower), as_vector(upper)
     if not lower.shape == upper.shape == (size,):
         raise ModelError(f"{name}_lower and {name}_upper must each have {size} entries")
-    if not ((lower < np.inf) & (upper > -np.inf)).all():
+    lower, upper, are_valid = without_huge(lower, upper, *infinities)
+    if not are_valid:
         raise ModelError(f"{name}_lower or {name}_upper has NaN, or infinity of the wrong sign")
-    return limits(lower, upper, *infinities)
+    return lower, upper
 
 
 def _checked_sparsity(sparsity: Sparsity, height: int, width: int, name: str) -> Sparsity:
@@ -146,4 +166,4 @@ def _checked_sparsity(sparsity: Sparsity, height: int, width: int, name: str) ->
         fits = part.dtype.kind == "i" and part.shape == (len(rows),)
         if not fits or (len(part) and not 0 <= part.min() <= part.max() < size):
             raise ModelError(f"{name}_sparsity must be two equally long arrays of indices in range")
-    return Sparsity(rows, columns)
+    return Sparsity(np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32))

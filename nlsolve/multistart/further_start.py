@@ -1,15 +1,20 @@
 """One of the starts after the model's own: a single attempt, which is dropped if it is hopeless."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 from nlsolve.attempts.remedies import NEAR_START
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.linalg.threads import one_blas_thread
 from nlsolve.model.problem import Problem
+from nlsolve.model.structure import structure_of
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Observer, Result
 from nlsolve.support.arrays import Vector
+from nlsolve.support.keeping import Kept
 
 _PATIENCE, _VARIABLES_PER_ITERATION = 120, 5  # iterations without progress, and what adds to them
 _LEAST_BUDGET, _BUDGET_FACTOR = 100, 2.0  # iterations in all, and times the usual number
@@ -44,6 +49,7 @@ class Job(NamedTuple):
     solve_once: Callable[..., Result]
     problem: Problem
     options: Options
+    kept: Kept  # in this process
 
     def run(self, task: Task, interrupted: Callable[[], bool] = bool) -> Finish:
         options = self.options.replace(**_FIRST_START_ONLY, **task.changes)
@@ -52,10 +58,22 @@ class Job(NamedTuple):
         watch = _Watch(task, interrupted)
         try:
             with one_blas_thread():  # so that every process rounds alike
-                result = self.solve_once(self.problem, options, watch, x_start=task.x)
+                self._prepare(options)
+                result = self.solve_once(
+                    self.problem, options, watch, x_start=task.x, kept=self.kept
+                )
         except Exception as error:  # a user's function need not expect to be called out here
             return Finish(error=f"{type(error).__name__}: {error}")
         return Finish(result, watch.last, watch.hopeless)
+
+    def _prepare(self, options: Options) -> None:
+        """An ordering depends on the first values, so all workers take theirs at the same point."""
+        if not self.kept.closed and structure_of(self.problem):
+            first = options.replace(**_CHEAP, mu_init=Options.mu_init, max_iter=1)
+            first = first.replace(max_cpu_time=math.inf, max_wall_time=math.inf)
+            x = np.array(self.problem.x_start, float)
+            self.solve_once(self.problem, first, Observer(), x_start=x, kept=self.kept)
+        self.kept.closed = True
 
 
 def method_changes(options: Options, *, near_optimum: bool) -> dict[str, object]:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
-from time import perf_counter, process_time
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +24,10 @@ from nlsolve.multistart.further_start import Finish, Job, Task, method_changes
 from nlsolve.multistart.tally import Tally
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Observer, Result, Status, Summary
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Vector
-from nlsolve.support.timing import Meter
+from nlsolve.support.clocks import CpuClock
+from nlsolve.support.keeping import Kept
 from nlsolve.transforms.presolve import tightened_bounds
 from nlsolve.verdict.judge import Judge
 
@@ -42,7 +44,7 @@ _LIMITS = {
 def solve_from_many_starts(
     solve_once: Callable[..., Result], problem: Problem, options: Options, observer: Observer
 ) -> Result:
-    search = _Search(Job(solve_once, problem, options), observer)
+    search = _Search(Job(solve_once, problem, options, Kept()), observer)
     with closing(search.dispatcher), _on_interrupt(search.stop):
         return search.run()
 
@@ -57,7 +59,7 @@ class _Search(Observer):
 
     def __init__(self, job: Job, observer: Observer) -> None:
         self._job, self._options, self._observer = job, job.options, observer
-        self._wall_start, self._cpu_start = perf_counter(), process_time()
+        self._wall_start, self._cpu = perf_counter(), CpuClock()
         model = checked(job.problem, job.options, Meter(), Observer())
         judge = Judge(model)
         self._starts = Starts(
@@ -131,7 +133,7 @@ class _Search(Observer):
 
     def _left(self) -> tuple[float, float]:
         """Wall and processor seconds."""
-        busy = process_time() - self._cpu_start + self.dispatcher.worker_seconds
+        busy = self._cpu.seconds() + self.dispatcher.worker_seconds
         elapsed = perf_counter() - self._wall_start
         return self._options.max_wall_time - elapsed, self._options.max_cpu_time - busy
 

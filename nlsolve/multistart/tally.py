@@ -10,8 +10,8 @@ import numpy as np
 from nlsolve.multistart.further_start import Finish
 from nlsolve.options.table import Options
 from nlsolve.result import Optimum, Result, Status
+from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import Vector, max_norm
-from nlsolve.support.lazy import lazy
 from nlsolve.transforms.units import Units
 from nlsolve.verdict.judge import Judge
 

@@ -18,8 +18,8 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Extras, Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Residuals, Solution
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Mask, Vector, defined, max_norm, relative
-from nlsolve.support.timing import Meter
 from nlsolve.transforms.complementarity import with_pairs
 from nlsolve.transforms.rewriting import GraphProblem, Rewriting, padded
 from nlsolve.verdict.judge import Judge

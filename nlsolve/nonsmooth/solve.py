@@ -22,8 +22,8 @@ from nlsolve.nonsmooth.stages import Stages
 from nlsolve.nonsmooth.watchers import Hindered, KinkWatch, OwnTerms
 from nlsolve.options.table import Options
 from nlsolve.result import Status, Summary
+from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import Vector, defined, max_norm
-from nlsolve.support.lazy import lazy
 from nlsolve.support.scatter import scatter
 from nlsolve.transforms.complementarity import with_pairs
 from nlsolve.transforms.presolve import Presolve

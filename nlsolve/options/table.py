@@ -371,6 +371,7 @@ DECLARED: dict[str, Option[Any]] = {
     for name, option in vars(group).items()
     if isinstance(option, Option)
 }
+_DEFAULTS = {name: option.default for name, option in DECLARED.items()}
 OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
 ALIASES = {"maxit": "max_iter", "outlev": "print_level"}
 
@@ -410,7 +411,7 @@ class Options(
         preset = PRESETS[str(self.given.get("method", Options.method))]
         self._implied: list[tuple[Values, Values]] = []
         unless_set = self._follow_implications(preset)
-        vars(self).update(unless_set | self.given)
+        vars(self).update(_DEFAULTS, **unless_set | self.given)
         self.changed = {
             name
             for name, value in self.given.items()
@@ -433,6 +434,11 @@ class Options(
                     self._implied.append(({name: moved[name] for name in causes}, in_force))
                     moved |= in_force
         return defaults
+
+    @property
+    def stated(self) -> dict[str, object]:
+        """All that was set, with Ipopt's own options."""
+        return self._foreign | self.given
 
     def replace(self, **values: object) -> "Options":
         return Options(**(self.given | values))

@@ -9,8 +9,8 @@ from nlsolve.errors import ModelError
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import limits
 from nlsolve.report.json_output import format_object
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Indices, Vector
-from nlsolve.support.timing import Meter
 from nlsolve.verdict.judge import Judge
 
 

@@ -22,8 +22,8 @@ from nlsolve.sensitivity.lookup import Key, find_parameters, find_variables
 from nlsolve.sensitivity.optimum import Optimum, refine
 from nlsolve.sensitivity.residuals import Residuals
 from nlsolve.sensitivity.squares import squares_of, what_is_missing
+from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import Vector
-from nlsolve.support.lazy import lazy
 
 _DEPENDENT = 1e-11  # an eigenvalue of a block of K⁻¹ whose diagonal is 1
 _NOT_SMOOTH = {"kink", "undefined"}

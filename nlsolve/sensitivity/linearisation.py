@@ -23,10 +23,9 @@ from nlsolve.model.checked import CheckedProblem, checked
 from nlsolve.model.problem import Problem, Sparsity
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
+from nlsolve.support._calls import Meter, lazy
 from nlsolve.support.arrays import Mask, Vector, defined
-from nlsolve.support.lazy import lazy
 from nlsolve.support.scatter import scatter
-from nlsolve.support.timing import Meter
 from nlsolve.verdict.judge import Judge
 
 _MINOR = 1e-2  # no column counts as less than this share of the typical one

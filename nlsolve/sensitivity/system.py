@@ -15,8 +15,8 @@ from nlsolve.linalg.factorization import Factorization
 from nlsolve.linalg.matrix import Matrix, joined
 from nlsolve.model.problem import Sparsity
 from nlsolve.sensitivity.linearisation import Conditions, Linearisation, State
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Indices, Mask, Vector, max_norm, sum_by
-from nlsolve.support.timing import Meter
 
 JITTER = 1e-13  # a matrix that a relative change of this size makes singular is singular
 VANISHED = 1e-7  # of a probe whose entries began near 1

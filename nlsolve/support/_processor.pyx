@@ -28,7 +28,7 @@ cdef extern from *:
     """
     int VECTOR_LANES
     void KEEP_FREED(int)
-    long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
+    unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
 
 
 cdef enum:
@@ -87,7 +87,7 @@ cdef int start_threads(int threads) except -1:
     while team.size < min(threads, MOST_THREADS):
         worker = &team.workers[team.size]
         worker.number, worker.go, worker.done = team.size, new_lock(True), new_lock(True)
-        if PyThread_start_new_thread(serve, worker) == -1:
+        if PyThread_start_new_thread(serve, worker) == <unsigned long>-1:
             break
         team.size += 1
     return min(threads, team.size)

@@ -1,12 +1,15 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
-"""Reductions of contiguous vectors in one pass: NumPy's take two, and five times as long to call.
+"""Operations on contiguous vectors in one pass: NumPy's take more, and are far dearer to call.
 
 They use no threads, so their results do not depend on how many there are.
 """
 
 from libc.math cimport NAN, fabs, isnan
+from libc.string cimport memchr, memcpy
 
-from nlsolve.support._span cimport Span, span
+from nlsolve.support._span cimport Span, items, larger, reals, smaller, span
+
+from numpy import empty
 
 
 cdef enum:
@@ -65,3 +68,70 @@ def steepest_fall(positive, change):
         if -v.data[i] > steepest * u.data[i]:
             steepest = -v.data[i] / u.data[i]
     return steepest
+
+
+def total(vector):
+    cdef Span v = span(vector)
+    return pairwise(v.data, v.size)
+
+
+cdef double pairwise(const double* terms, Py_ssize_t size) noexcept:
+    """A sum by halves, whose rounding error grows only with the logarithm of the size."""
+    cdef Py_ssize_t i, k, half = size // 16 * 8, whole = size - size % 8
+    cdef double[8] lanes
+    cdef double result = 0
+    if size > 128:
+        return pairwise(terms, half) + pairwise(terms + half, size - half)
+    if whole:
+        memcpy(lanes, terms, sizeof(lanes))
+        for i in range(1, whole // 8):
+            for k in range(8):
+                lanes[k] += terms[8 * i + k]
+        result = summed(lanes) + summed(lanes + 4)
+    for i in range(whole, size):
+        result += terms[i]
+    return result
+
+
+def some(mask):
+    cdef Span bytes_ = items(mask, 1, -1)
+    return bytes_.size != 0 and memchr(bytes_.data, 1, bytes_.size) != NULL
+
+
+def every(mask):
+    cdef Span bytes_ = items(mask, 1, -1)
+    return bytes_.size == 0 or memchr(bytes_.data, 0, bytes_.size) == NULL
+
+
+def clip(vector, lower, upper):
+    cdef Span v = span(vector)
+    cdef const double* least = reals(lower, v.size)
+    cdef const double* most = reals(upper, v.size)
+    result = empty(v.size)
+    cdef double* out = reals(result, v.size)
+    cdef Py_ssize_t i
+    for i in range(v.size):
+        out[i] = smaller(larger(v.data[i], least[i]), most[i])
+    return result
+
+
+def relative(errors, sizes):
+    """errors/sizes, where no error is no error at any size."""
+    cdef Span u = span(errors), v = span(sizes, u.size)
+    result = empty(u.size)
+    cdef double* out = reals(result, u.size)
+    cdef Py_ssize_t i
+    for i in range(u.size):
+        out[i] = 0 if u.data[i] == 0 else u.data[i] / v.data[i]
+    return result
+
+
+def chain(first, second):
+    """One vector after the other. The second may be a number."""
+    cdef double number = second if isinstance(second, float) else 0
+    cdef Span u = span(first), v = Span(&number, 1) if isinstance(second, float) else span(second)
+    result = empty(u.size + v.size)
+    cdef double* out = reals(result, u.size + v.size)
+    memcpy(out, u.data, u.size * sizeof(double))
+    memcpy(out + u.size, v.data, v.size * sizeof(double))
+    return result

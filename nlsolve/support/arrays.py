@@ -1,14 +1,21 @@
 """Array types and the reductions that every module needs."""
 
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 try:
+    from nlsolve.support._vectors import chain as chain
+    from nlsolve.support._vectors import clip as clip
     from nlsolve.support._vectors import dot as dot
+    from nlsolve.support._vectors import every as every
     from nlsolve.support._vectors import max_norm as max_norm
     from nlsolve.support._vectors import one_norm as one_norm
+    from nlsolve.support._vectors import relative as relative
+    from nlsolve.support._vectors import some as some
+    from nlsolve.support._vectors import total as total
 except ModuleNotFoundError:
     raise ImportError(
         "this copy of nlsolve is source code whose kernels are not compiled. To use the installed "
@@ -34,9 +41,14 @@ def expand(starts: Indices) -> Indices:
 
 def defined(values: Vector) -> Vector:
     """The values, with 0 for those that are not finite."""
-    return values if max_norm(values) < np.inf else np.where(np.isfinite(values), values, 0.0)
+    return values if max_norm(values) < math.inf else np.where(np.isfinite(values), values, 0.0)
 
 
-def relative(errors: Vector, sizes: Vector) -> Vector:
-    """errors/sizes, where no error is no error at any size."""
-    return np.where(errors == 0, 0.0, errors / sizes)
+def places(mask: Mask) -> Indices:
+    """Where it is true, as the kernels take indices."""
+    return mask.nonzero()[0].astype(np.int32)
+
+
+def as_vector(values: ArrayLike) -> Vector:
+    """As the kernels take it; no copy if it is that already."""
+    return np.asarray(values, float, order="C")

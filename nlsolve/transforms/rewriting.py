@@ -9,8 +9,8 @@ from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.derivatives.graph import Functions, Graph
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Extras, Names, Problem, Scales, Sparsity
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Indices, Vector
-from nlsolve.support.timing import Meter
 from nlsolve.verdict.products import Products
 
 _NONE = np.zeros(0, np.int32)
@@ -84,7 +84,7 @@ def extension(problem: Problem, of: CheckedProblem, meter: Meter | None = None) 
     extras = Extras(
         scales=scales, names=names, find_undefined=(lambda x: find(x[:own])) if find else None
     )
-    return CheckedProblem(problem, extras, meter or Meter(), False, (-np.inf, np.inf))
+    return CheckedProblem(problem, extras, meter or Meter(), False, (-np.inf, np.inf), of.kept)
 
 
 def padded(values: Vector, size: int, fill: float = 0.0) -> Vector:

@@ -1,49 +1,71 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
+# cython: auto_pickle=False
 """Sums over the rows and columns of a table of triplets. The caller vouches for the indices."""
 
 from libc.math cimport fabs
 
-import numpy as np
+from nlsolve.support._span cimport integers, reals
+
+from numpy import zeros
 
 
-def row_terms(
-    const int[::1] rows, const int[::1] columns, const double[::1] values,
-    const double[::1] sizes, int height,
-):
-    """For each row, the sum and the largest of |value|·size[column]."""
-    cdef double[::1] total = np.zeros(height), largest = np.zeros(height)
-    cdef double term
-    cdef Py_ssize_t k
-    for k in range(values.shape[0]):
-        term = fabs(values[k]) * sizes[columns[k]]
-        total[rows[k]] += term
-        largest[rows[k]] = max(largest[rows[k]], term)
-    return total.base, largest.base
+cdef class Table:
+    cdef object of_rows, of_columns
+    cdef const int* row
+    cdef const int* column
+    cdef Py_ssize_t size, height, width
 
+    def __init__(self, rows, columns, Py_ssize_t height, Py_ssize_t width):
+        self.of_rows, self.of_columns = rows, columns
+        self.size, self.height, self.width = len(rows), height, width
+        self.row, self.column = integers(rows, self.size), integers(columns, self.size)
 
-def column_terms(
-    const int[::1] rows, const int[::1] columns, const double[::1] values,
-    const double[::1] weights, int width,
-):
-    """For each column, the sum of value·weight[row], and the sum of their magnitudes."""
-    cdef double[::1] net = np.zeros(width), gross = np.zeros(width)
-    cdef double term
-    cdef Py_ssize_t k
-    for k in range(values.shape[0]):
-        term = values[k] * weights[rows[k]]
-        net[columns[k]] += term
-        gross[columns[k]] += fabs(term)
-    return net.base, gross.base
+    def row_sums(self, entries, column_sizes):
+        """Σ |value|·size, in each row."""
+        cdef const double* values = reals(entries, self.size)
+        cdef const double* sizes = reals(column_sizes, self.width)
+        result = zeros(self.height)
+        cdef double* total = reals(result, self.height)
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            total[self.row[k]] += fabs(values[k]) * sizes[self.column[k]]
+        return result
 
+    def row_maxima(self, entries, column_sizes):
+        cdef const double* values = reals(entries, self.size)
+        cdef const double* sizes = reals(column_sizes, self.width)
+        result = zeros(self.height)
+        cdef double* most = reals(result, self.height)
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            most[self.row[k]] = max(most[self.row[k]], fabs(values[k]) * sizes[self.column[k]])
+        return result
 
-def column_shares(
-    const int[::1] rows, const int[::1] columns, const double[::1] values,
-    const double[::1] row_sizes, int width,
-):
-    """For each column, the largest of |value|/size[row], over the rows that have a size."""
-    cdef double[::1] largest = np.zeros(width)
-    cdef Py_ssize_t k
-    for k in range(values.shape[0]):
-        if fabs(values[k]) > largest[columns[k]] * row_sizes[rows[k]] and row_sizes[rows[k]] > 0:
-            largest[columns[k]] = fabs(values[k]) / row_sizes[rows[k]]
-    return largest.base
+    def column_sums(self, entries, row_weights):
+        """Σ value·weight and Σ |value·weight|, in each column."""
+        cdef const double* values = reals(entries, self.size)
+        cdef const double* weights = reals(row_weights, self.height)
+        sums, magnitudes = zeros(self.width), zeros(self.width)
+        cdef double* net = reals(sums, self.width)
+        cdef double* gross = reals(magnitudes, self.width)
+        cdef double term
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            term = values[k] * weights[self.row[k]]
+            net[self.column[k]] += term
+            gross[self.column[k]] += fabs(term)
+        return sums, magnitudes
+
+    def column_shares(self, entries, row_sizes):
+        """The largest |value| over its row's size, in each column. A size may be 0."""
+        cdef const double* values = reals(entries, self.size)
+        cdef const double* sizes = reals(row_sizes, self.height)
+        result = zeros(self.width)
+        cdef double* largest = reals(result, self.width)
+        cdef double size
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            size = sizes[self.row[k]]
+            if fabs(values[k]) > largest[self.column[k]] * size and size > 0:
+                largest[self.column[k]] = fabs(values[k]) / size
+        return result

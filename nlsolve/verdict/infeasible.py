@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from nlsolve.model._limits import room
 from nlsolve.support.arrays import Vector, defined, max_norm, relative
-from nlsolve.verdict.judge import PROBE, Judge, room
+from nlsolve.verdict.judge import PROBE, Judge
 
 
 def stationarity_of_violation(judge: Judge, x: Vector, weights: Vector) -> float:

@@ -10,8 +10,8 @@ import numpy as np
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Scales
 from nlsolve.options.table import Options
+from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import Vector, defined, max_norm, relative
-from nlsolve.support.lazy import lazy
 from nlsolve.verdict.rounding import row_rounding
 from nlsolve.verdict.sizes import Sizes, natural_sizes
 from nlsolve.verdict.slopes import Slopes
@@ -21,6 +21,7 @@ PROBE = 1e-4  # the share of the extents over which curvature is measured
 _MOST_STEEPENING = 1e3  # of a row since the start: near a pole, its slopes would excuse anything
 _RUNAWAY = 1e9  # times a variable's size: the rounding error of a longer way is no excuse
 _OFFSET = 100.0  # times a variable's size
+_OF_THE_START = ("origin", "own_scales", "has_objective", "_most_rounding")
 
 
 class Judge:
@@ -60,6 +61,13 @@ class Judge:
         """False if the gradient is 0 at the start and near it."""
         x, gradient = self.start, self.problem.gradient
         return bool(gradient(x).any() or gradient(x + self.slopes.step(x, self.sizes)).any())
+
+    def learn_from(self, other: "Judge") -> None:
+        """Take over its sizes, and what it knows of the start if that is the same."""
+        known = {"natural": other.natural}
+        if self.start.tobytes() == other.start.tobytes() and self.slopes.fixes_as(other.slopes):
+            known |= {name: vars(other)[name] for name in _OF_THE_START if name in vars(other)}
+        vars(self).update(known)
 
     def extents(self, x: Vector) -> Vector:
         return np.maximum(self.sizes, np.abs(x - self.start))
@@ -103,8 +111,3 @@ class Judge:
         missed = self.violations(body, self.rounding(x, body, values))
         errors = relative(missed, self.row_sizes(x, values))
         return max_norm(errors) <= tolerance and max_norm(missed) <= Options.constr_viol_tol
-
-
-def room(pull: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """The distance to the limit that could take up each pull: the lower, if it is positive."""
-    return np.maximum(np.where(pull > 0, values - lower, upper - values), 0.0)

@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.model._limits import room
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import excess
 from nlsolve.model.problem import Extras, Problem, Scales
 from nlsolve.result import Residuals, Solution
-from nlsolve.support.arrays import Vector, defined, max_norm, relative
-from nlsolve.support.lazy import lazy
-from nlsolve.support.timing import Meter
-from nlsolve.verdict.judge import EXCUSABLE, PROBE, Judge, room
+from nlsolve.support._calls import Meter, lazy
+from nlsolve.support.arrays import Vector, defined, max_norm, relative, total
+from nlsolve.verdict.judge import EXCUSABLE, PROBE, Judge
 from nlsolve.verdict.residuals import assess, residuals_beyond
 from nlsolve.verdict.rounding import ROUNDING
 
@@ -135,9 +135,8 @@ class Leftovers:
 
         near = self.rooms <= np.append(extents, np.full(slopes.m, np.inf))
         overshoot = self.pulls @ np.append(outside, self.violations)
-        gap, overshoot = relative(
-            np.array([gains[near].sum(), overshoot]), np.array(max(typical, self.objective_size))
-        )
+        size = max(typical, self.objective_size)
+        gap, overshoot = relative(np.array([total(gains[near]), overshoot]), np.array([size, size]))
         columns = relative(gains[:n], terms * extents)
         return Accuracy(
             max_norm(rows), max_norm(columns), float(gap), float(overshoot), self.residuals

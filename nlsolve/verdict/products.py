@@ -67,7 +67,7 @@ class Corners:
         sides = products.sides(at.x, units)
         self.found: Mask = sides.max(axis=0) <= _ZERO_SIDE
         pull, terms = reduced_gradient(problem, at.x, at.duals)
-        pull = relative(pull * units, np.array(max_norm(terms * units)))
+        pull = relative(pull * units, np.full(len(pull), max_norm(terms * units)))
         pulls = (-1.0 if problem.maximise else 1.0) * products.signs * pull[products.variables]
         # A variable that another product holds cannot follow its multiplier.
         held, pinned = _one_of_each(sides) & ~self.found, np.zeros(len(units), bool)

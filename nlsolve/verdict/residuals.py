@@ -12,23 +12,25 @@ import numpy as np
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Pairs
 from nlsolve.result import Residuals, Solution
-from nlsolve.support.arrays import Vector, defined, max_norm, sum_by
+from nlsolve.support.arrays import Vector, as_vector, clip, defined, sum_by
+from nlsolve.verdict import _errors
+from nlsolve.verdict._errors import violations as violations
 
 
 def assess(problem: CheckedProblem, x: Vector, duals: Vector) -> Solution:
     """Evaluate the model at x. Where it is undefined, the residuals are infinite."""
+    x, duals, sense = as_vector(x), as_vector(duals), -1.0 if problem.maximise else 1.0
     objective, values = problem.objective(x), problem.constraints(x)
     pull, size = _reduced_gradient(problem, problem.gradient(x), problem.jacobian(x), duals)
-    residuals = _residuals(problem, x, values, duals / size, pull / size)
-    pull = np.where(np.isfinite(pull), pull, 0.0)
-    presses_lower = (-pull if problem.maximise else pull) > 0
+    residuals = _residuals(problem, x, values, duals, pull, size)
+    z_lower, z_upper = _errors.bound_multipliers(pull, problem.x_lower, problem.x_upper, sense)
     return Solution(
         x=x,
         objective=objective,
         constraints=values,
         duals=duals,
-        z_lower=np.where(presses_lower & np.isfinite(problem.x_lower), pull, 0.0),
-        z_upper=np.where(~presses_lower & np.isfinite(problem.x_upper), pull, 0.0),
+        z_lower=z_lower,
+        z_upper=z_upper,
         residuals=residuals if math.isfinite(objective) else Residuals(math.inf, math.inf),
     )
 
@@ -37,13 +39,10 @@ def residuals_beyond(
     problem: CheckedProblem, at: Solution, slopes: Vector, row_noise: Vector, pull_noise: Vector
 ) -> Residuals:
     """The residuals, less the rounding error of each row and column. `slopes` is J, then ∇f."""
-    jacobian, gradient = np.split(slopes, [len(slopes) - len(at.x)])
-    pull, size = _reduced_gradient(problem, gradient, jacobian, at.duals)
-    pull -= np.clip(pull, -pull_noise, pull_noise)
-    values = at.constraints
-    for limit in (problem.c_lower, problem.c_upper):
-        values = np.where(np.abs(values - limit) <= row_noise, limit, values)
-    return _residuals(problem, at.x, values, at.duals / size, pull / size)
+    size = len(slopes) - len(at.x)
+    pull, largest = _reduced_gradient(problem, slopes[size:], slopes[:size], at.duals)
+    pull -= clip(pull, -pull_noise, pull_noise)
+    return _residuals(problem, at.x, at.constraints, at.duals, pull, largest, row_noise)
 
 
 def reduced_gradient(problem: CheckedProblem, x: Vector, duals: Vector) -> tuple[Vector, Vector]:
@@ -57,42 +56,27 @@ def reduced_gradient(problem: CheckedProblem, x: Vector, duals: Vector) -> tuple
 def _reduced_gradient(
     problem: CheckedProblem, gradient: Vector, jacobian: Vector, duals: Vector
 ) -> tuple[Vector, float]:
-    """∇f − Jᵀy, and the largest of its terms and 1."""
-    rows, columns = problem.jacobian_sparsity
-    terms, free = duals[rows] * jacobian, problem.x_lower != problem.x_upper
-    size = max(1.0, max_norm(gradient[free]), max_norm(terms[free[columns]]))
-    return gradient - sum_by(columns, terms, len(gradient)), size
+    (rows, columns), lower, upper = problem.jacobian_sparsity, problem.x_lower, problem.x_upper
+    return _errors.reduced_gradient(gradient, rows, columns, jacobian, duals, lower, upper)
 
 
 def _residuals(
-    problem: CheckedProblem, x: Vector, values: Vector, duals: Vector, pull: Vector
+    problem: CheckedProblem,
+    x: Vector,
+    values: Vector,
+    duals: Vector,
+    pull: Vector,
+    size: float,
+    row_noise: Vector | None = None,
 ) -> Residuals:
-    sense = -1.0 if problem.maximise else 1.0
-    x_limits = problem.x_lower, problem.x_upper
-    c_limits = problem.c_lower, problem.c_upper
-    # A fixed variable takes any pull, even an undefined one.
-    pull = np.where(x_limits[0] != x_limits[1], sense * pull, 0.0)
-    primal = [violations(x, *x_limits), violations(values, *c_limits)]
-    dual = [_unopposed(pull, x, *x_limits), _unopposed(sense * duals, values, *c_limits)]
-    residuals = (max_norm(np.concatenate(parts)) for parts in (primal, dual))
-    return Residuals(*(r if r < math.inf else math.inf for r in residuals))
-
-
-def violations(values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """How far each value is outside its limits, relative to the limit."""
-    nearest = np.clip(values, lower, upper)
-    crossing = np.maximum(lower - upper, 0.0)
-    return np.maximum(np.abs(values - nearest), crossing) / np.maximum(1.0, np.abs(nearest))
+    size = -size if problem.maximise else size
+    of_bounds = _errors.worst_residuals(x, problem.x_lower, problem.x_upper, pull, size, True)
+    lower, upper = problem.c_lower, problem.c_upper
+    of_rows = _errors.worst_residuals(values, lower, upper, duals, size, False, row_noise)
+    return Residuals(*map(max, of_bounds, of_rows))
 
 
 def pair_violations(pairs: Pairs, at: Solution) -> Vector:
     """How far each pair is from complementarity: the lesser of |F| and x's way to its bound."""
     x = at.x[pairs.variables]
     return np.abs(np.clip(at.constraints[pairs.rows], x - pairs.upper, x - pairs.lower))
-
-
-def _unopposed(pull: Vector, values: Vector, lower: Vector, upper: Vector) -> Vector:
-    """The smaller of each pull and the relative gap to the limit that could take it up."""
-    limit = np.where(pull > 0, lower, upper)
-    size = np.maximum(1.0, np.abs(np.where(np.isfinite(limit), limit, 0.0)))
-    return np.minimum(np.abs(pull), np.abs(np.clip(values, lower, upper) - limit) / size)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.support.arrays import Vector, defined, max_norm
+from nlsolve.support.arrays import Vector, chain, defined, max_norm, some
 from nlsolve.support.scatter import scatter
-from nlsolve.verdict._table import column_shares, column_terms, row_terms
+from nlsolve.verdict._table import Table
 
 _LEAST = 1e-13  # times |x|, for a step that rounding does not swallow
 _SHORTER, _TRIES = 0.01, 4  # for a step that ends where the model is undefined
 
 
-class Slopes:
+class Slopes(Table):
     """The entries of the Jacobian, then those of the gradient as row m.
 
     Entries of fixed variables are 0: they may be undefined, and have no bearing on anything.
@@ -23,18 +23,24 @@ class Slopes:
         rows, columns = problem.jacobian_sparsity
         self.rows = np.concatenate([rows, np.full(n, m)], dtype=np.int32)
         self.columns = np.concatenate([columns, np.arange(n)], dtype=np.int32)
-        fixed = problem.x_lower == problem.x_upper
-        self._fixed = np.flatnonzero(fixed[self.columns] if fixed.any() else ())
-        self._pattern = scatter(n, 0)
-        self.is_constant = np.bincount(rows, ~fixed[columns], m) == 0  # for each row
+        super().__init__(self.rows, self.columns, m + 1, n)
+        fixed = self._is_fixed = problem.x_lower == problem.x_upper
+        self._fixed = fixed.take(self.columns).nonzero()[0] if some(fixed) else None
+        self._pattern, self.ones = scatter(n, 0), np.ones(n)
+        moving = rows if self._fixed is None else rows[~fixed.take(columns)]
+        self.is_constant = np.bincount(moving, None, m) == 0  # for each row
+
+    def fixes_as(self, other: "Slopes") -> bool:
+        return bool(self._is_fixed.tobytes() == other._is_fixed.tobytes())
 
     def at(self, x: Vector) -> Vector:
         values = self.with_fixed(x)
-        values[self._fixed] = 0.0
+        if self._fixed is not None:
+            values[self._fixed] = 0.0
         return values
 
     def with_fixed(self, x: Vector) -> Vector:
-        return np.concatenate([self._problem.jacobian(x), self._problem.gradient(x)])
+        return chain(self._problem.jacobian(x), self._problem.gradient(x))
 
     def of_objective(self, values: Vector) -> Vector:
         return values[len(values) - self.n :]
@@ -58,18 +64,3 @@ class Slopes:
     def rates(self, x: Vector, values: Vector, lengths: Vector, probe: float) -> Vector:
         """The changes over a step of those lengths, extrapolated from that share of it."""
         return self.changes(x, values, self.step(x, probe * lengths)) / probe
-
-    def row_sums(self, values: Vector, sizes: Vector) -> Vector:
-        """Σ |value|·size, in each row."""
-        return row_terms(self.rows, self.columns, values, sizes, self.m + 1)[0]
-
-    def row_maxima(self, values: Vector, sizes: Vector) -> Vector:
-        return row_terms(self.rows, self.columns, values, sizes, self.m + 1)[1]
-
-    def column_sums(self, values: Vector, weights: Vector) -> tuple[Vector, Vector]:
-        """Σ value·weight and Σ |value·weight|, in each column."""
-        return column_terms(self.rows, self.columns, values, weights, self.n)
-
-    def column_shares(self, values: Vector, row_sizes: Vector) -> Vector:
-        """The largest |value| over its row's size, in each column."""
-        return column_shares(self.rows, self.columns, values, row_sizes, self.n)

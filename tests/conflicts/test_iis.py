@@ -81,6 +81,7 @@ def test_a_binary_solution_has_the_suffix_too(tmp_path):
     model.lib.fread_sol_ASL.restype = ctypes.c_char_p
     path = tmp_path / "m.sol"
     assert model.lib.fread_sol_ASL(model.asl, bytes(path), ctypes.byref(x), ctypes.byref(y))
+    model.close()
     last = path.read_bytes().rpartition(b"\nSuffix\n")[2][:-4]
     kind, count, name, table = struct.unpack_from("=4i", last)
     assert (kind, count, last[16:20]) == (1, 1, b"iis\0")

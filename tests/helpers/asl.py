@@ -29,6 +29,7 @@ class Asl:
         lib.objpval_ASL.restype = ctypes.c_double
         sizes = [ctypes.c_int() for _ in range(6)]
         name = os.fsencode(path)
+        lib.set_cur_ASL(None)  # or it ends the process, if another model is open
         lib.jac2dim_(name, *map(ctypes.byref, sizes), len(name))
         self.asl = ctypes.c_void_p(lib.get_cur_ASL())
         self.m, self.n, self.objectives, nonzeros = (size.value for size in sizes[:4])

@@ -9,7 +9,7 @@ from nlsolve.forms.standard import StandardForm
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Extras, Scales
 from nlsolve.options.table import Options
-from nlsolve.support.timing import Meter
+from nlsolve.support._calls import Meter
 from nlsolve.transforms.presolve import Presolve
 from nlsolve.verdict.judge import Judge
 

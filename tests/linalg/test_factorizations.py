@@ -13,7 +13,7 @@ from nlsolve.linalg._sparse import adjacency
 from nlsolve.linalg.choice import choose_factorization
 from nlsolve.linalg.ordering import fill_reducing_order
 from nlsolve.options.table import Options
-from nlsolve.support.timing import Meter
+from nlsolve.support._calls import Meter
 
 HAS_MKL = any(metadata.distributions(name="mkl"))
 needs_mkl = pytest.mark.skipif(not HAS_MKL, reason="needs the extra [mkl]")

@@ -8,7 +8,7 @@ from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix, joined
 from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
-from nlsolve.support.timing import Meter
+from nlsolve.support._calls import Meter
 
 
 def sparse(array):

@@ -19,6 +19,7 @@ from nlsolve.batch.runs import read_runs
 from nlsolve.multistart.further_start import Job, Task
 from nlsolve.options.table import Options
 from nlsolve.solver import solve_once
+from nlsolve.support.keeping import Kept
 
 X, Y = variables(2)
 CAMEL = SAMPLES / "camel.nl"
@@ -144,7 +145,8 @@ def test_starts_lie_within_the_bounds_that_the_rows_imply(monkeypatch):
 
 def test_a_run_that_takes_far_longer_than_usual_is_dropped():
     """Newton's method goes down e^x by 1 in each iteration."""
-    job = Job(solve_once, problem_of(Nl([0], op("exp", X) - X)), Options(nlp_scaling_method="none"))
+    problem = problem_of(Nl([0], op("exp", X) - X))
+    job = Job(solve_once, problem, Options(nlp_scaling_method="none"), Kept())
     hurried, patient = (job.run(Task(1, np.array([150.0]), {}, usual)) for usual in (10, np.inf))
     assert (hurried.dropped, hurried.result.iterations) == (True, 100)
     assert not patient.dropped

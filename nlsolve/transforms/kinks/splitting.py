@@ -14,9 +14,9 @@ import numpy as np
 from nlsolve.ampl import operators as ops
 from nlsolve.ampl.kinks import Kinks, evaluator_of
 from nlsolve.model.checked import CheckedProblem
+from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Indices, Vector, defined
 from nlsolve.support.scatter import spread
-from nlsolve.support.timing import Meter
 from nlsolve.transforms.kinks.expressions import Expressions
 from nlsolve.transforms.kinks.lowering import lower
 from nlsolve.transforms.kinks.pressure import BOTH, CONVEX, DOWN, OPAQUE, UP, pressures

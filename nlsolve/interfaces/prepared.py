@@ -1,0 +1,145 @@
+"""A problem with its checked options, and what its solves keep for each other."""
+
+import copy
+import os
+import sys
+import warnings
+from _thread import allocate_lock
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nlsolve.ampl.problem import READING_OPTIONS, NlProblem
+from nlsolve.ampl.stub import find_stub
+from nlsolve.errors import ModelError, OptionError
+from nlsolve.filters.base import Filter
+from nlsolve.linalg.choice import require_factorization
+from nlsolve.model.limits import spread_bound
+from nlsolve.model.problem import Problem
+from nlsolve.options.parsing import read_option_file
+from nlsolve.options.table import Options
+from nlsolve.report.log_files import Callback, open_logs
+from nlsolve.result import Result, Solution
+from nlsolve.solver import solve
+from nlsolve.support._calls import lazy
+from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.keeping import Kept
+
+
+class Prepared:
+    """A problem with checked options. `warm` tells how it will start, if that is known."""
+
+    def __init__(
+        self,
+        problem: Problem | str | os.PathLike[str],
+        callback: Callback | None,
+        options: dict[str, object],
+        warm: bool | None,
+    ) -> None:
+        chosen, self._filter_class = options.get("filter"), None
+        if isinstance(chosen, type) and issubclass(chosen, Filter):
+            self._filter_class = chosen
+            del options["filter"]
+        self.problem, self._cold, notices = with_options(problem, options)
+        if "wantsol" in self._cold.given:
+            raise OptionError("wantsol is an option of the command; solve() writes no .sol file.")
+        if self._cold.run_sens or self._cold.compute_red_hessian:
+            raise OptionError(
+                "run_sens and compute_red_hessian are options of the command; use Sensitivity."
+            )
+        own = (self._warm if warm else self._cold).notices()
+        if own and warm is None:  # only what has no effect with either kind of start
+            own = [notice for notice in own if notice in self._warm.notices()]
+        if isinstance(self.problem, NlProblem) and self.problem.warning:
+            warnings.warn(self.problem.warning.removeprefix("Warning: "), stacklevel=3)
+        for notice in notices + own:
+            warnings.warn(notice.removeprefix("Notice: "), stacklevel=3)
+        require_factorization(self._cold)
+        self._callbacks, self._kept, self._busy = (
+            [callback] if callback else [],
+            Kept(),
+            allocate_lock(),
+        )
+
+    @lazy
+    def _warm(self) -> Options:
+        return Options(**{"warm_start_init_point": True} | self._cold.stated)
+
+    def run(self, start: Result | ArrayLike | None, limits: dict[str, ArrayLike]) -> Result:
+        problem = _with_limits(self.problem, limits) if limits else self.problem
+        begin = _checked_start(problem, start)
+        options = self._warm if isinstance(begin, Solution) else self._cold
+        filter_class = self._filter_class
+        is_free = self._busy.acquire(blocking=False)  # else another thread has what is kept
+        try:
+            with open_logs(
+                options,
+                sys.stdout.write,
+                notices=problem.notices if isinstance(problem, NlProblem) else (),
+                callbacks=self._callbacks,
+                filter_name=filter_class.__name__ if filter_class else "",
+                default_level=0,
+            ) as log:
+                if options.iisfind:
+                    from nlsolve.conflicts.iis import solve_with_iis
+
+                    return solve_with_iis(
+                        problem, options, log, start_from=begin, filter_class=filter_class
+                    )
+                kept = self._kept if is_free else None
+                return solve(
+                    problem, options, log, start_from=begin, filter_class=filter_class, kept=kept
+                )
+        finally:
+            if is_free:
+                self._busy.release()
+
+
+def with_options(
+    problem: Problem | str | os.PathLike[str], given: dict[str, object]
+) -> tuple[Problem, Options, list[str]]:
+    """The problem, read if need be; its options, with those of a named file; the file's notices."""
+    if not getattr(problem, "has_hessian", True):
+        given.setdefault("hessian_approximation", "limited-memory")
+    options, notices = Options(**given), list[str]()
+    if options.option_file_name:
+        from_file, notices = read_option_file(Path(options.option_file_name))
+        options = Options(**given | from_file)
+    if isinstance(problem, str | os.PathLike):
+        return NlProblem.read(find_stub(os.fspath(problem)), options), options, notices
+    if late := [name for name in READING_OPTIONS if name in options.given]:
+        raise OptionError(f"{late[0]} applies when a file is read: give it to read().")
+    return problem, options, notices
+
+
+def _checked_start(problem: Problem, start: Result | ArrayLike | None) -> Solution | Vector | None:
+    n, m = len(problem.x_start), len(problem.c_lower)
+    if isinstance(start, Solution) and (len(start.x), len(start.duals)) != (n, m):
+        raise ModelError("start is the result of a problem of another size")
+    if start is None or isinstance(start, Solution):
+        return start
+    x = spread_bound(start, n, "start")
+    if not max_norm(x) < np.inf:
+        raise ModelError("start must be a Result, or finite numbers")
+    return x
+
+
+def _with_limits(problem: Problem, limits: dict[str, ArrayLike]) -> Problem:
+    changed = copy.copy(problem) if isinstance(problem, NlProblem) else _View(problem)
+    for name, values in limits.items():
+        setattr(changed, name, spread_bound(values, len(getattr(problem, name)), name))
+    return cast(Problem, changed)
+
+
+class _View:
+    """The problem, but for the attributes that are set here."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.viewed = problem
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "viewed":  # as while it is unpickled
+            raise AttributeError(name)
+        return getattr(self.viewed, name)

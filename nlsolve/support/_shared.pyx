@@ -1,0 +1,1 @@
+# The build generates this module: the memoryviews of all kernels, compiled once.
