@@ -65,7 +65,7 @@ def __getattr__(name: str) -> object:
         return import_module("nlsolve.cyipopt")
     for home in _HOMES if name in __all__ else ():
         if hasattr(module := import_module(f"nlsolve.{home}"), name):
-            return getattr(module, name)
+            return globals().setdefault(name, getattr(module, name))
     raise AttributeError(f"module 'nlsolve' has no attribute {name!r}")
 
 

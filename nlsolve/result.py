@@ -169,6 +169,8 @@ class Result(Solution):
 class Observer:
     """Is told about a solve as it runs. This one does nothing."""
 
+    is_listening = True  # else it is spared the start, and what would be said about it
+
     def start(self, summary: Summary) -> None:
         """Called once, before the first iteration."""
 

@@ -87,6 +87,8 @@ def solve_once(
         from nlsolve.verdict.diagnosis import diagnose
 
         diagnosis = diagnose(model, status, solution, outcome.conflict, kinks)
+    if kept is None:
+        model.kept.clear()
     return Result(
         **vars(solution),
         status=status,

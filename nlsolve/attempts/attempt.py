@@ -13,14 +13,14 @@ from nlsolve.filters import FILTERS
 from nlsolve.filters.base import Filter
 from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
-from nlsolve.forms.reading import scaled_errors, solution_at, unscaled_errors
+from nlsolve.forms.reading import scaled_errors, unscaled_errors
 from nlsolve.forms.standard import StandardForm
 from nlsolve.forms.summary import summarise
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import excess
 from nlsolve.options.table import Options
 from nlsolve.result import Errors, Finding, Solution, Status
-from nlsolve.support.arrays import Vector, max_norm, one_norm
+from nlsolve.support.arrays import Vector, max_norm, one_norm, some
 from nlsolve.transforms.presolve import Presolve
 from nlsolve.transforms.units import Sizing, Units, describe_scaling
 from nlsolve.verdict.intervals import refute
@@ -59,24 +59,19 @@ class Attempts:
     ) -> Outcome:
         """If it stalls, the status is ITERATION_LIMIT and the run can be resumed."""
         problem, progress = self.problem, self.progress
-        crossed = any(
-            (lower > upper).any()
-            for lower, upper in (
-                (problem.x_lower, problem.x_upper),
-                (problem.c_lower, problem.c_upper),
-            )
-        )
+        crossed = some(problem.x_lower > problem.x_upper) or some(problem.c_lower > problem.c_upper)
         judge, observer = self.judge, progress.observer
         units = Units(judge, options, sizing)
         presolve = Presolve(judge, active=options.presolve and not crossed)
         x = start.x if crossed else usable_point(presolve, start.x, units, options, observer)
         form = StandardForm(presolve, options, units.scales(x), units.lengths)
         proof = None
-        if progress.next_number == 0:
+        if progress.next_number == 0 and observer.is_listening:
             for change in units.automatic and describe_scaling(form.scales), presolve.describe():
                 if change:
                     observer.message(change)
             observer.start(summarise(form, options))
+        if progress.next_number == 0:
             # A warm start is seldom of an infeasible model, and a proof can wait until it seems so.
             is_warm = start.duals is not None and options.warm_start_init_point
             proof = None if crossed or is_warm else refute(judge, x, options)
@@ -121,7 +116,7 @@ class Attempts:
         self, phase: MainPhase, x_start: Vector, status: Status, iterate: Iterate
     ) -> Outcome:
         form = form_of(iterate)
-        solution = solution_at(form, iterate)
+        solution = phase.solution(iterate)
         scaled, unscaled = scaled_errors(form, iterate), unscaled_errors(form, iterate)
         # The objective is that of the point written, which is inside the stated bounds.
         minimised = self._sense * solution.objective

@@ -37,6 +37,8 @@ def solve_with_retries(attempts: Attempts, start: Start, options: Options) -> Ou
     progress, began = attempts.progress, attempts.progress.iterations
     patience = _affordable(attempts, min(_FIRST_PATIENCE, _PATIENCE + len(start.x)))
     first = attempts.run(start, options, StallWatch(patience))
+    if first.status.solved:
+        return first
     budget = max(_BUDGET, 2 * (progress.iterations - began))
     outcomes = [follow_runaway(attempts, first, options)]
     for remedy in remedies(attempts, start, options, outcomes):

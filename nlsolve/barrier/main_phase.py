@@ -24,10 +24,15 @@ from nlsolve.filters.base import Filter
 from nlsolve.filters.classic import ClassicFilter
 from nlsolve.forms.conversion import form_of
 from nlsolve.forms.iterate import Iterate
-from nlsolve.forms.reading import needs_no_multipliers, scaled_errors, unscaled_violation
+from nlsolve.forms.reading import (
+    needs_no_multipliers,
+    scaled_errors,
+    solution_at,
+    unscaled_violation,
+)
 from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
-from nlsolve.result import Status, StepRecord
+from nlsolve.result import Solution, Status, StepRecord
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.transforms.units import Units
 from nlsolve.verdict.judge import Judge
@@ -102,6 +107,12 @@ class MainPhase:
         if rescaled := self._rescaled_after(status):
             return self._run_from(lambda: loop.step(self, self._reformed(rescaled)))
         return status, self._best
+
+    def solution(self, iterate: Iterate) -> Solution:
+        passed, solution = self._termination.passed or (None, None)
+        return (
+            solution if solution and passed is iterate else solution_at(form_of(iterate), iterate)
+        )
 
     def conflict(self) -> Vector | None:
         """After restoration has failed: how much each row's bound contributes to the violation."""

@@ -17,7 +17,7 @@ from nlsolve.linalg.matrix import Matrix
 from nlsolve.linalg.systems import Shape, kkt_system
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter, lazy
-from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.arrays import Vector, chain, max_norm
 
 _TRACE_OF_CURVATURE = 1e-14
 _NEARLY_FEASIBLE, _HINDRANCE, _RELIEF = 1e-2, 0.5, 0.1
@@ -125,7 +125,7 @@ class Newton:
                 return None
             self._corrected.relax()
         form = iterate.point.form
-        return self.system.estimate(np.append(-iterate.dual_residual, np.zeros(form.m)))[: form.n]
+        return self.system.estimate(chain(-iterate.dual_residual, np.zeros(form.m)))[: form.n]
 
     def corrected_step(self, iterate: Iterate, constraints: Vector) -> Step:
         """The direction at the iterate last stepped from, with other values in place of c."""
@@ -141,7 +141,7 @@ class Newton:
             return zero
         if not self.factorized(Blocks(zero_hessian(form), np.ones(form.n), point.jacobian)):
             return zero
-        solution, _ = self.system.solve(np.append(form.bounds.gradient(z) - point.gradient, zero))
+        solution, _ = self.system.solve(chain(form.bounds.gradient(z) - point.gradient, zero))
         y = solution[form.n :]
         return y if max_norm(y) <= limit else zero
 

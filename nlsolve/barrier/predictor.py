@@ -23,6 +23,7 @@ from nlsolve.support.arrays import Vector, dot, max_norm
 _PATIENCE = 2  # iterations without progress, after which μ is held
 _ERROR_PROGRESS, _VIOLATION_PROGRESS, _MARGIN = 0.9, 0.99, 1e-5
 _HELD_SIGMA, _LEAST_SIGMA, _MOST_SIGMA = 0.8, 1e-3, 4.0  # μ over the mean complementarity
+_CONVEX_SIGMA = 0.5  # the most that the slope's promise asks for, while all curves upward
 _CAUTIOUS_SIGMA, _CAUTION = 0.05, 0.01  # unless μ is then above this share of the other errors
 _MOST_RISE = 10.0  # far bounds make the mean huge, and such a μ would draw x to their centre
 _MOST_MU = Options.mu_max
@@ -36,6 +37,7 @@ class PredictorCorrector(MuRule):
         self._options, self._newton = options, newton
         self._visited, self._least_error, self._idle = FilterSet(), math.inf, 0
         self._second_order: tuple[Step, float] | None = None  # the predictor, and its weight
+        self._is_nonconvex = False
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         self._second_order = None
@@ -71,9 +73,8 @@ class PredictorCorrector(MuRule):
             moved = _moved(iterate, step, alpha, alpha_z)
             centrality = with_outliers(centrality, *moved, mu, _SPREAD)
             other = self._newton.towards(iterate, centrality, rough=True)
-            if not other or math.prod(longer := iterate.largest_steps(other)) < _GAIN * math.prod(
-                lengths
-            ):
+            longer = iterate.largest_steps(other) if other else lengths
+            if not other or math.prod(longer) < _GAIN * math.prod(lengths):
                 break
             step, lengths = other, longer
         return step
@@ -113,8 +114,14 @@ class PredictorCorrector(MuRule):
             iterate.dual_infeasibility / iterate.multiplier_scales[0], max_norm(constraints)
         )
         caution = _CAUTION * error * math.sqrt(min(1.0, error))
-        promised = abs(dot(iterate.lagrangian_gradient, affine.x)) + abs(dot(constraints, affine.y))
-        untaken = 2 * (1 - alpha) * promised / count
+        by_slope, by_rows = (
+            2 * (1 - alpha) * abs(promised) / count
+            for promised in (dot(iterate.lagrangian_gradient, affine.x), dot(constraints, affine.y))
+        )
+        untaken = by_slope + by_rows
+        self._is_nonconvex |= affine.regularization > 0
+        if not self._is_nonconvex:
+            untaken = max(by_rows, min(untaken, _CONVEX_SIGMA * mean))
         mean = min(mean, _MOST_RISE * max(iterate.mu, self._options.mu_init))
         mu = max(
             sigma * mean, min(caution, _CAUTIOUS_SIGMA * mean), min(untaken, _MOST_SIGMA * mean)
@@ -123,6 +130,5 @@ class PredictorCorrector(MuRule):
 
 
 def _moved(iterate: Iterate, step: Step, alpha: float, alpha_z: float) -> tuple[Vector, Vector]:
-    return stepped(iterate.point.distance, alpha, step.distance), stepped(
-        iterate.z, alpha_z, step.z
-    )
+    distance = stepped(iterate.point.distance, alpha, step.distance)
+    return distance, stepped(iterate.z, alpha_z, step.z)

@@ -17,7 +17,7 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import pushed_inside
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Solution
-from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.arrays import Vector, defined, max_norm
 from nlsolve.transforms.presolve import Presolve
 from nlsolve.transforms.units import Units
 
@@ -63,7 +63,7 @@ def usable_point(
         )
         return np.where(free, pushed, presolve.x_lower)
 
-    x = inside(np.nan_to_num(x, posinf=0.0, neginf=0.0))
+    x = inside(defined(x))
     if options.halt_on_ampl_error:
         return x
     repair = StartRepair(problem, unit, units.origin, inside)
@@ -171,7 +171,7 @@ def _point(form: StandardForm, x_start: Vector, options: Options, warm_push: flo
     """The start with slacks to match, strictly inside all bounds."""
     push, fraction, slack_push, slack_fraction = _pushes(options, warm_push)
     first, lower, upper = form.first_slack, form.bounds.lower, form.bounds.upper
-    lengths = [None, None] if form.lengths is None else np.split(form.lengths, [first])
+    lengths = (None, None) if form.lengths is None else (form.lengths[:first], form.lengths[first:])
     x = np.zeros(form.n)
     x[:first] = x_start[form.free] / form.units
     if options.warm_start_init_point:

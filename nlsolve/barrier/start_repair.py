@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.support.arrays import Mask, Vector, max_norm, sum_by
+from nlsolve.support.arrays import Mask, Vector, every, max_norm, some, sum_by
 from nlsolve.support.scatter import scatter
 from nlsolve.verdict.residuals import violations
 
@@ -55,7 +55,7 @@ class StartRepair:
         """
         problem = self._problem
         level = (problem.gradient(x) == 0) & (problem.x_lower != problem.x_upper)
-        if not level.any():
+        if not some(level):
             return x
         step = _RADII[0] * level * scatter(len(x), 0) * self._reach(x)
         near, far = (np.abs(problem.gradient(self._inside(x + t * step))) for t in (1e-3, 1))
@@ -113,7 +113,7 @@ def _undefined(problem: CheckedProblem, x: Vector) -> Faults:
     objective, gradient = problem.objective(x), problem.gradient(x)
     free = problem.x_lower != problem.x_upper
     suspects = np.zeros(len(x), bool)
-    if all(max_norm(part) < np.inf for part in (values, jacobian, gradient, np.array([objective]))):
+    if max_norm(values) + max_norm(jacobian) + max_norm(gradient) + abs(objective) < np.inf:
         return 0, suspects
     bad_rows, bad_entries = ~np.isfinite(values), ~np.isfinite(jacobian) & free[columns]
     bad_gradient = ~np.isfinite(gradient) & free
@@ -132,7 +132,7 @@ def _flat(problem: CheckedProblem, x: Vector) -> Faults:
     free = (problem.x_lower != problem.x_upper)[columns]
     slopes = sum_by(rows, np.abs(problem.jacobian(x)) * free, len(problem.c_lower))
     suspects = np.zeros(len(x), bool)
-    if slopes.all():
+    if every(slopes != 0):
         return 0, suspects
     violated = violations(problem.constraints(x), problem.c_lower, problem.c_upper) > 0
     entries = ((slopes == 0) & violated)[rows] & free

@@ -34,14 +34,15 @@ class Candidate:
     def __init__(self, judge: Judge, newton: Newton, iterate: Iterate, *, latest: bool) -> None:
         self._judge, self._newton, self._is_latest = judge, newton, latest
         self.iterate, self._form, self._options = iterate, form_of(iterate), iterate.options
-        self._left = Leftovers(judge, solution_at(self._form, iterate))
+        self.solution = solution_at(self._form, iterate)
+        self._left = Leftovers(judge, self.solution)
 
     def passes(self, level: str) -> bool:
         return max(self.shortfall(level)) <= 1
 
     def shortfall(self, level: str) -> Shortfall:
         tests = self._in_own_units(level), self._as_set(level), self._in_natural_sizes(level)
-        primal, dual = (_worst(*factors) for factors in zip(*tests, strict=True))
+        primal, dual = map(_worst, *tests)
         if max(primal, dual) <= 1:
             dual = _worst(dual, self._by_newton(level))
         return Shortfall(primal, dual)
@@ -76,13 +77,15 @@ class Candidate:
     def _as_set(self, level: str) -> Shortfall:
         """A tolerance that the user has set is met as it stands, with no allowance for rounding."""
         problem, options = self._form.problem, self._options
+        if not options.changed:
+            return Shortfall(0.0, 0.0)
 
         def factor(name: str, error: float) -> float:
             return (
                 error / getattr(options, level + name) if level + name in options.changed else 0.0
             )
 
-        missed = max_norm(excess(self._left.at.constraints, problem.c_lower, problem.c_upper))
+        missed = max_norm(excess(self.solution.constraints, problem.c_lower, problem.c_upper))
         dual = [factor("tol", self._scaled_error)]
         if not needs_no_multipliers(self.iterate):
             unscaled = unscaled_errors(self._form, self.iterate)
@@ -120,7 +123,7 @@ class Candidate:
         if self._options.nlp_scaling_method == "automatic":
             return 0.0
         problem = self._form.problem
-        limits = np.clip(self._left.at.constraints, problem.c_lower, problem.c_upper)
+        limits = np.clip(self.solution.constraints, problem.c_lower, problem.c_upper)
         sizes: Vector = ((limits == 0) | (level == ACCEPTABLE)) / (_ROWS * self._form.scales.rows)
         return sizes
 
@@ -129,7 +132,7 @@ class Candidate:
 
         That step must be negligible, or else promise no more than the gap that has been accepted.
         """
-        form, iterate, x = self._form, self.iterate, self._left.at.x
+        form, iterate, x = self._form, self.iterate, self.solution.x
         exact = self._options.hessian_approximation == "exact"
         if needs_no_multipliers(iterate) or form.n <= form.m or not exact:
             return 0.0
@@ -145,4 +148,4 @@ class Candidate:
 
 
 def _worst(*factors: float) -> float:
-    return max(factor if factor < math.inf else math.inf for factor in factors)
+    return max(factors) if sum(factors) < math.inf else math.inf  # as it is for NaN

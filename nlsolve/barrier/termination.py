@@ -8,7 +8,7 @@ from nlsolve.barrier.success import ACCEPTABLE, OPTIMAL, Candidate, Shortfall
 from nlsolve.forms.iterate import Iterate
 from nlsolve.forms.reading import needs_no_multipliers
 from nlsolve.options.table import Options
-from nlsolve.result import Errors, Status
+from nlsolve.result import Errors, Solution, Status
 from nlsolve.support.arrays import EPSILON, max_norm
 from nlsolve.verdict.judge import Judge
 
@@ -25,6 +25,7 @@ class Termination:
         self._unjudged: deque[Iterate] = deque(maxlen=_UNJUDGED)
         self._last_acceptable: Iterate | None = None
         self.shortfall: Shortfall | None = None  # of the last iterate, if it seemed optimal
+        self.passed: tuple[Iterate, Solution] | None = None  # as optimal
 
     @property
     def at_acceptable_point(self) -> bool:
@@ -52,6 +53,7 @@ class Termination:
             candidate = self._candidate(iterate, latest=True)
             shortfall = candidate.shortfall(OPTIMAL)
             if max(shortfall) <= 1:
+                self.passed = iterate, candidate.solution
                 return Status.OPTIMAL
             if error <= small:
                 self.shortfall = shortfall

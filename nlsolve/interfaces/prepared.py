@@ -29,7 +29,7 @@ from nlsolve.support.keeping import Kept
 
 
 class Prepared:
-    """A problem with checked options. `warm` tells how it will start, if that is known."""
+    """A problem with checked options. If it is to be solved once, `warm` tells how it starts."""
 
     def __init__(
         self,
@@ -57,11 +57,8 @@ class Prepared:
         for notice in notices + own:
             warnings.warn(notice.removeprefix("Notice: "), stacklevel=3)
         require_factorization(self._cold)
-        self._callbacks, self._kept, self._busy = (
-            [callback] if callback else [],
-            Kept(),
-            allocate_lock(),
-        )
+        self._callbacks = [callback] if callback else []
+        self._kept, self._busy = Kept() if warm is None else None, allocate_lock()
 
     @lazy
     def _warm(self) -> Options:

@@ -10,6 +10,7 @@ The parts of the schedule run on threads. Nothing is summed in an order that dep
 """
 
 cimport cython
+from libc.stdlib cimport calloc
 from libc.string cimport memcpy
 
 from nlsolve.support._processor cimport start_threads
@@ -33,7 +34,6 @@ OVERGROWN = -1
 
 
 @cython.final
-@cython.no_gc_clear  # the memory must outlast __dealloc__
 cdef class Multifrontal:
     """`constraints` marks the rows that should each bring a negative eigenvalue, if any do."""
 
@@ -70,8 +70,11 @@ cdef class Multifrontal:
         self.planned_front = sizes.max()
         self.memory = []
         self.records = <Record*>self.zeros(len(sizes) * sizeof(Record))
-        self.parts = <Part*>self.zeros((self.top + 1) * sizeof(Part))
-        self.desks = <Desk*>self.zeros(threads * sizeof(Desk))
+        # Not in `memory`, which the garbage collector may empty before __dealloc__ reads these.
+        self.parts = <Part*>calloc(self.top + 1, sizeof(Part))
+        self.desks = <Desk*>calloc(threads, sizeof(Desk))
+        if self.parts == NULL or self.desks == NULL:
+            raise MemoryError
         self.wanted_threads = threads
         cdef Size thread, largest_front = min(self.n, 2 * self.planned_front + 600)
         for thread in range(min(threads, max(self.top, 1))):
@@ -89,6 +92,8 @@ cdef class Multifrontal:
             free(self.parts[i].leftovers.data)
         for i in range(self.wanted_threads):
             free(self.desks[i].dense.data)
+        free(self.parts)
+        free(self.desks)
 
     cdef void* zeros(self, Size size) except NULL:
         cdef double[::1] array = np.zeros(size // 8 + 1)

@@ -9,7 +9,7 @@ from nlsolve.linalg._tree import front_boundaries, group_into_fronts
 from nlsolve.linalg.ordering import fill_reducing_order
 from nlsolve.support.arrays import Indices, Vector, expand
 
-_SMALL_ORDER = 40  # up to here, or if a third full, a matrix is factorised as a dense one
+SMALL_ORDER = 40  # up to here, or if a third full, a matrix is factorised as a dense one
 # Further orderings, each with the multiply-adds per entry from which trying it repays its time.
 _DISSECTIONS = {"levels": 1000, "scotch": 15_000}
 
@@ -30,7 +30,7 @@ class Analysis(NamedTuple):
 def analyse(column_starts: Indices, rows: Indices, values: Vector, scale: Vector) -> Analysis:
     """`scale` equilibrates the matrix."""
     n, columns = len(column_starts) - 1, expand(column_starts)
-    if n <= _SMALL_ORDER or 6 * len(rows) >= n * n:
+    if n <= SMALL_ORDER or 6 * len(rows) >= n * n:
         order, front, parents = np.arange(n), np.zeros(n, np.int32), np.array([-1], np.int32)
     else:
         partner = _partners(column_starts, rows, columns, values, scale)

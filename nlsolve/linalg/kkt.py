@@ -68,7 +68,7 @@ class KktSystem:
         self._negative = m + links  # eigenvalues, if the inertia is correct
         eliminated = bounded & (np.bincount(jacobian.columns, minlength=self._n) == 1)
         eliminated[hessian.rows] = eliminated[hessian.columns] = False
-        place = np.where(eliminated, -1, np.cumsum(~eliminated) - 1).astype(np.int32)
+        place = np.where(eliminated, -1, (~eliminated).cumsum() - 1).astype(np.int32)
         reduction = self._reduction = Reduction(m, hessian, jacobian, place)
         order = len(reduction.column_starts) - 1
         constraints = np.arange(order) >= order - self._negative if stops_early else None

@@ -1,12 +1,14 @@
 """The default factorisation: multifrontal, with a pivot threshold that rises when it has to."""
 
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from nlsolve.linalg._sparse import equilibrate
-from nlsolve.linalg.analysis import analyse
-from nlsolve.linalg.schedule import schedule
+from nlsolve.linalg.analysis import SMALL_ORDER, Analysis, analyse
+from nlsolve.linalg.schedule import Schedule, schedule
 from nlsolve.linalg.threads import thread_count
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter
@@ -65,11 +67,21 @@ class MultifrontalLdl:
         return possible
 
     def _analyse(self, values: Vector, scale: Vector) -> None:
-        analysis = analyse(*self._pattern, values, scale)
-        parts = schedule(analysis)
+        if len(scale) <= SMALL_ORDER:
+            analysis, parts = _small_plan(self._pattern[0].tobytes(), self._pattern[1].tobytes())
+        else:
+            parts = schedule(analysis := analyse(*self._pattern, values, scale))
         threads = thread_count(self._threads) if parts.is_worth_threads else 1
         self._kernel = self._module.Multifrontal(analysis, parts, self._constraints, threads)
         self._analysed = True
+
+
+@lru_cache(maxsize=16)
+def _small_plan(column_starts: bytes, rows: bytes) -> tuple[Analysis, Schedule]:
+    """It depends on the pattern alone, and takes longer than all of a solve's factorisations."""
+    starts, indices = np.frombuffer(column_starts, np.int32), np.frombuffer(rows, np.int32)
+    analysis = analyse(starts, indices, np.ones(len(indices)), np.ones(len(starts) - 1))
+    return analysis, schedule(analysis)
 
 
 @cache

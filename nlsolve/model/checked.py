@@ -14,8 +14,10 @@ from nlsolve.model.structure import structure_of
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
 from nlsolve.support._calls import Meter, lazy
-from nlsolve.support.arrays import Mask, Vector, as_vector
+from nlsolve.support.arrays import Mask, Vector, as_vector, max_norm
 from nlsolve.support.keeping import Kept
+
+_NONE = np.zeros(0, bool)
 
 
 class CheckedProblem:
@@ -44,7 +46,7 @@ class CheckedProblem:
         self.long_sums = self.structure.long_sums if self.structure else 0
         self.kept = kept or Kept()  # shared with its variants, and with what stands in for it
         self._has_objective = True
-        self._held: Mask | None = None
+        self._held: Mask = _NONE
         self.last_undefined: Vector | None = None  # where an evaluation last failed
 
     @lazy
@@ -99,7 +101,7 @@ class CheckedProblem:
         if not self._has_objective:
             return np.zeros(len(x))
         values = self._vector("gradient", len(x), x)
-        return values if self._held is None else _silenced(values, self._held)
+        return values if self._is_usable(values) else _silenced(values, self._held)
 
     def constraints(self, x: Vector) -> Vector:
         return self._vector("constraints", len(self.c_lower), x)
@@ -107,7 +109,7 @@ class CheckedProblem:
     def jacobian(self, x: Vector) -> Vector:
         columns = self.jacobian_sparsity.columns
         values = self._vector("jacobian", len(columns), x)
-        return values if self._held is None else _silenced(values, self._held[columns])
+        return values if self._is_usable(values) else _silenced(values, self._held[columns])
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         size = len(self.hessian_sparsity.rows)
@@ -118,6 +120,9 @@ class CheckedProblem:
             return self.hessian(x, weight, y)
         method = self.structure.lifted_hessian
         return self._meter.call("hessian", method, x, weight * self._has_objective, y)
+
+    def _is_usable(self, slopes: Vector) -> bool:
+        return self._held is _NONE or max_norm(slopes) < math.inf
 
     def _vector(self, name: str, size: int, x: Vector, *arguments: object) -> Vector:
         try:

@@ -84,6 +84,8 @@ def method_changes(options: Options, *, near_optimum: bool) -> dict[str, object]
 class _Watch(Observer):
     """Judges a run by its task and its own iterates, which are the same on every schedule."""
 
+    is_listening = False
+
     def __init__(self, task: Task, interrupted: Callable[[], bool]) -> None:
         self._patience = _PATIENCE + len(task.x) // _VARIABLES_PER_ITERATION
         self._budget = max(_LEAST_BUDGET, _BUDGET_FACTOR * task.usual)

@@ -14,14 +14,17 @@ Callback = Callable[[Iteration], bool | None]
 class _Audience(Observer):
     def __init__(self, logs: Sequence[Log], callbacks: Sequence[Callback]) -> None:
         self._logs, self._listeners = logs, [*(log.iteration for log in logs), *callbacks]
+        self.is_listening = bool(logs)
 
     def start(self, summary: Summary) -> None:
         for log in self._logs:
             log.start(summary)
 
     def iteration(self, iteration: Iteration) -> bool:
-        answers = [listener(iteration) for listener in self._listeners]
-        return any(answers)
+        stops = False
+        for listener in self._listeners:
+            stops |= bool(listener(iteration))
+        return stops
 
     def message(self, text: str) -> None:
         for log in self._logs:

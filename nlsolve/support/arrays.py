@@ -36,7 +36,7 @@ def sum_by(index: Indices, values: Vector, size: int) -> Vector:
 
 def expand(starts: Indices) -> Indices:
     """For each entry of a compressed matrix, the row or column that it is in."""
-    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+    return np.arange(len(starts) - 1, dtype=np.int32).repeat(starts[1:] - starts[:-1])
 
 
 def defined(values: Vector) -> Vector:

@@ -16,6 +16,10 @@ class Kept:
     def __reduce__(self) -> tuple[type["Kept"], tuple[()]]:
         return Kept, ()
 
+    def clear(self) -> None:
+        """They refer to their problem, and it to them, so they would wait for the collector."""
+        self._things.clear()
+
     def recall(self, kind: str, fits: Callable[[T], bool], make: Callable[[], T]) -> T:
         if kind in self._things and fits(self._things[kind]):
             thing: T = self._things[kind]

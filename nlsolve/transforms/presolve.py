@@ -12,7 +12,7 @@ import numpy as np
 from nlsolve.model.limits import limits
 from nlsolve.model.problem import Problem
 from nlsolve.model.structure import Box, structure_of
-from nlsolve.support.arrays import Indices, Mask, Vector, defined, max_norm, sum_by
+from nlsolve.support.arrays import Indices, Mask, Vector, defined, every, some, sum_by
 from nlsolve.verdict.judge import Judge
 
 _MOST_ROUNDS = 8  # a recurrence would take one for each of its rows
@@ -42,8 +42,7 @@ class Presolve:
         if active and problem.structure and len(self.kept):
             self._reduce(*problem.structure.plain_rows)
             held = (self.x_lower == self.x_upper) & (problem.x_lower != problem.x_upper)
-            x = np.clip(judge.start, self.x_lower, self.x_upper)
-            if held.any() and not max_norm(judge.slopes.at(x)) < np.inf:
+            if some(held):
                 problem.hold(held)
 
     def describe(self) -> str:
@@ -63,7 +62,7 @@ class Presolve:
         gradient = defined(problem.gradient(x)) if objective else 0.0
         sense = -1.0 if objective and problem.maximise else 1.0
         for found in reversed(self._rounds):
-            pulls = gradient - sum_by(columns, duals[rows] * jacobian, len(x))
+            pulls = gradient - sum_by(columns, duals.take(rows) * jacobian, len(x))
             for side, at_rows, at, slopes, bounds in found:
                 taken = (side * sense * pulls[at] > 0) & (np.abs(x[at] - bounds) <= extents[at])
                 duals[at_rows[taken]] += (pulls[at] / slopes)[taken]
@@ -72,29 +71,33 @@ class Presolve:
     def _reduce(self, linear: Mask, stepless: Mask) -> None:
         problem, m = self.problem, len(self.kept)
         rows, columns = problem.jacobian_sparsity
-        table = self._judge.slopes.with_fixed(self._judge.start)
+        table = self._judge.first_slopes
         slopes = table[: len(rows)]
-        matters = (slopes != 0) | ~linear[rows]
+        matters = (slopes != 0) | ~linear.take(rows)
         for _ in range(_MOST_ROUNDS):
             free = self.x_lower != self.x_upper
-            live = matters & free[columns]
+            live = matters & free.take(columns)
             counts = np.bincount(rows[live], minlength=m)
             empty, single = self.kept & stepless & (counts == 0), self.kept & linear & (counts == 1)
             loose = self.kept & linear & (problem.c_lower != problem.c_upper)
-            if not (empty | single | loose).any():
+            if not some(empty | single | loose):
                 return
             x = np.where(free, 0.0, self.x_lower)
             constants = problem.constraints(x)
             noise = self._judge.rounding(x, constants, defined(table))
-            if single.any():
-                entries = np.flatnonzero(live & single[rows])
+            if some(single):
+                entries = (live & single.take(rows)).nonzero()[0]
                 self._bound(rows[entries], columns[entries], slopes[entries], constants, noise)
-            entries = np.flatnonzero(live & (loose & self.kept)[rows])
-            ends = [slopes[entries] * at[columns[entries]] for at in (self.x_lower, self.x_upper)]
-            least = constants + noise + sum_by(rows[entries], np.minimum(*ends), m)
-            most = constants - noise + sum_by(rows[entries], np.maximum(*ends), m)
+            least, most = constants + noise, constants - noise
+            if some(loose & self.kept):
+                entries = (live & (loose & self.kept).take(rows)).nonzero()[0]
+                ends = [
+                    slopes[entries] * at[columns[entries]] for at in (self.x_lower, self.x_upper)
+                ]
+                least += sum_by(rows[entries], np.minimum(*ends), m)
+                most += sum_by(rows[entries], np.maximum(*ends), m)
             self.kept &= ~((empty | loose) & (least >= problem.c_lower) & (most <= problem.c_upper))
-            if np.array_equal(free, self.x_lower != self.x_upper):
+            if every(free == (self.x_lower != self.x_upper)):
                 return
 
     def _bound(
@@ -107,13 +110,14 @@ class Presolve:
         np.maximum.at(lower, columns, lows)
         np.minimum.at(upper, columns, highs)
         # Bounds that cross by rounding meet. Others that cross are for the method to judge.
-        blur = sum_by(columns, noise[rows] / np.abs(slopes), len(lower))
-        meet = (lower > upper) & (lower - upper <= blur)
-        lower[meet] = upper[meet] = np.clip(lower, self.x_lower, self.x_upper)[meet]
-        met = lower[columns]
-        for ends_of_rows in lows, highs:
-            near = meet[columns] & (np.abs(ends_of_rows - met) <= blur[columns])
-            ends_of_rows[near] = met[near]
+        if some(lower > upper):
+            blur = sum_by(columns, noise[rows] / np.abs(slopes), len(lower))
+            meet = (lower > upper) & (lower - upper <= blur)
+            lower[meet] = upper[meet] = np.clip(lower, self.x_lower, self.x_upper)[meet]
+            met = lower[columns]
+            for ends_of_rows in lows, highs:
+                near = meet[columns] & (np.abs(ends_of_rows - met) <= blur[columns])
+                ends_of_rows[near] = met[near]
         sound = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
         found = []
         for side, new, old, given in (
@@ -121,7 +125,7 @@ class Presolve:
             (-1.0, upper, self.x_upper, highs),
         ):
             binds = (given == new[columns]) & ((given != old[columns]) | (lows == highs))
-            candidates = np.flatnonzero(sound[columns] & binds)
+            candidates = (sound[columns] & binds).nonzero()[0]
             at = candidates[np.unique(columns[candidates], return_index=True)[1]]
             found.append(_Singletons(side, rows[at], columns[at], slopes[at], given[at]))
         self._rounds.append(found)

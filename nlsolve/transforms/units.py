@@ -9,7 +9,7 @@ import numpy as np
 from nlsolve.model.limits import excess
 from nlsolve.model.problem import Scales
 from nlsolve.options.table import Options
-from nlsolve.support.arrays import Vector, defined
+from nlsolve.support.arrays import Vector, clip, defined, every
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.sizes import natural_sizes
 
@@ -50,7 +50,9 @@ class Units:
             free = self._problem.x_lower != self._problem.x_upper
             oddness = np.where(free, np.maximum(judge.sizes, 1 / judge.sizes), 1.0)
             usual = np.count_nonzero(oddness[free] <= _USUAL)
-            self.trusted = sizing is Sizing.BEST and bool(usual >= _USUAL_SHARE * free.sum())
+            self.trusted = sizing is Sizing.BEST and bool(
+                usual >= _USUAL_SHARE * np.count_nonzero(free)
+            )
             kept = oddness <= _ODD if self.trusted else ~free
             self.variables = np.where(kept, 1.0, _power_of_two(judge.sizes))
         elif self._method == "user-scaling" and given and given.variables is not None:
@@ -77,7 +79,7 @@ class Units:
             factors = self._gradient_based(x)
         elif self._method == "user-scaling" and given:
             factors = np.append(given.rows, given.objective)
-        variables = None if (self.variables == 1).all() else 1 / self.variables
+        variables = None if every(self.variables == 1) else 1 / self.variables
         return Scales(abs(float(factors[-1]) * options.obj_scaling_factor), factors[:-1], variables)
 
     def _balanced(self, x: Vector) -> Vector:
@@ -98,7 +100,7 @@ class Units:
         problem = self._problem
         missed = np.abs(defined(excess(problem.constraints(x), problem.c_lower, problem.c_upper)))
         unenlarged = np.minimum(factors[:-1], float(self.trusted))
-        factors[:-1] = np.clip(_MOST_VIOLATION / missed, unenlarged, factors[:-1])
+        factors[:-1] = clip(_MOST_VIOLATION / missed, unenlarged, factors[:-1])
         return np.where((sizes > 1e-200) & (sizes < np.inf), factors, 1.0)
 
     def _gradient_based(self, x: Vector) -> Vector:

@@ -11,7 +11,7 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Scales
 from nlsolve.options.table import Options
 from nlsolve.support._calls import lazy
-from nlsolve.support.arrays import Vector, defined, max_norm, relative
+from nlsolve.support.arrays import Vector, clip, defined, max_norm, relative
 from nlsolve.verdict.rounding import row_rounding
 from nlsolve.verdict.sizes import Sizes, natural_sizes
 from nlsolve.verdict.slopes import Slopes
@@ -21,7 +21,7 @@ PROBE = 1e-4  # the share of the extents over which curvature is measured
 _MOST_STEEPENING = 1e3  # of a row since the start: near a pole, its slopes would excuse anything
 _RUNAWAY = 1e9  # times a variable's size: the rounding error of a longer way is no excuse
 _OFFSET = 100.0  # times a variable's size
-_OF_THE_START = ("origin", "own_scales", "has_objective", "_most_rounding")
+_OF_THE_START = ("origin", "own_scales", "has_objective", "first_slopes", "_most_rounding")
 
 
 class Judge:
@@ -31,12 +31,12 @@ class Judge:
         self.problem, self.slopes = problem, Slopes(problem)
         scales = problem.extras.scales if stated_sizes else None
         self._stated_rows: Vector | float = 1 / scales.rows if scales else 0.0
-        self.start = np.clip(defined(problem.x_start), problem.x_lower, problem.x_upper)
+        self.start = clip(defined(problem.x_start), problem.x_lower, problem.x_upper)
 
     @lazy
     def natural(self) -> Sizes:
         """The natural sizes, as the model and its starting point show them."""
-        return natural_sizes(self.problem, self.slopes, self.start)
+        return natural_sizes(self.problem, self.slopes, self.start, self.first_slopes)
 
     @lazy
     def sizes(self) -> Vector:
@@ -48,10 +48,15 @@ class Judge:
         return np.where(np.abs(self.start) > _OFFSET * self.sizes, self.start, 0.0)
 
     @lazy
+    def first_slopes(self) -> Vector:
+        """Those at the start, of fixed variables too."""
+        return self.slopes.with_fixed(self.start)
+
+    @lazy
     def own_scales(self) -> Scales:
         """Those under which Ipopt would test the model."""
         cap = Options.nlp_scaling_max_gradient
-        values = defined(self.slopes.at(self.start))
+        values = defined(self.slopes.without_fixed(self.first_slopes))
         steepest = self.slopes.row_maxima(values, np.ones(len(self.start)))
         factors = np.maximum(cap / np.maximum(steepest, cap), Options.nlp_scaling_min_value)
         return Scales(float(factors[-1]), factors[:-1])
@@ -60,7 +65,8 @@ class Judge:
     def has_objective(self) -> bool:
         """False if the gradient is 0 at the start and near it."""
         x, gradient = self.start, self.problem.gradient
-        return bool(gradient(x).any() or gradient(x + self.slopes.step(x, self.sizes)).any())
+        first = self.slopes.of_objective(self.first_slopes)
+        return bool(first.any() or gradient(x + self.slopes.step(x, self.sizes)).any())
 
     def learn_from(self, other: "Judge") -> None:
         """Take over its sizes, and what it knows of the start if that is the same."""
@@ -84,7 +90,7 @@ class Judge:
     @lazy
     def _most_rounding(self) -> Vector:
         problem, x = self.problem, self.start
-        values = defined(self.slopes.at(x))
+        values = defined(self.slopes.without_fixed(self.first_slopes))
         first = row_rounding(problem, self.slopes, problem.constraints(x), values, np.abs(x))
         return 10 * first + EXCUSABLE * np.maximum(self.natural.rows, 1.0)
 

@@ -20,7 +20,7 @@ from nlsolve.model.limits import excess
 from nlsolve.model.problem import Extras, Problem, Scales
 from nlsolve.result import Residuals, Solution
 from nlsolve.support._calls import Meter, lazy
-from nlsolve.support.arrays import Vector, defined, max_norm, relative, total
+from nlsolve.support.arrays import Vector, chain, defined, max_norm, relative, total
 from nlsolve.verdict.judge import EXCUSABLE, PROBE, Judge
 from nlsolve.verdict.residuals import assess, residuals_beyond
 from nlsolve.verdict.rounding import ROUNDING
@@ -62,27 +62,29 @@ class Leftovers:
         row_noise = judge.rounding(x, at.constraints, values)
         self.violations = judge.violations(at.constraints, row_noise)
 
-        weights = self._weights = sense * np.append(-at.duals, 1.0)
+        weights = self._weights = sense * chain(-at.duals, 1.0)
         pull, self._terms = slopes.column_sums(values, weights)
         jitter = slopes.rates(x, values, ROUNDING * magnitudes, _MAGNIFIED)  # as x is rounded
         most = EXCUSABLE * max_norm(self._terms * self._extents) / self._extents
         most += np.abs(slopes.of_objective(jitter))
         pull_noise = np.minimum(slopes.column_sums(jitter, weights)[1], most)
         pull_noise += ROUNDING * self._terms
-        self.pulls = np.append(np.maximum(np.abs(pull) - pull_noise, 0.0), np.abs(at.duals))
+        self.pulls = chain(np.maximum(np.abs(pull) - pull_noise, 0.0), np.abs(at.duals))
         to_bound = room(pull, x, problem.x_lower, problem.x_upper) - ROUNDING * magnitudes
         to_limit = room(sense * at.duals, at.constraints, problem.c_lower, problem.c_upper)
-        self.rooms = np.maximum(np.append(to_bound, to_limit - row_noise), 0.0)
+        self.rooms = np.maximum(chain(to_bound, to_limit - row_noise), 0.0)
         self.residuals = residuals_beyond(problem, at, values, row_noise, pull_noise)
 
     def in_own_units(self, scales: Scales) -> tuple[float, float]:
         """The primal and the dual part of Ipopt's error, under that scaling."""
         problem = self._judge.problem
         factors = np.ones(len(self.at.x)) if scales.variables is None else scales.variables
-        pulls = scales.objective * self.pulls / np.append(factors, scales.rows)
-        held = np.append(problem.x_lower == problem.x_upper, problem.c_lower == problem.c_upper)
+        pulls = scales.objective * self.pulls / chain(factors, scales.rows)
+        held = np.concatenate(
+            [problem.x_lower == problem.x_upper, problem.c_lower == problem.c_upper]
+        )
         s_d, s_c = (
-            max(1.0, part.sum() / max(1, len(part)) / _LARGE_MULTIPLIER)
+            max(1.0, total(part) / max(1, len(part)) / _LARGE_MULTIPLIER)
             for part in (pulls, pulls[~held])
         )
         dual = np.minimum(pulls / s_d, scales.objective * self.prices / s_c)
@@ -97,7 +99,7 @@ class Leftovers:
     @lazy
     def objective_size(self) -> float:
         """|f|, but no more than its terms add up to, as it may be mostly a constant."""
-        return min(abs(self.at.objective), float(self._objective_terms.sum()))
+        return min(abs(self.at.objective), total(self._objective_terms))
 
     @lazy
     def _bends(self) -> Vector:
@@ -121,7 +123,7 @@ class Leftovers:
         # At the tip of a cone the slopes vanish, and only curvature is left.
         row_sizes = judge.row_sizes(at.x, np.abs(self._values) + _NEARBY * np.abs(self._bends))
         outside = np.abs(excess(at.x, problem.x_lower, problem.x_upper))
-        rows = np.append(relative(self.violations, row_sizes + least_rows), outside / extents)
+        rows = chain(relative(self.violations, row_sizes + least_rows), outside / extents)
 
         typical = _typical(self._objective_terms)
         if lenient:
@@ -131,10 +133,10 @@ class Leftovers:
         own_bend = np.abs(slopes.of_objective(self._bends))
         bend = np.abs(slopes.column_sums(self._bends, self._weights)[0])
         terms += _NEARBY * np.minimum(bend, own_bend + _MOST_BEND * terms)
-        gains = self.pulls * np.minimum(self.rooms, np.append(extents, row_sizes))
+        gains = self.pulls * np.minimum(self.rooms, chain(extents, row_sizes))
 
-        near = self.rooms <= np.append(extents, np.full(slopes.m, np.inf))
-        overshoot = self.pulls @ np.append(outside, self.violations)
+        near = self.rooms <= chain(extents, np.full(slopes.m, np.inf))
+        overshoot = self.pulls @ chain(outside, self.violations)
         size = max(typical, self.objective_size)
         gap, overshoot = relative(np.array([total(gains[near]), overshoot]), np.array([size, size]))
         columns = relative(gains[:n], terms * extents)
@@ -177,4 +179,7 @@ def _typical(values: Vector) -> float:
     """The lower median of the positive values."""
     positive = values[values > 0]
     middle = (len(positive) - 1) // 2
-    return float(np.partition(positive, middle)[middle]) if len(positive) else 0.0
+    if not len(positive):
+        return 0.0
+    positive.partition(middle)
+    return float(positive[middle])

@@ -17,7 +17,7 @@ import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import excess
-from nlsolve.support.arrays import EPSILON, Mask, Vector, defined, max_norm
+from nlsolve.support.arrays import EPSILON, Mask, Vector, clip, defined, every, max_norm, some
 from nlsolve.verdict._fit import Fit
 from nlsolve.verdict.rounding import row_rounding
 from nlsolve.verdict.slopes import Slopes
@@ -40,10 +40,13 @@ class Sizes(NamedTuple):
     rows: Vector
 
 
-def natural_sizes(problem: CheckedProblem, slopes: Slopes, x: Vector) -> Sizes:
+def natural_sizes(
+    problem: CheckedProblem, slopes: Slopes, near: Vector, known: Vector | None = None
+) -> Sizes:
+    """`known` is all the slopes at that point."""
     evidence = _Evidence(problem, slopes)
-    x = evidence.add_bounds(x)
-    values = slopes.at(x)
+    x = evidence.add_bounds(near)
+    values = slopes.without_fixed(known) if known is not None and every(x == near) else slopes.at(x)
     magnitudes, negligible = _firm_slopes(slopes, x, values)
     evidence.add_rows(x, magnitudes)
     evidence.add_slopes(magnitudes)
@@ -61,7 +64,7 @@ class _Evidence:
     def add_bounds(self, x: Vector) -> Vector:
         """Returns x, put on any bound from which it is only a trace away."""
         lower, upper = self._problem.x_lower, self._problem.x_upper
-        x = np.clip(defined(x), lower, np.maximum(lower, upper))
+        x = clip(defined(x), lower, np.maximum(lower, upper))
         room, widths = np.minimum(x - lower, upper - x), upper - lower
         on_bound, huge = room <= _TRACE * np.minimum(1.0, widths), (1 + np.abs(x)) / _TRACE
         self._add_distances(0, widths, widths > huge, _WIDTH)
@@ -73,7 +76,9 @@ class _Evidence:
         lower, upper, body = problem.c_lower, problem.c_upper, problem.constraints(x)
         distances = np.minimum(np.abs(body - lower), np.abs(body - upper))
         distances[distances <= row_rounding(problem, slopes, body, magnitudes, np.abs(x))] = 0.0
-        steepest, largest = (slopes.row_maxima(magnitudes, v)[:-1] for v in (np.ones(n), np.abs(x)))
+        steepest, largest = (
+            slopes.row_maxima(magnitudes, v)[:-1] for v in (slopes.ones, np.abs(x))
+        )
         own = np.where(steepest > 0, np.minimum(steepest, 1.0), 1.0)
         is_trace = distances <= _TRACE * np.maximum(own, largest)
         violated, huge = excess(body, lower, upper) != 0, (1 + steepest + largest) / _TRACE
@@ -94,9 +99,9 @@ class _Evidence:
             step = slopes.step(x, _PROBE * _sizes(logarithms[:n]) + _VISIBLE * np.abs(x))
             changes = np.abs(slopes.changes(x, values, step))
             changes[(changes <= noise) | negligible] = 0.0
-            if not changes.any():
+            if not max_norm(changes):
                 return
-            self._fit.set_derivatives(2, np.log2(changes / np.abs(step)[slopes.columns]))
+            self._fit.set_derivatives(2, np.log2(changes / np.abs(step).take(slopes.columns)))
             self._improve()
             if max_norm(logarithms[:n] - before[:n]) <= _SETTLED or self._steps == _LEAST_STEPS:
                 return
@@ -136,15 +141,17 @@ def _firm_slopes(slopes: Slopes, x: Vector, values: Vector) -> tuple[Vector, Mas
     """
     magnitudes = np.abs(defined(values))
     small = (magnitudes > 0) & (magnitudes < 100 * _TRACE)
-    if small.any():
+    if some(small):
         changes = slopes.changes(x, values, slopes.step(x, np.full(slopes.n, _TRACE)))
         magnitudes[small & (magnitudes < np.abs(changes))] = 0.0
-    largest = slopes.row_maxima(magnitudes, np.ones(slopes.n))
-    usual = largest[slopes.rows] * slopes.column_shares(magnitudes, largest)[slopes.columns]
+    largest = slopes.row_maxima(magnitudes, slopes.ones)
+    usual = largest.take(slopes.rows) * slopes.column_shares(magnitudes, largest).take(
+        slopes.columns
+    )
     negligible = (magnitudes > 0) & (magnitudes < _TRACE / 10 * usual)
     magnitudes[negligible] = 0.0
     return magnitudes, negligible
 
 
 def _sizes(logarithms: Vector) -> Vector:
-    return np.exp2(np.clip(logarithms, -_WIDEST, _WIDEST))
+    return np.exp2(np.minimum(np.maximum(logarithms, -_WIDEST), _WIDEST))

@@ -34,8 +34,11 @@ class Slopes(Table):
         return bool(self._is_fixed.tobytes() == other._is_fixed.tobytes())
 
     def at(self, x: Vector) -> Vector:
-        values = self.with_fixed(x)
+        return self.without_fixed(self.with_fixed(x))
+
+    def without_fixed(self, values: Vector) -> Vector:
         if self._fixed is not None:
+            values = values.copy()
             values[self._fixed] = 0.0
         return values
 
