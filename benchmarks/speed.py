@@ -1,9 +1,10 @@
-"""Times nlsolve beside Ipopt and POUNCE as whole processes, and prints the tables as Markdown.
+"""Times nlsolve beside Ipopt as whole processes, and prints the tables as Markdown.
 
     python benchmarks/speed.py PEERS MODEL.nl ... [--repeat N] [--timeout SECONDS] [--options '...']
 
 PEERS is the folder that `benchmarks/peers/install` has filled. The solvers take turns, and each
-one's fastest run counts. Every answer is judged by check-sol.
+one's fastest run counts. Ipopt runs with each of its two rules for μ, and the faster counts.
+Every answer is judged by check-sol.
 """
 
 import argparse
@@ -82,13 +83,13 @@ def report(timings: dict[str, list[Timing]]) -> None:
     times: list[tuple[object, ...]] = []
     phases: list[tuple[object, ...]] = []
     speedups, derivative_speedups, shares = [], [], []
-    for name, (ours, ipopt, pounce) in timings.items():
+    for name, (ours, ipopt) in timings.items():
         asl = ipopt.number(r"^Function Evaluations\.+:.*wall: +([\d.]+)") / max(1, ipopt.iterations)
         own = max(ours.phase(*DERIVATIVES), 1e-3) / max(1, ours.iterations)
-        speedups.append(min(ipopt.seconds, pounce.seconds) / ours.seconds)
+        speedups.append(ipopt.seconds / ours.seconds)
         derivative_speedups.append(asl / own)
         shares.append(ours.iterations / max(1, ipopt.iterations))
-        seconds = ours.seconds, ipopt.seconds, pounce.seconds
+        seconds = ours.seconds, ipopt.seconds
         pairs = f"{ours.iterations} / {ipopt.iterations}"
         memory = f"{ours.megabytes:.0f} / {ipopt.megabytes:.0f}"
         times.append((name, *seconds, speedups[-1], pairs, memory, derivative_speedups[-1]))
@@ -98,11 +99,11 @@ def report(timings: dict[str, list[Timing]]) -> None:
         geometric_mean(ratios) if min(ratios) > 0 else 0.0
         for ratios in (speedups, derivative_speedups, shares)
     )
-    headings = "Model", "nlsolve s", "Ipopt s", "POUNCE s", "Speed-up", "Iterations, ours / Ipopt"
+    headings = "Model", "nlsolve s", "Ipopt s", "Speed-up", "Iterations, ours / Ipopt"
     table(
         (*headings, "Peak MB, ours / Ipopt", "Derivative speed-up"),
         *times,
-        ("geometric mean", "", "", "", speedup, share, "", derivatives),
+        ("geometric mean", "", "", speedup, share, "", derivatives),
     )
     table(("Model", "Start-up, reading, writing", *PHASES), *phases)
 
@@ -128,21 +129,21 @@ def main() -> None:
     parser.add_argument("--options", default="", help="for nlsolve")
     given = parser.parse_args()
     peers, statistics = given.peers.resolve(), "print_timing_statistics=yes"
-    solvers = {
-        NLSOLVE: [statistics, *given.options.split()],
-        str(peers / "bin/ipopt-nl"): [statistics],
-        str(peers / "bin/pounce"): [],
-    }
+    ours = NLSOLVE, [statistics, *given.options.split()]
+    ipopt = str(peers / "bin/ipopt-nl")
     timings = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for model in given.models:
             shutil.copyfile(model, folder / "model.nl")
-            rounds = [
-                [solved(*solver, folder, peers, given.timeout) for solver in solvers.items()]
-                for _ in range(given.repeat)
-            ]
-            timings[model.stem] = [min(runs) for runs in zip(*rounds, strict=True)]
+            own, peer = [], [Timing(math.inf, 0.0, "")]
+            for _ in range(given.repeat):
+                own.append(solved(*ours, folder, peers, given.timeout))
+                for rule in "adaptive", "monotone":
+                    limit = min(given.timeout, min(peer).seconds)  # a slower run does not count
+                    options = [statistics, f"mu_strategy={rule}"]
+                    peer.append(solved(ipopt, options, folder, peers, limit))
+            timings[model.stem] = [min(own), min(peer)]
             print(model.stem, *(f"{t.seconds:.2f}" for t in timings[model.stem]), file=sys.stderr)
         report(timings)
         report_start_up(folder, peers)

@@ -1,6 +1,6 @@
 """What a solve reports: before it starts, after each iteration, and at the end."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -78,6 +78,20 @@ class StepRecord(NamedTuple):
     reason: str = "start"
 
 
+class Inside(NamedTuple):
+    """An iterate in the user's units and a Solution's signs, and the factors that scale it."""
+
+    x: Vector
+    constraints: Vector
+    duals: Vector
+    z_lower: Vector
+    z_upper: Vector
+    lagrangian_gradient: Vector
+    objective_scale: float  # negative when maximising
+    row_scales: Vector
+    variable_scales: Vector
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Iteration:
     """One row of the log."""
@@ -94,6 +108,7 @@ class Iteration:
     step: StepRecord
     filter_entries: Sequence[str]  # what the numbers in each corner are
     filter_corners: Sequence[tuple[float, ...]]
+    _inside: Callable[[], Inside] | None = field(default=None, repr=False)  # see Extras
 
 
 class Errors(NamedTuple):

@@ -13,6 +13,7 @@ from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start, given_start
 from nlsolve.errors import OptionError
 from nlsolve.filters.base import Filter
+from nlsolve.linalg.threads import thread_count
 from nlsolve.model.checked import CheckedProblem, checked
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
@@ -20,6 +21,8 @@ from nlsolve.result import Observer, Result, Solution
 from nlsolve.support.arrays import Vector
 from nlsolve.support.keeping import Kept
 from nlsolve.verdict.memory import judge_of
+
+_SMALL = 10_000  # operands, for which it is not worth counting the cores
 
 
 def solve(
@@ -62,6 +65,8 @@ def solve_once(
 
     # 1. The model as the method can rely on it.
     model = checked(problem, options, progress.meter, observer, kept)
+    if model.structure and model.structure.size > _SMALL:
+        model.structure.use_threads(thread_count(options.threads))
     start = given_start(model, start_from) if x_start is None else Start(x_start)
     if options.derivative_test != "none":
         from nlsolve.verdict.derivative_test import check_derivatives

@@ -1,6 +1,7 @@
 """The iteration count, the clocks and the observer, which all phases of a solve share."""
 
 import math
+from functools import partial
 from time import perf_counter
 
 from nlsolve.barrier.stall_watch import StallWatch
@@ -55,6 +56,11 @@ class Progress:
         """Tell the observer of a move. In restoration, `point` is its image in `form`."""
         iterate = move.iterate
         measures = filter_.measure(iterate)
+        inside = None
+        if form.problem.extras.looks_inside:
+            from nlsolve.forms.inside import look_inside
+
+            inside = partial(look_inside, form, point, iterate)
         iteration = Iteration(
             number=self.next_number,
             restoration=point is not iterate.point,
@@ -68,6 +74,7 @@ class Progress:
             step=move.record,
             filter_entries=filter_.entry_names,
             filter_corners=filter_.prohibited.corners,
+            _inside=inside,
         )
         self.next_number += 1
         self.stall_watch.observe(iteration)

@@ -8,8 +8,9 @@ from nlsolve.barrier.trial import Move
 from nlsolve.errors import EvaluationError
 from nlsolve.forms.form import Form
 from nlsolve.forms.iterate import Iterate, Step
-from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
+from nlsolve.linalg.kkt import Blocks, Inertia
 from nlsolve.linalg.matrix import Matrix
+from nlsolve.linalg.systems import Shape, kkt_system
 from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter
@@ -33,7 +34,8 @@ class RootNewton(Newton):
         none = np.zeros(0, np.int32)
         self._no_hessian = Matrix((form.n, form.n), Sparsity(none, none), np.zeros(0))
         patterns = self._no_hessian.sparsity, form.jacobian_sparsity
-        self._plain = KktSystem(form.m, *patterns, np.zeros(form.n, bool), options, meter)
+        shape = Shape(form.m, *patterns, np.zeros(form.n, bool), 0, is_for_roots=True)
+        self._plain = kkt_system(shape, options, meter, form.kept)
         self._delta_c = _LEAST_SQUARES if form.m > form.n else 0.0
 
     def step(self, iterate: Iterate) -> Step | None:

@@ -34,7 +34,9 @@ class Callbacks:
         self._owner, self.x_start = owner, x
         self.x_lower, self.x_upper, self.c_lower, self.c_upper = limits
         self._n, self._m = len(x), len(self.c_lower)
-        self.extras = extras._replace(has_callbacks=True)
+        self.extras = extras._replace(
+            has_callbacks=True, looks_inside=hasattr(owner, "intermediate")
+        )
         self.reached: Vector | None = None  # the last iterate
         self._undefined_at = b""  # where a function last had no value
         self.has_hessian = callable(getattr(owner, "hessian", None))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nlsolve.cyipopt.callbacks import BadCallback, Callbacks
+from nlsolve.cyipopt.current import iterate_of, violations_of
 from nlsolve.cyipopt.options import decoded, with_option_file
 from nlsolve.cyipopt.scaling_report import report_scaling
 from nlsolve.cyipopt.statuses import info_of, info_of_failure
@@ -17,7 +18,7 @@ from nlsolve.errors import OptionError
 from nlsolve.interfaces.functions import solve
 from nlsolve.model.problem import Extras, Scales
 from nlsolve.options.table import Options, canonical
-from nlsolve.result import Iteration
+from nlsolve.result import Inside, Iteration
 from nlsolve.support.arrays import Vector
 
 _LOGGER = logging.getLogger("cyipopt")
@@ -62,6 +63,7 @@ class Problem:
         )
         self.__options: dict[str, Any] = {}
         self.__scales: Scales | None = None
+        self.__present: Iteration | None = None  # of the solve under way
 
     @property
     def __owner(self) -> Any:
@@ -112,8 +114,25 @@ class Problem:
             warnings.warn(str(error), stacklevel=2)
             last = start if callbacks.reached is None else callbacks.reached
             info = info_of_failure(error.status, last, m)
+        finally:
+            self.__present = None
         _LOGGER.info("%s", info["status_msg"].decode())
         return info["x"], info
+
+    def get_current_iterate(self, scaled: bool = False) -> dict[str, Vector] | None:
+        """For `intermediate`: x, g and the multipliers. None for a further one of many starts."""
+        inside = self.__inside("get_current_iterate")
+        return inside and iterate_of(inside, scaled)
+
+    def get_current_violations(self, scaled: bool = False) -> dict[str, Vector] | None:
+        """For `intermediate`: violations, complementarity and the gradient of the Lagrangian."""
+        inside = self.__inside("get_current_violations")
+        return inside and violations_of(inside, self.__limits, scaled)
+
+    def __inside(self, method: str) -> Inside | None:
+        if self.__present is None:
+            raise RuntimeError(f"{method} can only be called during a call to solve")
+        return self.__present._inside() if self.__present._inside else None
 
     def close(self) -> None:
         """Nothing is held between solves, so there is nothing to release."""
@@ -123,6 +142,7 @@ class Problem:
         if not (intermediate := getattr(self.__owner, "intermediate", None)):
             return False
         step, sense = iteration.step, -1.0 if self.__maximises() else 1.0
+        self.__present = iteration
         go_on = intermediate(
             int(iteration.restoration),
             iteration.number,

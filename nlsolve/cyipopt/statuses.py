@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nlsolve.result import Result, Solution, Status
+from nlsolve.result import Inside, Result, Solution, Status
 from nlsolve.support.arrays import Vector
 
 INVALID_OPTION, INVALID_NUMBER, UNRECOVERABLE = -12, -13, -100
@@ -59,7 +59,7 @@ STATUS_MESSAGES = dict(_ENDINGS.values()) | {
 }
 
 
-def vectors_of(solution: Solution) -> dict[str, Any]:
+def vectors_of(solution: Solution | Inside) -> dict[str, Any]:
     """In Ipopt's signs, ∇f + Jᵀ·mult_g − mult_x_L + mult_x_U = 0."""
     return {
         "x": solution.x.copy(),

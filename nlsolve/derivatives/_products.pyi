@@ -3,4 +3,8 @@ from nlsolve.support.arrays import Indices
 
 FIRST_PARTIAL: int
 
-def list_products(tape: Tape, plan: GradientPlan) -> Indices | None: ...
+STRETCHES: int
+
+def list_products(
+    tape: Tape, plan: GradientPlan, nodes: Indices, task_starts: Indices
+) -> tuple[Indices, Indices] | None: ...

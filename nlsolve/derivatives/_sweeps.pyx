@@ -10,10 +10,15 @@ from libc.string cimport memcmp, memcpy, memset
 
 from nlsolve.derivatives cimport _opcodes as ops
 from nlsolve.derivatives._operators cimport Curvature, curvature, differentiate, evaluate
+from nlsolve.support._processor cimport Task, run_tasks, start_threads
+from nlsolve.support._span cimport reals
 
 import numpy as np
 
-from nlsolve.derivatives._products import FIRST_PARTIAL, list_products
+from nlsolve.derivatives._products import FIRST_PARTIAL, STRETCHES, list_products
+from nlsolve.derivatives._stages import plan_stages
+
+WORTH_THREADS = 30_000  # edges
 
 
 @cython.final
@@ -25,7 +30,12 @@ cdef class Sweeps:
     cdef const int[::1] update_starts, column_starts, rows
     cdef const int[:, ::1] updates
 
-    cdef const int[::1] products, nonlinear
+    # What the forward sweeps go through, and where each of their tasks begins in it.
+    cdef const int[::1] nodes, varying, nonlinear, products
+    cdef const int[::1] node_starts, varying_starts, nonlinear_starts, product_starts
+    cdef const int[::1] column_shares  # the same for the columns of the Hessian
+    cdef int stretches, first_task, wanted_threads
+    cdef double* entries  # of the Hessian under way
 
     cdef bint has_values, has_gradients, has_products
     cdef double[::1] work  # which holds the next three, as `list_products` describes
@@ -35,7 +45,7 @@ cdef class Sweeps:
     cdef double[::1] value  # of each slot
     cdef double[::1] adjoint  # the derivative of the Lagrangian with respect to each slot
     cdef double[::1] weights  # of the outer products
-    cdef double[::1] dense  # one entry for each variable and long sum; all zero between uses
+    cdef double[:, ::1] dense  # for each thread, variable and long sum; all zero between uses
     cdef object hessian_plan, output_values, output_gradients
 
     def __init__(self, tape, gradients):
@@ -51,15 +61,31 @@ cdef class Sweeps:
         self.work = work = np.ones(ends[2] + len(gradients.variables))
         _, self.partial, self.slope, gradient = np.split(work, ends)
         self.gradient, work[0], work[ends[0]:ends[1]] = gradient, 0, tape.coefficients
-        products = list_products(tape, gradients)
-        self.has_products = products is not None
-        if self.has_products:
-            varying = gradients.varying_nodes
-            self.products, self.nonlinear = products, varying[tape.operators[varying] != ops.LINEAR]
-        self.dense = np.zeros(self.n + len(gradients.long_sums))
+        self.plan_tasks(tape, gradients)
+        self.wanted_threads, self.dense = 1, np.zeros((1, self.n + len(gradients.long_sums)))
         self.output_values = value[self.slots - self.outputs:]
         self.output_gradients = gradient[self.begin[self.slots - self.outputs]:]
-        self.gradient_sweep(constant_nodes)
+        cdef const int[::1] constant = constant_nodes
+        self.gradient_sweep(&constant[0], 0, constant.shape[0], &self.dense[0, 0])
+
+    cdef plan_tasks(self, tape, gradients):
+        self.stretches = STRETCHES if len(tape.arguments) >= WORTH_THREADS else 1
+        nodes, starts = plan_stages(tape, self.stretches)
+        self.nodes, self.node_starts = nodes, starts
+        varies = np.zeros(len(nodes), bool)
+        varies[gradients.varying_nodes] = True
+        self.varying, self.varying_starts = _chosen(nodes, starts, varies)
+        products = list_products(tape, gradients, self.varying, self.varying_starts)
+        self.has_products = products is not None
+        if self.has_products:
+            self.products, self.product_starts = products
+            varies &= tape.operators != ops.LINEAR
+            self.nonlinear, self.nonlinear_starts = _chosen(nodes, starts, varies)
+
+    def use_threads(self, int threads):
+        self.wanted_threads = min(threads, self.stretches)
+        if self.wanted_threads > self.dense.shape[0]:
+            self.dense = np.zeros((self.wanted_threads, self.dense.shape[1]))
 
     def values(self, const double[::1] x not None):
         """The outputs at x, in an array that the next call overwrites."""
@@ -86,20 +112,21 @@ cdef class Sweeps:
             self.update_starts, self.updates, self.column_starts, self.rows, _ = plan
             self.adjoint = np.zeros(self.slots)
             self.weights = np.zeros(self.slots + self.operators.shape[0])
+            ends = np.linspace(0, len(plan.updates), self.stretches, endpoint=False)
+            shares = np.searchsorted(plan.update_starts, ends)
+            self.column_shares = np.append(shares, self.dense.shape[1]).astype(np.int32)
             self.hessian_plan = plan
         if multipliers.shape[0] != self.outputs:
             raise ValueError(f"expected {self.outputs} multipliers, got {multipliers.shape[0]}")
         self.differentiate_at(x)
         entries = np.empty(self.rows.shape[0])
         self.adjoint_sweep(multipliers)
-        if not plan.blocks:
-            self.sum_outer_products(entries)
-            return entries
-        weights = np.asarray(self.weights)
+        weights = np.asarray(self.weights) if plan.blocks else None
         block_weights = [weights[block.bases] for block in plan.blocks]
         for block in plan.blocks:
             weights[block.bases[0]] = 0  # it has updates too, for the sake of the pattern
-        self.sum_outer_products(entries)
+        self.entries = reals(entries, self.rows.shape[0])
+        run_tasks(column_task, <void*>self, self.stretches, start_threads(self.wanted_threads))
         for block, own_weights in zip(plan.blocks, block_weights):
             block.add_to(entries, np.asarray(self.gradient), own_weights)
         return entries
@@ -109,28 +136,33 @@ cdef class Sweeps:
             raise ValueError(f"expected {self.n} variables, got {x.shape[0]}")
         if not self.has_values or memcmp(&x[0], &self.value[0], self.n * sizeof(double)):
             memcpy(&self.value[0], &x[0], self.n * sizeof(double))
-            self.value_sweep()
+            self.forward(value_task)
             self.has_values, self.has_gradients = True, False
         return 0
 
     cdef int differentiate_at(self, const double[::1] x) except -1:
         self.move_to(x)
         if not self.has_gradients:
-            if self.has_products:
-                self.product_sweep()
-            else:
-                self.gradient_sweep(self.varying_nodes)
+            self.forward(gradient_task)
             self.has_gradients = True
         return 0
 
-    cdef void value_sweep(self) noexcept nogil:
+    cdef int forward(self, Task task) except -1:
+        cdef int stage, threads = start_threads(self.wanted_threads)
+        for stage in range((self.node_starts.shape[0] - 1) // self.stretches):
+            self.first_task = stage * self.stretches
+            run_tasks(task, <void*>self, self.stretches, threads)
+        return 0
+
+    cdef void value_sweep(self, int task) noexcept nogil:
         cdef const int* starts = &self.starts[0]
         cdef const int* arguments = &self.arguments[0]
         cdef const double* partial = &self.partial[0]
         cdef double* value = &self.value[0]
         cdef double total
-        cdef int k, edge, op
-        for k in range(self.operators.shape[0]):
+        cdef int i, k, edge, op
+        for i in range(self.node_starts[task], self.node_starts[task + 1]):
+            k = self.nodes[i]
             op = self.operators[k]
             if op == ops.LINEAR:
                 total = 0
@@ -140,25 +172,35 @@ cdef class Sweeps:
                 total = evaluate(op, value, arguments + starts[k], starts[k + 1] - starts[k])
             value[self.first_node + k] = total
 
-    cdef void product_sweep(self) noexcept nogil:
+    cdef void differentiate_stretch(self, int stretch, int thread) noexcept nogil:
+        cdef int task = self.first_task + stretch
+        cdef int first = self.varying_starts[task], end = self.varying_starts[task + 1]
+        if self.has_products:
+            self.product_sweep(task)
+        else:
+            self.gradient_sweep(&self.varying[0], first, end, &self.dense[thread, 0])
+
+    cdef void product_sweep(self, int task) noexcept nogil:
         """The same as the gradient sweep: all partial derivatives first, then the chain rule."""
         cdef const int* starts = &self.starts[0]
-        cdef const int* triple = &self.products[0]
+        cdef const int* triple = &self.products[0] + self.product_starts[task]
         cdef const double* value = &self.value[0]
         cdef double* work = &self.work[0]
         cdef int i, k, target
-        for i in range(self.nonlinear.shape[0]):
+        for i in range(self.nonlinear_starts[task], self.nonlinear_starts[task + 1]):
             k = self.nonlinear[i]
             differentiate(
                 self.operators[k], value, &self.arguments[starts[k]], starts[k + 1] - starts[k],
                 value[self.first_node + k], &self.partial[starts[k]],
             )
-        for _ in range(self.products.shape[0] // 3):
+        for _ in range((self.product_starts[task + 1] - self.product_starts[task]) // 3):
             target = triple[0]
             work[max(target, ~target)] = work[max(target, 0)] + work[triple[1]] * work[triple[2]]
             triple += 3
 
-    cdef void gradient_sweep(self, const int[::1] nodes) noexcept nogil:
+    cdef void gradient_sweep(
+        self, const int* nodes, int first, int end, double* dense
+    ) noexcept nogil:
         cdef const int* starts = &self.starts[0]
         cdef const int* arguments = &self.arguments[0]
         cdef const int* bases = &self.bases[0]
@@ -168,11 +210,10 @@ cdef class Sweeps:
         cdef double* partial = &self.partial[0]
         cdef double* slope = &self.slope[0]
         cdef double* gradient = &self.gradient[0]
-        cdef double* dense = &self.dense[0]
         cdef int i, k, op, slot, edge, base, p
         cdef double factor, total
         cdef bint selects
-        for i in range(nodes.shape[0]):
+        for i in range(first, end):
             k = nodes[i]
             op, slot = self.operators[k], self.first_node + k
             if op != ops.LINEAR:
@@ -199,24 +240,24 @@ cdef class Sweeps:
                 slope[slot] = total
                 continue
             if self.long_sums.shape[0]:
-                self.settle_long_sums(slot)
+                self.settle_long_sums(slot, dense)
             for p in range(begin[slot], begin[slot + 1]):
                 gradient[p] = dense[variables[p]]
                 dense[variables[p]] = 0
 
-    cdef void settle_long_sums(self, int slot) noexcept nogil:
+    cdef void settle_long_sums(self, int slot, double* dense) noexcept nogil:
         """In the gradient being gathered: give a long sum its own entry, or expand an output's."""
         cdef int output = slot - (self.slots - self.outputs), i, p, long_sum
         cdef double factor
         if output < 0:
             if self.seen_begin[slot] != self.begin[slot]:
-                self.dense[self.variables[self.seen_begin[slot]]] = 1
+                dense[self.variables[self.seen_begin[slot]]] = 1
             return
         for i in range(self.expansion_starts[output], self.expansion_starts[output + 1]):
-            factor, self.dense[self.expansions[i]] = self.dense[self.expansions[i]], 0
+            factor, dense[self.expansions[i]] = dense[self.expansions[i]], 0
             long_sum = self.long_sums[self.expansions[i] - self.n]
             for p in range(self.begin[long_sum], self.seen_begin[long_sum] if factor != 0 else 0):
-                self.dense[self.variables[p]] += factor * self.gradient[p]
+                dense[self.variables[p]] += factor * self.gradient[p]
 
     cdef void adjoint_sweep(self, const double[::1] multipliers) noexcept nogil:
         """Find the adjoints, and from them the weight of each outer product."""
@@ -259,14 +300,14 @@ cdef class Sweeps:
             else:
                 self.weights[self.slots + k] = mixed
 
-    cdef void sum_outer_products(self, double[::1] entries) noexcept nogil:
+    cdef void sum_outer_products(self, int task, double* dense) noexcept nogil:
         cdef const int* variables = &self.variables[0]
         cdef const double* gradient = &self.gradient[0]
         cdef const int* update
-        cdef double* dense = &self.dense[0]
+        cdef double* entries = self.entries
         cdef int column, i, p, first, length
         cdef double factor
-        for column in range(self.dense.shape[0]):
+        for column in range(self.column_shares[task], self.column_shares[task + 1]):
             for i in range(self.update_starts[column], self.update_starts[column + 1]):
                 update = &self.updates[i, 0]
                 if self.weights[update[0]] == 0:
@@ -281,6 +322,24 @@ cdef class Sweeps:
             for p in range(self.column_starts[column], self.column_starts[column + 1]):
                 entries[p] = dense[self.rows[p]]
                 dense[self.rows[p]] = 0
+
+
+cdef void value_task(void* sweeps, int stretch, int thread) noexcept nogil:
+    (<Sweeps>sweeps).value_sweep((<Sweeps>sweeps).first_task + stretch)
+
+
+cdef void gradient_task(void* sweeps, int stretch, int thread) noexcept nogil:
+    (<Sweeps>sweeps).differentiate_stretch(stretch, thread)
+
+
+cdef void column_task(void* sweeps, int task, int thread) noexcept nogil:
+    (<Sweeps>sweeps).sum_outer_products(task, &(<Sweeps>sweeps).dense[thread, 0])
+
+
+cdef _chosen(nodes, task_starts, is_chosen):
+    """Those among the nodes, and where the tasks begin among them."""
+    places = is_chosen.take(nodes).nonzero()[0]
+    return nodes.take(places), places.searchsorted(task_starts).astype(np.int32)
 
 
 cdef inline void add_multiple(

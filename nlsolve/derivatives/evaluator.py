@@ -84,6 +84,10 @@ class Evaluator:
     def plain_rows(self) -> tuple[Mask, Mask]:
         return classify_rows(self._tape, self._m)
 
+    def use_threads(self, threads: int) -> None:
+        with self._lock:
+            self._sweeps.use_threads(threads)
+
     def objective(self, x: Vector) -> float:
         with self._lock:
             return float(self._sweeps.values(x)[-1]) if self._outputs > self._m else 0.0

@@ -1,7 +1,8 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
 """Loops over the entries of sparse matrices. The caller vouches for the indices and sizes."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs
+from libc.string cimport memcpy
 
 from nlsolve.support._span cimport Span, integers, reals, span
 
@@ -97,6 +98,15 @@ def adjacency(const int[::1] rows, const int[::1] columns, int order):
     return np.asarray(starts[:order + 1]), np.asarray(neighbours[:written])
 
 
+cdef inline double rough_inverse_root(double value) noexcept nogil:
+    """1/√value to 9%, by halving the exponent. Each column waits for the one before it."""
+    cdef unsigned long long bits
+    memcpy(&bits, &value, sizeof(bits))
+    bits = 0x5FE8000000000000ULL - (bits >> 1)  # exact for powers of 4
+    memcpy(&value, &bits, sizeof(bits))
+    return value
+
+
 def equilibrate(column_starts, of_rows, entries):
     """Factors s that bring the largest entry of each row of diag(s)·A·diag(s) near 1 (Ruiz)."""
     cdef int order = len(column_starts) - 1, column, k
@@ -118,7 +128,7 @@ def equilibrate(column_starts, of_rows, entries):
                 largest[rows[k]] = max(largest[rows[k]], size)
             # No later column has an entry in this row.
             if in_column > 1e-200:
-                scale[column] /= sqrt(in_column)
+                scale[column] *= rough_inverse_root(in_column)
             largest[column] = 0
     return result
 

@@ -3,6 +3,8 @@
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
+from nlsolve.support._processor cimport advise_large
+
 
 cdef enum:
     SLACK = 16  # numbers past the end of a store, which a vector may overrun
@@ -46,6 +48,7 @@ cdef inline void* extend(Store* store, Size count, Size item) noexcept nogil:
         if data == NULL:
             return NULL
         store.data, store.capacity = data, (store.used + count) * 3 // 2 + 1024
+        advise_large(data, store.capacity * item)
     store.used += count
     return <char*>store.data + (store.used - count) * item
 

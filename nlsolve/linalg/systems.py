@@ -18,6 +18,7 @@ class Shape(NamedTuple):
     jacobian: Sparsity
     bounded: Mask
     long_sums: int
+    is_for_roots: bool = False  # which is kept beside the other, and solves whatever its inertia
 
 
 def kkt_system(shape: Shape, options: Options, meter: Meter, kept: Kept) -> KktSystem:
@@ -28,21 +29,19 @@ def kkt_system(shape: Shape, options: Options, meter: Meter, kept: Kept) -> KktS
             from nlsolve.linalg.lifted import LiftedKktSystem
 
             return LiftedKktSystem(shape.long_sums, *shape[:4], options, meter)
-        return KktSystem(*shape[:4], options, meter, stops_early=True)
+        return KktSystem(*shape[:4], options, meter, stops_early=not shape.is_for_roots)
 
     if options.linear_solver != Options.linear_solver:  # the others remember their values
         return make()
-    _, system = kept.recall("system", lambda old: _same(old[0], shape), lambda: (shape, make()))
+    kind = "root system" if shape.is_for_roots else "system"
+    _, system = kept.recall(kind, lambda old: _same(old[0], shape), lambda: (shape, make()))
     system.afresh(meter)
     return system
 
 
 def _same(one: Shape, other: Shape) -> bool:
-    if (one.m, one.long_sums, one.bounded.tobytes()) != (
-        other.m,
-        other.long_sums,
-        other.bounded.tobytes(),
-    ):
+    ours, theirs = ((shape.m, shape.long_sums, shape.bounded.tobytes()) for shape in (one, other))
+    if ours != theirs:
         return False
     pairs = zip((*one.hessian, *one.jacobian), (*other.hessian, *other.jacobian), strict=True)
     return all(a is b or np.array_equal(a, b) for a, b in pairs)

@@ -101,3 +101,4 @@ class Extras(NamedTuple):
     find_undefined: Callable[[Vector], Undefined | None] | None = None
     pairs: Pairs | None = None
     has_callbacks: bool = False  # see OrderedCalls
+    looks_inside: bool = False  # each Iteration then offers its multipliers

@@ -25,6 +25,9 @@ class Structure(Protocol):
     @property
     def lifted_sparsity(self) -> Sparsity: ...
 
+    def use_threads(self, threads: int) -> None:
+        """At most that many evaluate it from now on. No value depends on their number."""
+
     def lifted_hessian(self, x: Vector, weight: float, y: Vector) -> Vector: ...
 
     def narrow(self, bounds: Box, limits: Box, rounds: int) -> Box | None:

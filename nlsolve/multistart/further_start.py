@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -97,6 +98,6 @@ class _Watch(Observer):
         if iteration.step.reason == "start":  # a nonsmooth model is solved in stages
             self._watch = StallWatch(self._patience)
         self._watch.observe(iteration)
-        self.last = iteration
+        self.last = replace(iteration, _inside=None) if iteration._inside else iteration
         self.hopeless |= self._watch.exhausted or iteration.number >= self._budget
         return self.hopeless or self._interrupted()

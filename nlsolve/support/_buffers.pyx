@@ -6,6 +6,8 @@ from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
+from nlsolve.support._processor cimport advise_large
+
 import numpy as np
 
 from nlsolve.errors import ModelError
@@ -21,6 +23,7 @@ cdef void* enlarge(void* data, Py_ssize_t* capacity, Py_ssize_t needed, size_t i
     data = PyMem_Realloc(data, wanted * item)
     if data == NULL:
         raise MemoryError
+    advise_large(data, wanted * item)
     capacity[0] = wanted
     return data
 

@@ -21,18 +21,37 @@ cdef extern from *:
     #endif
     #if defined(__GLIBC__)
     #include <malloc.h>
-    #define KEEP_FREED(size) (mallopt(M_MMAP_THRESHOLD, size), mallopt(M_TRIM_THRESHOLD, 64 * size))
+    #include <sys/mman.h>
+    #include <unistd.h>
+    static void huge_pages(void* data, size_t size) {
+        size_t offset = (size_t)data % sysconf(_SC_PAGESIZE);
+        madvise((char*)data - offset, size + offset, MADV_HUGEPAGE);
+    }
+    static void keep_freed(int size) {
+        char* end = sbrk(0);
+        void* volatile block;
+        mallopt(M_MMAP_THRESHOLD, size);
+        mallopt(M_TRIM_THRESHOLD, 64 * size);
+        mallopt(M_TOP_PAD, 48 * size);
+        block = malloc(size / 2);
+        free(block);
+        mallopt(M_TOP_PAD, size / 32);
+        if ((char*)sbrk(0) > end) huge_pages(end, (char*)sbrk(0) - end);
+    }
     #else
-    #define KEEP_FREED(size)
+    #define huge_pages(data, size)
+    #define keep_freed(size)
     #endif
     """
     int VECTOR_LANES
-    void KEEP_FREED(int)
+    void huge_pages(void*, size_t) nogil
+    void keep_freed(int)
     unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
 
 
 cdef enum:
     MOST_THREADS = 64
+    LARGE_BLOCK = 4 << 20  # bytes, from which the system maps a block by itself
     POLLS = 20000  # about 0.1 ms, before a thread sleeps: waking it takes half of that
 
 
@@ -62,9 +81,16 @@ def vector_lanes():
 def keep_freed_memory():
     """Have the C library keep the memory of temporary vectors, which it soon needs again.
 
+    It sets aside addresses for them at once, so that they can lie in huge pages.
     This holds for the whole process, so it is for the command, and not for a library call.
     """
-    KEEP_FREED(4 << 20)
+    keep_freed(LARGE_BLOCK)
+
+
+cdef void advise_large(void* data, size_t size) noexcept nogil:
+    """Ask for huge pages, as NumPy does for its arrays: small ones are slow to touch first."""
+    if size >= LARGE_BLOCK:
+        huge_pages(data, size)
 
 
 cdef PyThread_type_lock new_lock(bint held) except NULL:

@@ -63,6 +63,33 @@ def test_the_answer_has_ipopts_signs(changes):
     assert multipliers(info) == pytest.approx([1, 0, 0, 2, 0, 0, 0, 0, 6], abs=1e-5)
 
 
+class Curious(cyipopt.Problem, Disc):
+    def intermediate(self, *figures):
+        views = self.get_current_iterate, self.get_current_violations
+        self.seen.append([views[0](scaled) | views[1](scaled) for scaled in (False, True)])
+
+
+def test_intermediate_sees_the_iterate_and_its_violations():
+    problem = Curious(4, 1, **LIMITS)
+    problem.seen = []
+    problem.set_problem_scaling(2, [1, 1, 4, 1], [8])
+    problem.add_option("nlp_scaling_method", "user-scaling")
+    problem.solve([5, 5, 1, 0])
+    (first, _), (last, scaled) = problem.seen[0], problem.seen[-1]
+    assert [*first["x"], *first["g"], *first["g_violation"]] == [5, 5, 1, 0, 50, 25]
+    for at, _ in problem.seen:
+        x, lower, upper = at["x"], at["mult_x_L"], at["mult_x_U"]
+        slopes = problem.gradient(x) + at["mult_g"] * problem.jacobian(x) - lower + upper
+        assert at["grad_lag_x"] == pytest.approx(slopes, abs=1e-9)
+        assert at["compl_x_L"] == pytest.approx([0, 0, x[2] * lower[2], 0])
+        assert at["compl_x_U"] == pytest.approx([0, 0, 0, (1 - x[3]) * upper[3]])
+    assert multipliers(last) == pytest.approx([1, 0, 0, 2, 0, 0, 0, 0, 6], abs=1e-5)
+    assert multipliers(scaled) == pytest.approx([0.25, 0, 0, 1, 0, 0, 0, 0, 12], abs=1e-5)
+    assert [*scaled["g"], *scaled["compl_g"]] == pytest.approx([200, 0], abs=1e-5)
+    with pytest.raises(RuntimeError, match="during a call to solve"):
+        problem.get_current_iterate()
+
+
 def test_a_subclass_stops_itself_and_a_warm_start_is_at_once():
     class Own(cyipopt.Problem, Disc):
         def intermediate(self, mode, number, *figures):
