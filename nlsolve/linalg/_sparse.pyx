@@ -99,10 +99,10 @@ def adjacency(const int[::1] rows, const int[::1] columns, int order):
 
 
 cdef inline double rough_inverse_root(double value) noexcept nogil:
-    """1/√value to 9%, by halving the exponent. Each column waits for the one before it."""
+    """A power of 2 near 1/√value, by halving the exponent: it is quick, and rounds nothing."""
     cdef unsigned long long bits
     memcpy(&bits, &value, sizeof(bits))
-    bits = 0x5FE8000000000000ULL - (bits >> 1)  # exact for powers of 4
+    bits = (0x5FEC000000000000ULL - (bits >> 1)) & 0x7FF0000000000000ULL
     memcpy(&value, &bits, sizeof(bits))
     return value
 

@@ -297,7 +297,7 @@ class _Step:
     limited_memory_max_history = Integer(6, "How many steps that model remembers.")
     threads = Integer(
         0,
-        "Threads for a factorisation that is large enough; 0 for one on each core, up to 8. The "
+        "Threads for large factorisations and derivatives; 0 for one on each core, up to 8. The "
         "default solver's results do not depend on it.",
         most=1024,
     )

@@ -186,14 +186,14 @@ def test_the_commands_speak_of_the_models_own_rows(tmp_path):
         ([2, 0], [-2], "feasible, but not optimal"),
     ],
 )
-def test_check_judges_the_pair(tmp_path, x, duals, verdict):
-    from nlsolve_cli.check import check_answer
+def test_check_judges_the_pair(tmp_path, capfd, x, duals, verdict):
+    from nlsolve_cli.check import run_check
 
     (tmp_path / "m.nl").write_bytes(corner((X - 1) ** 2 + (Y - 1) ** 2))
     numbers = "\n".join(map(str, [3, 1, 1, 0, 1, 1, 2, 2, *duals, *x]))
     (tmp_path / "m.sol").write_text(f"another solver\n\nOptions\n{numbers}\nobjno 0 0\n")
-    facts, _ = check_answer(str(tmp_path / "m.nl"), None, 1e-4)
-    assert facts["verdict"].startswith(f"{verdict} (")
+    run_check(str(tmp_path / "m.nl"), None, 1e-4, as_json=True)
+    assert json.loads(capfd.readouterr().out)["verdict"] == verdict
 
 
 def test_rows_that_leave_no_freedom():
