@@ -42,6 +42,8 @@ if TYPE_CHECKING:  # what few solves need is imported when they do
 
 _THOROUGH_REDUCTION = 1e-3  # by the first restoration, under expect_infeasible_problem
 _NEARLY_FEASIBLE = 1e-6
+_MOST_RECENTRINGS, _RECENTRING, _LEAST_PRODUCT = 3, 100.0, 1e-3  # the last two times μ
+_RESTORED = StepRecord(letter="R", reason="restored")
 
 Ending = tuple[Status, Iterate]  # with the iterate to report
 
@@ -82,7 +84,7 @@ class MainPhase:
         self._reform = Reform(units, judge, first, progress.observer)
         self.last_step = StepRecord()
         self._latest = self._best = first
-        self._best_rank = (np.inf, np.inf)
+        self._best_rank, self._recentrings = (np.inf, np.inf), 0
 
     def run(self) -> Ending:
         return self._run_from(lambda: Move(self._latest, self.last_step))
@@ -162,8 +164,10 @@ class MainPhase:
     def restore(self, iterate: Iterate) -> Move:
         self._latest = iterate
         nothing_to_restore = iterate.point.violation <= self.options.tol / 100
-        if nothing_to_restore or self._termination.at_acceptable_point:
+        if self._termination.at_acceptable_point:
             raise Stop(Status.STEP_FAILED)
+        if nothing_to_restore:
+            return self._recentred(iterate)
         if self.options.resto_guard and (move := self._by_slacks_alone(iterate)):
             return move
         reduction = self.options.required_infeasibility_reduction
@@ -191,12 +195,24 @@ class MainPhase:
         finally:
             self._latest = self._restoration.latest
 
+    def _recentred(self, iterate: Iterate) -> Move:
+        """A feasible iterate from which no step is acceptable has come too close to its bounds."""
+        options, self._recentrings = self.options, self._recentrings + 1
+        may_help = options.resto_guard and len(iterate.z) and self._recentrings <= _MOST_RECENTRINGS
+        if not may_help or self._termination.salvage(iterate):
+            raise Stop(Status.STEP_FAILED)
+        self.line_search.restart()
+        self.mu_rule = self._new_mu_rule()
+        mu = min(options.mu_init, _RECENTRING * iterate.mu)
+        z = np.maximum(iterate.z, _LEAST_PRODUCT * mu / iterate.point.distance)
+        return Move(Iterate(iterate.point, iterate.y, z, mu, options), _RESTORED)
+
     def _by_slacks_alone(self, iterate: Iterate) -> Move | None:
         if (moved := with_fitted_slacks(self.form, iterate.point)) is None:
             return None
         self.line_search.restart()
         fitted = Iterate(moved, iterate.y, iterate.z.copy(), iterate.mu, self.options)
-        return Move(fitted, StepRecord(letter="R", reason="restored"))
+        return Move(fitted, _RESTORED)
 
     def _settled(self, iterate: Iterate) -> Iterate | None:
         """At the root of a square system, the multipliers are a matter of one linear solve."""
@@ -213,14 +229,18 @@ class MainPhase:
         self.form = form_of(first)
         filter_ = self._filter_class(self.options, first)
         self.line_search = LineSearch(filter_, self.newton, first, bold=self._seeks_root)
-        self.mu_rule = RootMu() if self._root else MonotoneMu(self.options)
-        if self.options.mu_strategy == "adaptive" and len(self.form.bounds):
+        self.mu_rule = self._new_mu_rule()
+        self._restoration, self._early_restoration = None, EarlyRestoration(self.options)
+
+    def _new_mu_rule(self) -> MuRule:
+        options, has_bounds = self.options, len(self.form.bounds) > 0
+        if options.mu_strategy == "adaptive" and has_bounds:
             from nlsolve.barrier.adaptive_mu import AdaptiveMu
 
-            self.mu_rule = AdaptiveMu(self.options, self.newton, filter_.single_step_size)
-        elif self.options.predictor_corrector and len(self.form.bounds) and not self._square:
-            self.mu_rule = PredictorCorrector(self.options, self.newton)
-        self._restoration, self._early_restoration = None, EarlyRestoration(self.options)
+            return AdaptiveMu(options, self.newton, self.line_search.filter.single_step_size)
+        if options.predictor_corrector and has_bounds and not self._square:
+            return PredictorCorrector(options, self.newton)
+        return RootMu() if self._root else MonotoneMu(options)
 
     def _reformed(self, iterate: Iterate) -> Move:
         form = form_of(iterate)

@@ -273,8 +273,8 @@ class _Restoration:
     resto_escapes = Integer(2, "How often restoration may leave a saddle point of the violation.")
     resto_guard = Switch(
         True,
-        "Begin restoration by moving the slacks alone, and let none of its steps raise the "
-        "violation tenfold.",
+        "Begin restoration by moving the slacks alone, let none of its steps raise the violation "
+        "tenfold, and at a feasible point restore centrality instead.",
     )
     start_with_resto = Switch(False, "Begin with restoration if the start is infeasible.")
     expect_infeasible_problem = Switch(
