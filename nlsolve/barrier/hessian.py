@@ -14,7 +14,7 @@ from nlsolve.linalg.matrix import Matrix
 from nlsolve.support.arrays import EPSILON, Vector
 
 _LEAST_SCALE, _MOST_SCALE = 1e-8, 1e8
-_MAX_SKIPS = 2
+_MAX_SKIPS, _FLATTENING = 2, 0.1
 
 
 class HessianModel(Protocol):
@@ -84,7 +84,8 @@ class LimitedMemoryHessian:
         self._skips += 1
         if self._skips >= _MAX_SKIPS:
             self._pairs.clear()
-            self._scale, self._skips = 1.0, 0
+            # The model had more curvature than the steps met, so they may grow.
+            self._scale, self._skips = max(min(1.0, _FLATTENING * self._scale), _LEAST_SCALE), 0
 
     def _low_rank(self, n: int) -> LowRank:
         vectors = np.zeros((2 * len(self._pairs), len(self._variables)))

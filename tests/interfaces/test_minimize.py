@@ -216,3 +216,13 @@ sys.modules["scipy"] = None
 print(round(nlsolve.minimize(lambda x: (x[0] - 2) ** 2, 0).x[0], 6))
 """
     assert run("-c", script, cwd=tmp_path, executable=sys.executable).stdout == "2.0\n"
+
+
+def test_limited_memory_crosses_a_long_concave_slope():
+    def slope_of_wave(x):
+        return -1e-5 * np.sin(1e-5 * x)
+
+    options = {"jac": slope_of_wave, "nlp_scaling_method": "none", "retry": False}
+    found = minimize(lambda x: np.cos(1e-5 * x[0]), [5e4], bounds=[(0, 6e5)], **options)
+    assert found.success
+    assert found.x == pytest.approx([1e5 * math.pi], rel=1e-4)
