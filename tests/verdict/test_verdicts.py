@@ -134,7 +134,7 @@ def test_a_symmetric_start_does_not_end_where_both_factors_vanish(s):
 @pytest.mark.parametrize(
     "nl",
     [
-        *(Nl([1, 1], X, [(-gap, X**2 + Y**2, -gap)]) for gap in (1e-3, 1e-6, 1e-9)),
+        *(Nl([1, 1], X, [(-gap, X**2 + Y**2, -gap)]) for gap in (1e-3, 1e-6, 1e-7)),
         Nl([1, 1], X * X, [(1, X + Y, 1), (1 + 1e-6, X + Y, 1 + 1e-6)]),
         Nl([0, 0], X, [(-INF, X + Y, 1e-9), (3e-9, X + Y, INF)], [POSITIVE] * 2),
         Nl([0, 0], X, [(-INF, X + Y, 1e9), (1.001e9, X + Y, INF)], [POSITIVE] * 2),
@@ -143,6 +143,12 @@ def test_a_symmetric_start_does_not_end_where_both_factors_vanish(s):
 )
 def test_infeasible(nl):
     assert solved(nl)[0].status is Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("gap", [1e-9, 1e-10])
+def test_a_gap_below_tol_is_at_best_acceptable(gap):
+    result, _ = solved(Nl([1, 1], X, [(-gap, X**2 + Y**2, -gap)]))
+    assert result.status in (Status.INFEASIBLE, Status.ACCEPTABLE)
 
 
 @pytest.mark.parametrize(
