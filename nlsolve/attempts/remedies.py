@@ -66,8 +66,7 @@ def remedies(
     # A small model has iterations left for two more starts, further out and on opposite sides.
     far = starts.point(1, None)
     for x in far, 2 * first.x_start - far:
-        if best_of(outcomes).status is Status.INFEASIBLE:
-            yield Remedy("from a random start", Start(x), Sizing.BEST, _CLASSIC)
+        yield Remedy("from a random start", Start(x), Sizing.BEST, _CLASSIC)
 
 
 def _hops(problem: CheckedProblem, starts: Starts, outcomes: list[Outcome]) -> Iterator[Remedy]:
