@@ -17,6 +17,7 @@ from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.reform import Reform
 from nlsolve.barrier.root import RootMu, RootNewton
 from nlsolve.barrier.slacks import with_fitted_slacks
+from nlsolve.barrier.soaring import SoaringWatch
 from nlsolve.barrier.start import Start, first_iterate, roomier_start
 from nlsolve.barrier.termination import Termination
 from nlsolve.barrier.trial import Move
@@ -82,6 +83,7 @@ class MainPhase:
         self._termination = Termination(judge, self.newton, options)
         self.divergence = Divergence(judge, form, self.newton, first.point, options)
         self._reform = Reform(units, judge, first, progress.observer)
+        self._soaring = SoaringWatch(options)
         self.last_step = StepRecord()
         self._latest = self._best = first
         self._best_rank, self._recentrings = (np.inf, np.inf), 0
@@ -146,8 +148,12 @@ class MainPhase:
     def adjust(self, move: Move) -> Move:
         if move.record.reason == "watchdog":
             return move
-        reformed = self._reform.of(move.iterate, self._termination.shortfall)
-        return self._reformed(reformed) if reformed else move
+        if reformed := self._reform.of(move.iterate, self._termination.shortfall):
+            return self._reformed(reformed)
+        if calmed := self._soaring.calmed(move, self.newton):
+            self.line_search.restart()
+            return Move(calmed, move.record)
+        return move
 
     def stall(self) -> None:
         raise Stop(Status.STEP_TOO_SMALL)

@@ -146,3 +146,14 @@ def test_a_feasible_point_without_a_step_is_recentred(monkeypatch, guard):
     result, log = solved(nl, mu_strategy="monotone", retry=False, resto_guard=guard)
     assert result.status is (Status.OPTIMAL if guard else Status.STEP_FAILED)
     assert ("R" in log.letters) == guard
+
+
+def test_a_stable_set_by_complementary_products():
+    # On the sphere with xᵢ·xⱼ = 0 along edges, (Σx)² is at most the size of the largest stable set.
+    x = variables(n := 45)
+    edges = [(0, x[i] * x[(i + 1) % n], 0) for i in range(n)]
+    sphere = (1, op("sum", *(v**2 for v in x)), 1)
+    nl = Nl([1 + i / 100 for i in range(n)], -(op("sum", *x) ** 2), [*edges, sphere])
+    result, _ = solved(nl, retry=False, max_iter=300)
+    assert result.status.solved
+    assert round(-result.objective, 4) in range(15, 23)  # the maximal ones of this cycle
