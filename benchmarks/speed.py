@@ -139,7 +139,7 @@ def main() -> None:
             own, peer = [], [Timing(math.inf, 0.0, "")]
             for _ in range(given.repeat):
                 own.append(solved(*ours, folder, peers, given.timeout))
-                for rule in "adaptive", "monotone":
+                for rule in "monotone", "adaptive":
                     limit = min(given.timeout, min(peer).seconds)  # a slower run does not count
                     options = [statistics, f"mu_strategy={rule}"]
                     peer.append(solved(ipopt, options, folder, peers, limit))
