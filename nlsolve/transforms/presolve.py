@@ -16,7 +16,7 @@ from nlsolve.support.arrays import Indices, Mask, Vector, defined, every, some, 
 from nlsolve.verdict.judge import Judge
 
 _MOST_ROUNDS = 8  # a recurrence would take one for each of its rows
-_TIGHTENING_ROUNDS = 20
+_TIGHTENING_ROUNDS, _LEAP = 20, 100.0
 
 
 class _Singletons(NamedTuple):
@@ -85,8 +85,10 @@ class Presolve:
             x = np.where(free, 0.0, self.x_lower)
             constants = problem.constraints(x)
             noise = self._judge.rounding(x, constants, defined(table))
-            if some(single):
-                entries = (live & single.take(rows)).nonzero()[0]
+            entries = (live & single.take(rows)).nonzero()[0]
+            if len(entries):
+                entries = entries[~self._are_leaps(entries, linear, slopes, constants)]
+            if len(entries):
                 self._bound(rows[entries], columns[entries], slopes[entries], constants, noise)
             least, most = constants + noise, constants - noise
             if some(loose & self.kept):
@@ -99,6 +101,20 @@ class Presolve:
             self.kept &= ~((empty | loose) & (least >= problem.c_lower) & (most <= problem.c_upper))
             if every(free == (self.x_lower != self.x_upper)):
                 return
+
+    def _are_leaps(self, entries: Indices, linear: Mask, slopes: Vector, constants: Vector) -> Mask:
+        """Which would fix a variable of a nonlinear row at another magnitude than its start's?
+
+        Such a row stays, so that Newton's steps move the other variables along with that one.
+        """
+        problem = self.problem
+        all_rows, all_columns = problem.jacobian_sparsity
+        rows, columns = all_rows[entries], all_columns[entries]
+        value = (problem.c_lower[rows] - constants[rows]) / slopes[entries]
+        less, more = np.sort(np.abs([value, problem.x_start[columns]]), axis=0)
+        is_far = (problem.c_lower == problem.c_upper)[rows] & (less > 0) & (more > _LEAP * less)
+        leaps: Mask = is_far & np.isin(columns, all_columns[~linear.take(all_rows)])
+        return leaps
 
     def _bound(
         self, rows: Indices, columns: Indices, slopes: Vector, constants: Vector, noise: Vector

@@ -67,3 +67,12 @@ def test_a_named_scaling_leaves_presolve_alone():
     nl = Nl([0], (X - 5) ** 2, [(-INF, X, 4)])
     assert solved(nl, nlp_scaling_method="gradient-based")[1].messages == solved(nl)[1].messages
     assert solved(nl)[1].messages != solved(nl, presolve=False)[1].messages
+
+
+@pytest.mark.parametrize(("start", "stays"), [(1, True), (1e7, True), (5e3, False), (0, False)])
+def test_a_row_that_fixes_a_variable_far_from_its_start_stays(start, stays):
+    feed, rate = variables(2)
+    nl = Nl([start, 1], rate**2, [(1e4, feed, 1e4), (2e4, feed * rate, INF)])
+    result, log = solved(nl)
+    assert result.x == pytest.approx([1e4, 2])
+    assert any("turned into bounds" in text for text in log.messages) != stays
