@@ -20,6 +20,7 @@ from nlsolve.support.scatter import spread
 from nlsolve.transforms.units import Sizing, Units
 
 _MOST_HOPS, _MOST_REPEATS, _SAME_VIOLATION = 30, 5, 1e-3
+_RESERVE = 0.25  # of the iterations, for a stalled attempt to go on with
 _WHOLE_MODEL: Values = {"presolve": False, "root_finding": False}
 _CLASSIC: Values = {"filter": "classic"}
 _AS_IPOPT: Values = {
@@ -66,7 +67,8 @@ def remedies(
     # A small model has iterations left for two more starts, further out and on opposite sides.
     far = starts.point(1, None)
     for x in far, 2 * first.x_start - far:
-        yield Remedy("from a random start", Start(x), Sizing.BEST, _CLASSIC)
+        if attempts.progress.iterations_left > _RESERVE * options.max_iter:
+            yield Remedy("from a random start", Start(x), Sizing.BEST, _CLASSIC)
 
 
 def _hops(problem: CheckedProblem, starts: Starts, outcomes: list[Outcome]) -> Iterator[Remedy]:
