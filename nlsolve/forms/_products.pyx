@@ -3,7 +3,7 @@
 
 from libc.math cimport NAN, fabs, isnan
 
-from nlsolve.support._span cimport larger, reals, smaller
+from nlsolve.support._span cimport clamped, reals, smaller
 
 from numpy import empty
 
@@ -74,5 +74,5 @@ def with_outliers(centrality, distance, z, double mu, double spread):
     cdef double* out = reals(result, size)
     for k in range(size):
         product = room[k] * weights[k]
-        out[k] = old[k] + smaller(product - smaller(larger(product, least), most), most)
+        out[k] = old[k] + smaller(product - clamped(product, least, most), most)
     return result

@@ -6,7 +6,7 @@
 
 from libc.math cimport NAN, fabs, isfinite, isnan
 
-from nlsolve.support._span cimport Span, integers, larger, reals, smaller, span
+from nlsolve.support._span cimport Span, clamped, integers, reals, span
 
 from numpy import empty
 
@@ -68,7 +68,7 @@ def violations(constraints, inequalities, x, lower, upper):
     cdef double* out = reals(result, -1)
     for k in range(count):
         body = out[rows[k]] + point.data[first + k]
-        out[rows[k]] = body - smaller(larger(body, least[k]), most[k])
+        out[rows[k]] = body - clamped(body, least[k], most[k])
     return result
 
 

@@ -4,7 +4,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
-from nlsolve.support._span cimport larger, reals, smaller
+from nlsolve.support._span cimport clamped, larger, reals, smaller
 
 from numpy import empty
 
@@ -34,7 +34,7 @@ def excess(values, lower, upper):
     result = empty(size)
     cdef double* out = reals(result, size)
     for k in range(size):
-        out[k] = at[k] - smaller(larger(at[k], low[k]), high[k])
+        out[k] = at[k] - clamped(at[k], low[k], high[k])
     return result
 
 
@@ -69,7 +69,7 @@ def pushed_inside(x, lower, upper, double push, double fraction, lengths=None):
         most = fraction * (high[k] - low[k])
         below = margin(low[k], push, fabs(low[k]) if length == NULL else length[k], most)
         above = margin(high[k], push, fabs(high[k]) if length == NULL else length[k], most)
-        out[k] = smaller(larger(at[k], low[k] + below), high[k] - above)
+        out[k] = clamped(at[k], low[k] + below, high[k] - above)
     return result
 
 

@@ -39,3 +39,7 @@ cdef inline double larger(double a, double b) noexcept nogil:
 
 cdef inline double smaller(double a, double b) noexcept nogil:
     return a if a <= b or a != a else b
+
+
+cdef inline double clamped(double value, double low, double high) noexcept nogil:
+    return smaller(larger(value, low), high)

@@ -7,7 +7,7 @@ They use no threads, so their results do not depend on how many there are.
 from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memchr, memcpy
 
-from nlsolve.support._span cimport Span, items, larger, reals, smaller, span
+from nlsolve.support._span cimport Span, clamped, items, reals, span
 
 from numpy import empty
 
@@ -111,7 +111,7 @@ def clip(vector, lower, upper):
     cdef double* out = reals(result, v.size)
     cdef Py_ssize_t i
     for i in range(v.size):
-        out[i] = smaller(larger(v.data[i], least[i]), most[i])
+        out[i] = clamped(v.data[i], least[i], most[i])
     return result
 
 

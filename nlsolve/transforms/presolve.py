@@ -85,10 +85,9 @@ class Presolve:
             x = np.where(free, 0.0, self.x_lower)
             constants = problem.constraints(x)
             noise = self._judge.rounding(x, constants, defined(table))
-            entries = (live & single.take(rows)).nonzero()[0]
-            if len(entries):
+            if some(single):
+                entries = (live & single.take(rows)).nonzero()[0]
                 entries = entries[~self._are_leaps(entries, linear, slopes, constants)]
-            if len(entries):
                 self._bound(rows[entries], columns[entries], slopes[entries], constants, noise)
             least, most = constants + noise, constants - noise
             if some(loose & self.kept):
@@ -112,9 +111,11 @@ class Presolve:
         rows, columns = all_rows[entries], all_columns[entries]
         value = (problem.c_lower[rows] - constants[rows]) / slopes[entries]
         less, more = np.sort(np.abs([value, problem.x_start[columns]]), axis=0)
-        is_far = (problem.c_lower == problem.c_upper)[rows] & (less > 0) & (more > _LEAP * less)
-        leaps: Mask = is_far & np.isin(columns, all_columns[~linear.take(all_rows)])
-        return leaps
+        is_equality = problem.c_lower[rows] == problem.c_upper[rows]
+        is_far: Mask = is_equality & (less > 0) & (more > _LEAP * less)
+        if some(is_far):  # which is rare, and this sorts the whole pattern
+            is_far &= np.isin(columns, all_columns[~linear.take(all_rows)])
+        return is_far
 
     def _bound(
         self, rows: Indices, columns: Indices, slopes: Vector, constants: Vector, noise: Vector

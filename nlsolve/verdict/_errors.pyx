@@ -3,7 +3,7 @@
 
 from libc.math cimport INFINITY, fabs, frexp, isfinite, isnan, ldexp, rint
 
-from nlsolve.support._span cimport integers, items, larger, reals, smaller
+from nlsolve.support._span cimport clamped, integers, items, larger, reals, smaller
 
 from numpy import empty, zeros
 
@@ -54,7 +54,7 @@ def worst_residuals(values, lower, upper, pulls, double size, bint of_variables,
             value = low[k]
         if blur and fabs(value - high[k]) <= blur[k]:
             value = high[k]
-        nearest = smaller(larger(value, low[k]), high[k])
+        nearest = clamped(value, low[k], high[k])
         primal = larger(primal, violation(value, nearest, low[k], high[k]))
         # A fixed variable takes any pull, even an undefined one.
         pull = 0 if of_variables and low[k] == high[k] else forces[k] / size
@@ -73,7 +73,7 @@ def violations(values, lower, upper):
     result = empty(count)
     cdef double* out = reals(result, count)
     for k in range(count):
-        out[k] = violation(at[k], smaller(larger(at[k], low[k]), high[k]), low[k], high[k])
+        out[k] = violation(at[k], clamped(at[k], low[k], high[k]), low[k], high[k])
     return result
 
 
@@ -109,7 +109,7 @@ def rounding_errors(body, lower, upper, of_terms, of_slopes, constant_rows, doub
     cdef double* out = reals(result, count)
     cdef double limit, unit
     for k in range(count):
-        limit = fabs(smaller(larger(at[k], low[k]), high[k]))
+        limit = fabs(clamped(at[k], low[k], high[k]))
         limit = limit if isfinite(limit) else 0
         unit = 1 if is_constant[k] else smaller(slopes[k], 1)
         out[k] = rounding * (limit + terms[k] + unit) + 2 * residue(limit)
