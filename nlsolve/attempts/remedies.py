@@ -67,7 +67,8 @@ def remedies(
     # A small model has iterations left for two more starts, further out and on opposite sides.
     far = starts.point(1, None)
     for x in far, 2 * first.x_start - far:
-        if attempts.progress.iterations_left > _RESERVE * options.max_iter:
+        is_infeasible = best_of(outcomes).status is Status.INFEASIBLE
+        if is_infeasible or attempts.progress.iterations_left > _RESERVE * options.max_iter:
             yield Remedy("from a random start", Start(x), Sizing.BEST, _CLASSIC)
 
 

@@ -130,3 +130,10 @@ def test_a_low_iteration_limit_leaves_room_for_a_retry():
     _, log = solved(Nl([-1.2, 1], 1e12 * (Y - X**2) ** 2 + (1 - X) ** 2), max_iter=200)
     assert retries(log)
     assert len(log.rows) <= 201
+
+
+def test_a_huge_iteration_limit_costs_no_second_opinion():
+    nl = Nl([1, 2], X**2, [(-INF, X**2 - X * Y + Y**2, -1)])
+    usual = retries(solved(nl)[1])
+    assert sum("random start" in text for text in usual) > 1
+    assert retries(solved(nl, max_iter=10**9, max_wall_time=1000)[1]) == usual
