@@ -23,7 +23,7 @@ class Divergence:
         self._newton, self._limit = newton, options.diverging_iterates_tol
         self._is_users = "diverging_iterates_tol" in options.changed
         self._last, self.lost = form.original(first.x), False
-        self._point, self._point_units = first, form.all_units
+        self._previous = first.x, form.all_units
         self.direction: Vector | None = None  # the last in which the model seemed to recede
         origin, units = np.zeros(len(self._last)), np.ones(len(self._last))
         units[form.free] = form.units
@@ -37,12 +37,11 @@ class Divergence:
         """Raise Stop if the model is unbounded, or the iterates are lost."""
         descent, before = self.descent, self._last
         x = self._last = form.original(point.x)
-        step = point.x - self._point.x * (self._point_units / form.all_units)
-        self._point, self._point_units = point, form.all_units
+        previous, self._previous = self._previous, (point.x, form.all_units)
         distance, objective = descent.distance(x), point.objective / form.objective_scale
         if distance > self._next_distance or objective < self._next_objective:
             if descent.along_ray(x, x - before) or (
-                distance > self._next_distance and self._along_recession(form, point, step)
+                distance > self._next_distance and self._along_recession(form, point, *previous)
             ):
                 raise Stop(Status.UNBOUNDED)
             self._next_distance = max(self._next_distance, 10 * distance)
@@ -51,19 +50,18 @@ class Divergence:
             descent.visit(x)
             if descent.along_curve():
                 raise Stop(Status.UNBOUNDED)
-        self.check_lost(form, point)
+        self.check_lost(distance)
 
-    def check_lost(self, form: StandardForm, point: Point) -> None:
-        limit = self._limit if self._is_users else _LOST * self._limit
-        if self.descent.distance(form.original(point.x)) > limit:
+    def check_lost(self, distance: float) -> None:
+        if distance > (self._limit if self._is_users else _LOST * self._limit):
             self.lost = True
             raise Stop(Status.STEP_FAILED)
 
-    def _along_recession(self, form: StandardForm, point: Point, step: Vector) -> bool:
+    def _along_recession(self, form: StandardForm, point: Point, x: Vector, units: Vector) -> bool:
         """A step also mends the violation and centres the iterate, which would spoil a long ray."""
         from nlsolve.barrier.recession import recession_direction
 
-        found = recession_direction(self._newton, point, step)
+        found = recession_direction(self._newton, point, point.x - x * (units / form.all_units))
         if found is None:
             return False
         direction = self.direction = np.zeros(len(self._last))

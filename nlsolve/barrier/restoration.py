@@ -130,7 +130,8 @@ class Restoration:
             self._outer_filter.prohibited.clear()
             return Move(self.latest, restored)
         self._report(move)
-        self._divergence.check_lost(self._outer, self.latest.point)
+        x = self._outer.original(self.latest.point.x)
+        self._divergence.check_lost(self._divergence.descent.distance(x))
         self._progress.check_limits()
         return None
 

@@ -11,9 +11,10 @@ from libc.string cimport memcmp, memcpy, memset
 from nlsolve.derivatives cimport _opcodes as ops
 from nlsolve.derivatives._operators cimport Curvature, curvature, differentiate, evaluate
 from nlsolve.support._processor cimport Task, run_tasks, start_threads
-from nlsolve.support._span cimport reals
+from nlsolve.support._span cimport Span, reals, span
 
 import numpy as np
+from numpy import ascontiguousarray, empty, zeros
 
 from nlsolve.derivatives._products import FIRST_PARTIAL, STRETCHES, list_products
 from nlsolve.derivatives._stages import plan_stages
@@ -46,7 +47,7 @@ cdef class Sweeps:
     cdef double[::1] adjoint  # the derivative of the Lagrangian with respect to each slot
     cdef double[::1] weights  # of the outer products
     cdef double[:, ::1] dense  # for each thread, variable and long sum; all zero between uses
-    cdef object hessian_plan, output_values, output_gradients
+    cdef object hessian_plan
 
     def __init__(self, tape, gradients):
         self.n, self.outputs = tape.variables, tape.outputs
@@ -63,8 +64,6 @@ cdef class Sweeps:
         self.gradient, work[0], work[ends[0]:ends[1]] = gradient, 0, tape.coefficients
         self.plan_tasks(tape, gradients)
         self.wanted_threads, self.dense = 1, np.zeros((1, self.n + len(gradients.long_sums)))
-        self.output_values = value[self.slots - self.outputs:]
-        self.output_gradients = gradient[self.begin[self.slots - self.outputs]:]
         cdef const int[::1] constant = constant_nodes
         self.gradient_sweep(&constant[0], 0, constant.shape[0], &self.dense[0, 0])
 
@@ -87,26 +86,46 @@ cdef class Sweeps:
         if self.wanted_threads > self.dense.shape[0]:
             self.dense = np.zeros((self.wanted_threads, self.dense.shape[1]))
 
-    def values(self, const double[::1] x not None):
-        """The outputs at x, in an array that the next call overwrites."""
+    def objective(self, x):
+        """The last output."""
         self.move_to(x)
-        return self.output_values
+        return self.value[self.slots - 1]
 
-    def gradients(self, const double[::1] x not None):
-        """The outputs' sparse gradients end to end, in an array that the next call overwrites."""
+    def constraints(self, x, int count):
+        """The first outputs."""
+        result = empty(count)
+        self.move_to(x)
+        memcpy(reals(result, count), &self.value[0] + self.slots - self.outputs, <size_t>count * 8)
+        return result
+
+    def gradient_of_last(self, x):
+        result = zeros(self.n)
+        cdef double* out = reals(result, self.n)
+        cdef int p
         self.differentiate_at(x)
-        return self.output_gradients
+        for p in range(self.begin[self.slots - 1], self.begin[self.slots]):
+            out[self.variables[p]] = self.gradient[p]
+        return result
+
+    def jacobian(self, x, int count):
+        """The sparse gradients of the first outputs, end to end."""
+        cdef int first = self.begin[self.slots - self.outputs]
+        cdef Py_ssize_t size = self.begin[self.slots - self.outputs + count] - first
+        result = empty(size)
+        self.differentiate_at(x)
+        memcpy(reals(result, size), &self.gradient[0] + first, size * 8)
+        return result
 
     def stored_gradients(self):
         """Those of all bases at the last point, in an array that the next call overwrites."""
         return np.asarray(self.gradient)
 
-    def state(self, const double[::1] x not None):
+    def state(self, x):
         """The value of every slot, and the partial derivative along every edge."""
         self.differentiate_at(x)
         return np.asarray(self.value), np.asarray(self.partial)
 
-    def hessian(self, const double[::1] x not None, const double[::1] multipliers not None, plan):
+    def hessian(self, x, multipliers, plan):
         """The entries of the Hessian of Σ multipliers·outputs."""
         if plan is not self.hessian_plan:
             self.update_starts, self.updates, self.column_starts, self.rows, _ = plan
@@ -116,11 +135,11 @@ cdef class Sweeps:
             shares = np.searchsorted(plan.update_starts, ends)
             self.column_shares = np.append(shares, self.dense.shape[1]).astype(np.int32)
             self.hessian_plan = plan
-        if multipliers.shape[0] != self.outputs:
-            raise ValueError(f"expected {self.outputs} multipliers, got {multipliers.shape[0]}")
+        if len(multipliers) != self.outputs:
+            raise ValueError(f"expected {self.outputs} multipliers, got {len(multipliers)}")
         self.differentiate_at(x)
-        entries = np.empty(self.rows.shape[0])
-        self.adjoint_sweep(multipliers)
+        entries = empty(self.rows.shape[0])
+        self.adjoint_sweep(reals(multipliers, self.outputs))
         weights = np.asarray(self.weights) if plan.blocks else None
         block_weights = [weights[block.bases] for block in plan.blocks]
         for block in plan.blocks:
@@ -131,16 +150,18 @@ cdef class Sweeps:
             block.add_to(entries, np.asarray(self.gradient), own_weights)
         return entries
 
-    cdef int move_to(self, const double[::1] x) except -1:
-        if x.shape[0] != self.n:
-            raise ValueError(f"expected {self.n} variables, got {x.shape[0]}")
-        if not self.has_values or memcmp(&x[0], &self.value[0], self.n * sizeof(double)):
-            memcpy(&self.value[0], &x[0], self.n * sizeof(double))
+    cdef int move_to(self, x) except -1:
+        x = ascontiguousarray(x, float)
+        cdef Span point = span(x)
+        if point.size != self.n:
+            raise ValueError(f"expected {self.n} variables, got {point.size}")
+        if not self.has_values or memcmp(point.data, &self.value[0], self.n * sizeof(double)):
+            memcpy(&self.value[0], point.data, self.n * sizeof(double))
             self.forward(value_task)
             self.has_values, self.has_gradients = True, False
         return 0
 
-    cdef int differentiate_at(self, const double[::1] x) except -1:
+    cdef int differentiate_at(self, x) except -1:
         self.move_to(x)
         if not self.has_gradients:
             self.forward(gradient_task)
@@ -259,7 +280,7 @@ cdef class Sweeps:
             for p in range(self.begin[long_sum], self.seen_begin[long_sum] if factor != 0 else 0):
                 dense[self.variables[p]] += factor * self.gradient[p]
 
-    cdef void adjoint_sweep(self, const double[::1] multipliers) noexcept nogil:
+    cdef void adjoint_sweep(self, const double* multipliers) noexcept nogil:
         """Find the adjoints, and from them the weight of each outer product."""
         cdef const int* starts = &self.starts[0]
         cdef const int* arguments = &self.arguments[0]
@@ -269,7 +290,7 @@ cdef class Sweeps:
         cdef double weight
         memset(adjoint, 0, self.slots * sizeof(double))
         memset(&self.weights[0], 0, self.weights.shape[0] * sizeof(double))
-        memcpy(adjoint + self.slots - self.outputs, &multipliers[0], self.outputs * sizeof(double))
+        memcpy(adjoint + self.slots - self.outputs, multipliers, self.outputs * sizeof(double))
         for i in range(self.varying_nodes.shape[0] - 1, -1, -1):
             k = self.varying_nodes[i]
             weight = adjoint[self.first_node + k]

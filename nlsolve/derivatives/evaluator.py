@@ -35,7 +35,6 @@ class Evaluator:
 
         row_starts = gradients.starts[len(gradients.bases) - tape.outputs :][: self._m + 1]
         columns = gradients.variables[row_starts[0] : row_starts[-1]].copy()
-        self._gradient_variables = gradients.variables[row_starts[-1] :].astype(np.intp)
         self.jacobian_sparsity = Sparsity(expand(row_starts), columns)
         self.long_sums, self.size = len(gradients.long_sums), len(tape.arguments)
 
@@ -90,22 +89,19 @@ class Evaluator:
 
     def objective(self, x: Vector) -> float:
         with self._lock:
-            return float(self._sweeps.values(x)[-1]) if self._outputs > self._m else 0.0
+            return self._sweeps.objective(x) if self._outputs > self._m else 0.0
 
     def gradient(self, x: Vector) -> Vector:
-        gradient = np.zeros(self._n)
-        jacobian_size = len(self.jacobian_sparsity.rows)
         with self._lock:
-            gradient[self._gradient_variables] = self._sweeps.gradients(x)[jacobian_size:]
-        return gradient
+            return self._sweeps.gradient_of_last(x) if self._outputs > self._m else np.zeros(self._n)
 
     def constraints(self, x: Vector) -> Vector:
         with self._lock:
-            return self._sweeps.values(x)[: self._m].copy()
+            return self._sweeps.constraints(x, self._m)
 
     def jacobian(self, x: Vector) -> Vector:
         with self._lock:
-            return self._sweeps.gradients(x)[: len(self.jacobian_sparsity.rows)].copy()
+            return self._sweeps.jacobian(x, self._m)
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         weights = self._weights(weight, y)

@@ -1,4 +1,4 @@
-"""How a model's functions are called: directly, or sparingly and in Ipopt's order."""
+"""Calls a model's callbacks by their names, sparingly and in Ipopt's order."""
 
 import copy
 from typing import Any
@@ -13,17 +13,7 @@ _BEFORE = {"gradient": _VALUES, "jacobian": _VALUES, "hessian": (*_VALUES, "grad
 _POINTS = 8  # whose results are kept: the checks return to the start and to the last iterates
 
 
-class Calls:
-    """Calls a method of the problem by its name, and meters it."""
-
-    def __init__(self, problem: Problem, meter: Meter) -> None:
-        self._problem, self._meter = problem, meter
-
-    def __call__(self, name: str, x: Vector, *arguments: object) -> Any:
-        return self._meter.call(name, getattr(self._problem, name), x, *arguments)
-
-
-class OrderedCalls(Calls):
+class OrderedCalls:
     """For callbacks, which are dear, and which may ignore the x that a derivative is asked at.
 
     Those work from what their last calls have left. So a first derivative follows both values, and
@@ -31,7 +21,7 @@ class OrderedCalls(Calls):
     """
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
-        super().__init__(problem, meter)
+        self._problem, self._meter = problem, meter
         self._known: dict[bytes, dict[str, Any]] = {}  # the least recently used first
         self._point, self._called = b"", set[str]()  # where the callbacks last were
 
@@ -55,6 +45,6 @@ class OrderedCalls(Calls):
     def _evaluate(self, name: str, x: Vector, *arguments: object) -> Any:
         self._called.add(name)
         try:
-            return super().__call__(name, x, *arguments)
+            return self._meter.call_method(self._problem, name, x, *arguments)
         except EvaluationError:
             return None

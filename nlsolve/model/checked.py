@@ -2,12 +2,14 @@
 
 import copy
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from nlsolve.errors import EvaluationError, ModelError
 from nlsolve.model._limits import without_huge
-from nlsolve.model.calls import Calls, OrderedCalls
+from nlsolve.model.calls import OrderedCalls
 from nlsolve.model.limits import NO_BOUND
 from nlsolve.model.problem import Extras, Problem, Sparsity
 from nlsolve.model.structure import structure_of
@@ -31,7 +33,9 @@ class CheckedProblem:
         kept: Kept | None = None,
     ) -> None:
         self._problem, self.extras, self._meter = problem, extras, meter
-        self._call = (OrderedCalls if extras.has_callbacks else Calls)(problem, meter)
+        self._call = (
+            OrderedCalls(problem, meter) if extras.has_callbacks else partial(meter.call_method, problem)
+        )
         self.maximise = problem.maximise != flip_sense
         self.x_start = np.array(problem.x_start, float)
         n, m = len(self.x_start), len(problem.c_lower)
@@ -100,20 +104,20 @@ class CheckedProblem:
     def gradient(self, x: Vector) -> Vector:
         if not self._has_objective:
             return np.zeros(len(x))
-        values = self._vector("gradient", len(x), x)
+        values = self._vector(len(x), "gradient", x)
         return values if self._is_usable(values) else _silenced(values, self._held)
 
     def constraints(self, x: Vector) -> Vector:
-        return self._vector("constraints", len(self.c_lower), x)
+        return self._vector(len(self.c_lower), "constraints", x)
 
     def jacobian(self, x: Vector) -> Vector:
         columns = self.jacobian_sparsity.columns
-        values = self._vector("jacobian", len(columns), x)
+        values = self._vector(len(columns), "jacobian", x)
         return values if self._is_usable(values) else _silenced(values, self._held[columns])
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         size = len(self.hessian_sparsity.rows)
-        return self._vector("hessian", size, x, weight * self._has_objective, y)
+        return self._vector(size, "hessian", x, weight * self._has_objective, y)
 
     def lifted_hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         if not (self.structure and self.long_sums):
@@ -124,13 +128,14 @@ class CheckedProblem:
     def _is_usable(self, slopes: Vector) -> bool:
         return self._held is _NONE or max_norm(slopes) < math.inf
 
-    def _vector(self, name: str, size: int, x: Vector, *arguments: object) -> Vector:
+    def _vector(self, size: int, *call: Any) -> Vector:
+        """`call` is a method's name, and its arguments."""
         try:
-            values = np.ascontiguousarray(self._call(name, x, *arguments), float)
+            values = np.ascontiguousarray(self._call(*call), float)
         except EvaluationError:
             return np.full(size, np.nan)
         if values.shape != (size,):
-            raise ModelError(f"{name} returned shape {values.shape}; expected {size} values")
+            raise ModelError(f"{call[0]} returned shape {values.shape}; expected {size} values")
         return values
 
 

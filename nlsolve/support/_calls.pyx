@@ -30,6 +30,12 @@ cdef class Meter:
         self.counts, self.seconds = {}, {}
 
     def call(self, name, function, *arguments):
+        return self.timed(name, function, arguments)
+
+    def call_method(self, owner, name, *arguments):
+        return self.timed(name, getattr(owner, name), arguments)
+
+    cdef timed(self, name, function, tuple arguments):
         self.counts[name] = self.counts.get(name, 0) + 1
         cdef double began = perf_counter(), accounted = self.accounted
         result = function(*arguments)

@@ -30,11 +30,15 @@ def refute(judge: Judge, x: Vector, options: Options, *, thorough: bool = False)
     violations = np.abs(excess(body, problem.c_lower, problem.c_upper))
     if not 0 < max_norm(violations) < np.inf:  # a model that is undefined has another fault
         return None
+    work = _THOROUGH_WORK if thorough else _QUICK_WORK
+    rounds = min(max(work // (problem.structure.size + 1), 1), _MOST_ROUNDS)
+    box, limits = (problem.x_lower, problem.x_upper), (problem.c_lower, problem.c_upper)
+    if problem.structure.narrow(box, limits, rounds):  # then so it is with margins
+        return None
     natural = max(options.tol, options.acceptable_tol) * judge.natural.rows
     rounding = judge.rounding(x, body, defined(judge.slopes.at(x)))
     margins = _MARGIN * (np.maximum(natural, options.tol) + rounding)
-    work = _THOROUGH_WORK if thorough else _QUICK_WORK
-    needed = _Propagation(problem, problem.structure, margins, work).needed()
+    needed = _Propagation(problem, problem.structure, margins, rounds).needed()
     return _finding(problem, needed, violations) if needed else None
 
 
@@ -42,12 +46,12 @@ class _Propagation:
     """A *condition* is a variable's bounds or, numbered after those, a row's limits."""
 
     def __init__(
-        self, problem: CheckedProblem, structure: Structure, margins: Vector, work: int
+        self, problem: CheckedProblem, structure: Structure, margins: Vector, rounds: int
     ) -> None:
         self._structure, self._n = structure, len(problem.x_lower)
         self._lower = np.append(problem.x_lower, problem.c_lower - margins)
         self._upper = np.append(problem.x_upper, problem.c_upper + margins)
-        self._rounds = min(max(work // (structure.size + 1), 1), _MOST_ROUNDS)
+        self._rounds = rounds
 
     def needed(self) -> list[int]:
         """Conditions of which the proof can spare none, or the first few of very many."""
