@@ -34,6 +34,7 @@ class Request:
         self.libraries: list[str] = []  # of imported functions
         self.ampl = self.json = self.always_write = False
         self.echo = True
+        self.role = "nlsolve"  # or the solver that the command stands in for
         self.sol: str | None = None
         self.trace: str | None = None
 

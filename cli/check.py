@@ -16,7 +16,9 @@ from .tables import show_table
 from .terminal import NOT_SOLVED, SOLVED, write_out
 
 
-def run_check(model: str, path: str | None, tolerance: float, as_json: bool) -> int:
+def run_check(
+    model: str, path: str | None, tolerance: float, as_json: bool, relaxed: bool = False
+) -> int:
     if path in (None, "-") and model == "-":
         raise UsageError("name the .sol file when the model comes from standard input")
     data, stub = read_model(model), None if model == "-" else find_stub(model)
@@ -27,7 +29,18 @@ def run_check(model: str, path: str | None, tolerance: float, as_json: bool) -> 
         sol = read_sol(Path(path) if path else find_stub(model).beside("sol"), problem.header)
     if sol.objective_index > 0:
         problem = NlProblem(data, Options(objno=sol.objective_index + 1), stub)
-    answer, stationarity = judge_any_answer(problem, sol.primals, sol.duals)
+    discrete: dict[str, object] = {}  # the further fields of the JSON
+    discrete_facts: dict[str, str] = {}
+    if problem.discrete and not relaxed:
+        from nlsolve.integers.answers import judge_with_integers
+        from nlsolve.integers.convexity import convexity_of
+
+        answer, stationarity, missed = judge_with_integers(problem, sol.primals, sol.duals)
+        word, phrase = convexity_of(problem)
+        discrete = {"integrality_error": missed, "convexity": word}
+        discrete_facts = {"integrality error": f"{missed:.2e}", "convexity": phrase}
+    else:
+        answer, stationarity = judge_any_answer(problem, sol.primals, sol.duals)
     m, found = problem.header.constraints, answer.accuracy
     primal, dual = answer.solution.residuals
     feasible, optimal = answer.feasible(tolerance), answer.optimal(tolerance)
@@ -36,6 +49,8 @@ def run_check(model: str, path: str | None, tolerance: float, as_json: bool) -> 
         names, i = problem.extras.names(), int(answer.errors.argmax())
         worst = names.row(i) if i < m else names.variable(i - m)
     verdict = "optimal" if optimal else "feasible, but not optimal"
+    if optimal and discrete:  # one point cannot show that no other choice is better
+        verdict = "optimal with its integers fixed"
     if not feasible:
         verdict = "not feasible" if primal < math.inf else "the model is undefined there"
     facts = {
@@ -49,6 +64,7 @@ def run_check(model: str, path: str | None, tolerance: float, as_json: bool) -> 
         "column error": f"{found.columns:.2e}",
         "duality gap": f"{found.gap + found.overshoot:.2e}",
         **({"stationarity": stationarity} if stationarity and optimal else {}),
+        **discrete_facts,
         "verdict": f"{verdict} (tolerance {tolerance:g})",
     }
     if as_json:
@@ -67,6 +83,7 @@ def run_check(model: str, path: str | None, tolerance: float, as_json: bool) -> 
             column_error=found.columns,
             duality_gap=found.gap + found.overshoot,
             stationarity=facts.get("stationarity"),
+            **discrete,
         )
         write_out(fields)
     else:

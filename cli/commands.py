@@ -126,11 +126,14 @@ def check(
         float, typer.Option(min=0, help="On the residuals and relative errors.")
     ] = Options.unscaled_tol,
     as_json: AsJson = False,
+    relaxed: Annotated[
+        bool, typer.Option("--relax-integrality", help="Ignore integrality and SOS sets.")
+    ] = False,
 ) -> None:
     """Test any solver's answer against the optimality conditions. Exit with 1 if it fails."""
     from .check import run_check
 
-    raise typer.Exit(run_check(model, sol, tolerance, as_json))
+    raise typer.Exit(run_check(model, sol, tolerance, as_json, relaxed))
 
 
 @app.command(cls=_Command)
@@ -194,7 +197,7 @@ def sensitivity(
 def link(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is missing.")],
 ) -> None:
-    """Put ipopt, ipopt_sens, k_aug and dot_sens in a folder, for tools that look on the PATH."""
+    """Put ipopt, bonmin, k_aug and their kin in a folder, for tools that look on the PATH."""
     from .link import make_links
 
     for line in make_links(folder):

@@ -10,7 +10,9 @@ from nlsolve.errors import NlsolveError
 from nlsolve.interfaces.ampl_call import installed_command
 
 # The command tells by the name that it was called by which of them it is to be.
-_LINKS = dict.fromkeys(("ipopt", "ipopt_sens", "k_aug", "dot_sens", "pathampl"), "nlsolve-ipopt")
+_LINKS = dict.fromkeys(
+    ("ipopt", "ipopt_sens", "k_aug", "dot_sens", "pathampl", "bonmin"), "nlsolve-ipopt"
+)
 _PACKAGE = b'''"""Made by `nlsolve link`: nlsolve under the name of cyipopt."""
 
 from nlsolve.cyipopt import *

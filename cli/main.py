@@ -11,13 +11,15 @@ from .arguments import AMPL_FLAGS, COMMANDS, parse_arguments
 from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
 
 _K_AUG_COMMANDS = ("k_aug", "dot_sens")
-_IPOPT_VERSION = "3.14.19"  # whose interface is followed
+_IPOPT_VERSION, _BONMIN_VERSION = "3.14.19", "1.8.9"  # whose interfaces are followed
 
 
-def main(version_line: str = f"nlsolve {__version__} ({sys.platform})") -> int:
+def main(
+    version_line: str = f"nlsolve {__version__} ({sys.platform})", role: str = "nlsolve"
+) -> int:
     arguments = sys.argv[1:]
     try:
-        return _dispatch(arguments, version_line)
+        return _dispatch(arguments, version_line, role)
     except HaltError as error:
         message, code = str(error), NOT_SOLVED
     except NlsolveError as error:
@@ -38,7 +40,10 @@ def main_as_ipopt() -> int:
     """The same solver, for clients that insist on a version line that starts with Ipopt."""
     if (name := _own_name()) in _K_AUG_COMMANDS:
         return main(f"{name} (interface of nlsolve {__version__}, {sys.platform})")
-    return main(f"Ipopt {_IPOPT_VERSION} (interface of nlsolve {__version__}, {sys.platform})")
+    role, version = ("bonmin", _BONMIN_VERSION) if name == "bonmin" else ("ipopt", _IPOPT_VERSION)
+    return main(
+        f"{role.title()} {version} (interface of nlsolve {__version__}, {sys.platform})", role
+    )
 
 
 def _own_name() -> str:
@@ -46,7 +51,7 @@ def _own_name() -> str:
     return os.path.basename(sys.argv[0]).lower().removesuffix(".exe")
 
 
-def _dispatch(arguments: list[str], version_line: str) -> int:
+def _dispatch(arguments: list[str], version_line: str, role: str) -> int:
     if arguments and not set(AMPL_FLAGS) & set(arguments):
         first, *rest = arguments
         # A model that has the name of one of the newer commands is solved, as it always was.
@@ -58,6 +63,7 @@ def _dispatch(arguments: list[str], version_line: str) -> int:
         elif first in COMMANDS and not (first == "explain" and is_model):
             return _command(arguments)
     request, name = parse_arguments(arguments), _own_name()
+    request.role = role
     if request.action == "version":
         write_out(f"{version_line}\n")
         return 0

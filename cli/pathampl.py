@@ -38,7 +38,7 @@ def main_as_path() -> int:
         return BAD_INPUT
     sys.stderr.writelines(notices)
     sys.argv[1:] = [word for word in sys.argv[1:] if word not in request.assignments] + assignments
-    return main(f"pathampl (interface of nlsolve {__version__}, {sys.platform})")
+    return main(f"pathampl (interface of nlsolve {__version__}, {sys.platform})", "path")
 
 
 def _name(written: str) -> str:

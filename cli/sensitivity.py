@@ -17,6 +17,7 @@ from nlsolve.ampl.stub import find_stub
 from nlsolve.errors import ModelError
 from nlsolve.interfaces.answer import answer
 from nlsolve.options.gathering import gather_options
+from nlsolve.options.integers import NOT_WITH_INTEGERS
 from nlsolve.options.table import Options, is_option
 from nlsolve.report import sensitivity as report
 from nlsolve.report.json_output import format_object
@@ -75,12 +76,14 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
     destination = sol_destination(model, Request()) if options.wantsol & 1 else None
     data = read_model(model)
     problem = NlProblem(data, options, None if model == "-" else find_stub(model))
+    if problem.discrete and not options.relax_integrality:
+        raise UsageError(NOT_WITH_INTEGERS)
     write_log = log_writer(sys.stderr)
     with stop_on_signals() as stop:
         result, sol, _ = answer(problem, options, write_log, notices, stop=stop)
     if destination:
         destination.write(format_sol(sol, problem.header))
-    unseen = [] if options.print_level else [*notices, *problem.notices]
+    unseen = [] if options.print_level else [*notices, *problem.notices_under(options)]
     for notice in [*unseen, *problem.names_and_notices[1]]:
         complain(notice)
 

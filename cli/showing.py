@@ -16,7 +16,7 @@ _ACTIVE = 1e-6  # the distance from a limit, relative to that or to 1
 
 
 def answer_lines(model: str, problem: NlProblem, result: Result) -> Iterator[str]:
-    if result.status is Status.INFEASIBLE:
+    if result.status in (Status.INFEASIBLE, Status.NO_POINT_FOUND):
         command = quoted("nlsolve", "explain", model)
         yield from ("", f"To see which limits clash, and what to change: {command}")
     if not result.status.solved:

@@ -28,13 +28,19 @@ _WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits
 def run(model: str, request: Request) -> int:
     # A client that asks for a .sol must not find an old one, even if its options are refused.
     destination = sol_destination(model, request) if request.ampl else None
-    options, notices = gather_options(request.assignments, os.environ, request.echo)
+    options, notices = gather_options(
+        request.assignments, os.environ, request.echo, as_bonmin=request.role == "bonmin"
+    )
     protect_model(model, request.trace, options.output_file)
     if not request.ampl and (request.sol or request.always_write or options.wantsol & _WRITE_SOL):
         destination = sol_destination(model, request)
     began = perf_counter()
     problem = read_problem(model, options)
     reading_seconds = perf_counter() - began
+    # Callers of a continuous solver, such as MindtPy, count on getting the relaxation.
+    is_open = problem.discrete and "relax_integrality" not in options.given
+    if is_open and request.role in ("ipopt", "path"):
+        options = options.replace(relax_integrality=True)
 
     stdout_is_taken = request.json or "-" in (request.sol, request.trace)
     write_log = log_writer(sys.stderr if stdout_is_taken else sys.stdout)
@@ -103,9 +109,10 @@ def _print_answer(
 ) -> None:
     if options.print_level and not options.wantsol & _NO_MESSAGE:
         verdict = result.message.rstrip(".")
-        objective = "" if result.proved_infeasible else f"; objective {result.objective:.9g}"
+        is_told = result.has_point and not result.proved_infeasible
+        objective = f"; objective {result.objective:.9g}" if is_told else ""
         write(f"\nnlsolve {__version__}: {verdict}{objective}\n")
-    if not options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS):
+    if not (options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS) and result.has_point):
         return
     names = problem.names_and_notices[0]
     for bit, heading, name, values in (

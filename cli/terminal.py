@@ -35,7 +35,7 @@ def log_writer(stream: "TextIO | None") -> "Callable[[str], None]":
     def write(text: str) -> None:
         before, mark, verdict = text.rpartition("\nEXIT: ")
         if coloured and mark:
-            colour = _GREEN if verdict.startswith(("Optimal", "Solved")) else _RED
+            colour = _GREEN if verdict.startswith(("Optimal", "Solved", "Best")) else _RED
             text = f"{before}\n{colour}EXIT: {verdict.rstrip()}{_PLAIN}\n"
         _write(stream, text)
 

@@ -1,5 +1,6 @@
 """What a solve reports: before it starts, after each iteration, and at the end."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -15,11 +16,13 @@ class Status(Enum):
 
     OPTIMAL = 0, "Optimal Solution Found", "Optimal Solution Found."
     ACCEPTABLE = 1, "Solved To Acceptable Level."
+    BEST_FOUND = 2, "Best integer point found; it is not proved globally optimal."
     INFEASIBLE = (
         200,
         "Converged to a locally infeasible point. Problem may be infeasible.",
         "Converged to a point of local infeasibility. Problem may be infeasible.",
     )
+    NO_POINT_FOUND = 201, "No integer point found. Problem may be infeasible."
     UNBOUNDED = 300, "Iterates diverging; problem might be unbounded."
     ITERATION_LIMIT = 400, "Maximum Number of Iterations Exceeded."
     CPU_TIME_LIMIT = 401, "Maximum CPU Time Exceeded.", "Maximum CPU time exceeded."
@@ -29,6 +32,10 @@ class Status(Enum):
         "User requested stop.",
         "Stopping optimization at current point as requested by user.",
     )
+    LIMIT_WITHOUT_POINT = 410, "Limit reached before any integer point was found."
+    STOPPED_WITHOUT_POINT = 411, "User requested stop before any integer point was found."
+    LIMIT_WITH_POINT = 421, "Limit reached; the answer is the best integer point found."
+    STOPPED_WITH_POINT = 422, "User requested stop; the answer is the best integer point found."
     STEP_TOO_SMALL = (
         500,
         "Search Direction becomes Too Small.",
@@ -158,6 +165,18 @@ class Optimum(NamedTuple):
     starts: tuple[int, ...]  # the numbers of those that reached it; 0 is the model's own
 
 
+class SearchRow(NamedTuple):
+    """One row of the log of a search over integers. What is not known is None."""
+
+    stage: str
+    improved: bool
+    nodes: int
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    seconds: float
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result(Solution):
     """The answer, and how the solve came to it."""
@@ -173,6 +192,16 @@ class Result(Solution):
     stationarity: str | None = None  # of a solution with complementarity constraints
     proved_infeasible: bool = False
     iis: Indices | None = None  # under `iisfind`, AMPL's marks on the variables and then the rows
+    nodes: int | None = None  # of the search over integers and SOS sets, if there was one
+    bound: float | None = None  # that it proved: no point has a better objective
+    gap: float | None = None  # between that and the objective, over the larger of them
+    proved_optimal: bool = False  # globally, to within the gap
+    _range: tuple[float, float] | None = field(default=None, repr=False)  # of the optimum
+
+    @property
+    def has_point(self) -> bool:
+        """False if a search has found no integer point. All values are then NaN."""
+        return self.nodes is None or not math.isnan(self.objective)
 
     @property
     def message(self) -> str:
@@ -191,6 +220,17 @@ class Observer:
 
     def iteration(self, iteration: Iteration) -> bool:
         """Called for the starting point and after every step. True stops the solve."""
+        return False
+
+    def search_row(self, row: SearchRow) -> None:
+        """Called now and then in a search over integers, in place of `start` and `iteration`."""
+
+    def inner_iteration(self, iteration: Iteration) -> bool:
+        """Called for the iterates of that search's subproblems. True stops the search."""
+        return False
+
+    def wants_stop(self) -> bool:
+        """Asked often in that search, also while there are no iterates."""
         return False
 
     def message(self, text: str) -> None:

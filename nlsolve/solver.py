@@ -39,7 +39,11 @@ def solve(
         raise OptionError("iisfind does not apply here; use nlsolve.solve or nlsolve.explain.")
     observer = observer or Observer()
     once = partial(solve_once, start_from=start_from, filter_class=filter_class)
-    if options.multistart > 1:
+    if (discrete := getattr(problem, "discrete", None)) and not options.relax_integrality:
+        from nlsolve.integers.search import solve_with_integers
+
+        result = solve_with_integers(once, problem, discrete, options, observer, start_from)
+    elif options.multistart > 1:
         from nlsolve.multistart.search import solve_from_many_starts
 
         result = solve_from_many_starts(once, problem, options, observer)
@@ -59,6 +63,7 @@ def solve_once(
     filter_class: type[Filter] | None = None,
     x_start: Vector | None = None,
     kept: Kept | None = None,
+    diagnosed: bool = True,
 ) -> Result:
     """Find one local solution. `x_start` replaces the model's start and `start_from`."""
     progress = Progress(options, observer)
@@ -88,7 +93,7 @@ def solve_once(
     # 3. The verdict, with the reasons for a failure.
     status, solution = outcome.status, outcome.solution
     diagnosis = [outcome.proof] if outcome.proof else []
-    if not (status.solved or diagnosis):
+    if diagnosed and not (status.solved or diagnosis):
         from nlsolve.verdict.diagnosis import diagnose
 
         diagnosis = diagnose(model, status, solution, outcome.conflict, kinks)

@@ -191,17 +191,45 @@ def tariff() -> Any:
     return m
 
 
+def generators() -> Any:
+    """Which of four generators to run for a demand of 420, each at a start-up cost. It is convex.
+
+    The first and the third run, at 300 and 120, for a cost of 5,988.
+    """
+    m = pe.ConcreteModel()
+    data = {  # start-up cost, linear and quadratic cost, least and most output
+        "coal": (700, 8, 0.01, 100, 300),
+        "oil": (300, 16, 0.02, 20, 150),
+        "gas": (500, 10, 0.02, 50, 200),
+        "diesel": (100, 24, 0.05, 5, 80),
+    }
+    m.runs, m.output = pe.Var(data, within=pe.Binary), pe.Var(data, bounds=(0, None))
+    m.cost = pe.Objective(
+        expr=sum(
+            start * m.runs[g] + linear * m.output[g] + quadratic * m.output[g] ** 2
+            for g, (start, linear, quadratic, _, _) in data.items()
+        )
+    )
+    m.least = pe.Constraint(data, rule=lambda m, g: m.output[g] >= data[g][3] * m.runs[g])
+    m.most = pe.Constraint(data, rule=lambda m, g: m.output[g] <= data[g][4] * m.runs[g])
+    m.demand = pe.Constraint(expr=sum(m.output.values()) == 420)
+    return m
+
+
+INTEGER = (generators,)
 NONSMOOTH = (market, leader, robust_line, tariff)
 SMALL = (hs071, rosenbrock, box, camel, dice, robot_arm, decay_fit, dispatch, growth_fit, apart)
 LARGE = (chain, oscillator)  # written without names, which would triple their size
 
 
 def main(folder: Path) -> None:
-    for build in (*SMALL, *NONSMOOTH, *LARGE):
+    for build in (*SMALL, *NONSMOOTH, *INTEGER, *LARGE):
         model = build()
         model.name = build.__name__
         named = {"symbolic_solver_labels": build not in LARGE}
-        place = folder / "nonsmooth" if build in NONSMOOTH else folder
+        place = folder / (
+            "nonsmooth" if build in NONSMOOTH else "integer" if build in INTEGER else ""
+        )
         place.mkdir(exist_ok=True)
         model.write(str(place / f"{build.__name__}.nl"), io_options=named)
 

@@ -28,6 +28,7 @@ class Header(NamedTuple):
     nonlinear_constraints: int  # they come first
     nonlinear_variables: int  # they come first
     integer_variables: int
+    integer_runs: tuple[tuple[int, int], ...]  # the first and the end of each; see `_integer_runs`
     jacobian_nonzeros: int
     gradient_nonzeros: int
     defined_variables: int
@@ -81,10 +82,24 @@ def read_header(data: bytes) -> Header:
         nonlinear_constraints=curved[0],
         nonlinear_variables=min(max(nonlinear), sizes[0]),
         integer_variables=sum(discrete),
+        integer_runs=_integer_runs(sizes[0], nonlinear, discrete),
         jacobian_nonzeros=nonzeros[0],
         gradient_nonzeros=nonzeros[1],
         defined_variables=sum(defined),
     )
+
+
+def _integer_runs(n: int, nonlinear: list[int], discrete: list[int]) -> tuple[tuple[int, int], ...]:
+    """Integers end each of the three groups of nonlinear variables. Then binaries, then others."""
+    (in_rows, in_objectives, in_both), (binary, general, *curved) = nonlinear, discrete
+    ends = in_both, in_rows, max(in_rows, in_objectives), n - general, n
+    runs, taken = [], 0
+    for end, count in zip(ends, (*curved, binary, general), strict=True):
+        if count and not taken <= end - count <= n - count:
+            raise ModelError("line 7: the integer variables do not fit among the variables")
+        runs.append((end - count, end) if count else (0, 0))
+        taken = end if count else taken
+    return tuple(runs)
 
 
 def _what_it_is(data: bytes) -> str:

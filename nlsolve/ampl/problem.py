@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nlsolve.ampl.discrete import discrete_of
 from nlsolve.ampl.model import Model, SuffixTarget
 from nlsolve.ampl.nl import parse_nl
 from nlsolve.ampl.operators import is_smooth
@@ -14,6 +15,7 @@ from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.errors import ModelError, OptionError
 from nlsolve.model.limits import limits
 from nlsolve.model.problem import Extras, Names, Pairs, Scales, Sparsity
+from nlsolve.options.integers import unused_notices
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector
 from nlsolve.support.decoding import plain_bytes, read_bytes
@@ -41,7 +43,7 @@ class NlProblem:
         model = parse_nl(data, stub and stub.nl)
         _refuse_unsupported(model)
         header = self.header = model.header
-        self._stub, self._ordered_sets = stub, _count_ordered_sets(model)
+        self._stub, self.discrete = stub, discrete_of(model)
         self.objno = options.objno if header.objectives or "objno" in options.changed else 0
         if self.objno > header.objectives:
             raise OptionError(
@@ -64,7 +66,7 @@ class NlProblem:
             from nlsolve.ampl.kinks import Kinks
 
             self.kinks = Kinks(model.graph, model.constraints, model.objectives, chosen)
-        self.notices = [self.warning] if self.warning else []  # for the log
+        self.notices: list[str] = []  # for the log
         if self.uses_asl:
             self.notices.append("The AMPL Solver Library evaluates the model.")
             if not smooth and options.kinks != "keep":
@@ -110,13 +112,20 @@ class NlProblem:
 
     @property
     def warning(self) -> str:
-        """What of the model is left out, for the log and the .sol file."""
+        """What of the model `relax_integrality` leaves out, for the log and the .sol file."""
         ignored = []
         if count := self.header.integer_variables:
             ignored.append(f"the integrality of {count} variable(s)")
-        if self._ordered_sets:
-            ignored.append(f"{self._ordered_sets} SOS constraint(s)")
+        if self.discrete and self.discrete.sets:
+            ignored.append(f"{len(self.discrete.sets)} SOS constraint(s)")
         return f"Warning: ignoring {' and '.join(ignored)}." if ignored else ""
+
+    def notices_under(self, options: Options) -> list[str]:
+        """All that the log of a solve with those options should say of the model."""
+        if self.discrete and not options.relax_integrality:
+            return self.notices
+        unused = unused_notices(options.changed, is_discrete=bool(self.discrete))
+        return [*([self.warning] if self.discrete else []), *self.notices, *unused]
 
 
 def _refuse_unsupported(model: Model) -> None:
@@ -141,12 +150,6 @@ def _constants_moved_by_asl(model: Model) -> Vector:
     affected = (rows >= model.header.nonlinear_constraints) & (roots < 0) & (flags != 3)
     moved[rows[affected]] = model.graph.constants[~roots[affected]]
     return moved
-
-
-def _count_ordered_sets(model: Model) -> int:
-    """A modeller numbers special ordered sets in `sosno`, and AMPL numbers its own in `sos`."""
-    found = (model.suffixes.get((SuffixTarget.VARIABLE, name)) for name in ("sosno", "sos"))
-    return sum(len(set(entries.values.tolist()) - {0}) for entries in found if entries)
 
 
 def _evaluator(

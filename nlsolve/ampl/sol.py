@@ -54,10 +54,15 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
         indices = np.flatnonzero((np.abs(bounds) < NO_BOUND) | (values != 0))
         return Suffix(name, SuffixTarget.VARIABLE, Entries(indices, values[indices]))
 
-    remarks = [problem.warning, "Infeasibility is proved." * result.proved_infeasible]
+    searched = result.nodes is not None
+    remarks = [
+        _search_remark(result) if searched else problem.warning,
+        "Infeasibility is proved." * result.proved_infeasible,
+    ]
+    verdict = result.message if searched else result.status.message
     # Pyomo's APPSI looks for the status on the second line, and for the suffixes in this order.
-    return Sol(
-        message=f"{' '.join(remarks).strip()}\nnlsolve {__version__}: {result.status.message}",
+    sol = Sol(
+        message=f"{' '.join(remarks).strip()}\nnlsolve {__version__}: {verdict}",
         code=result.status.code,
         objective_index=max(problem.objno - 1, 0),
         primals=result.x,
@@ -65,9 +70,18 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
         suffixes=(
             multipliers("ipopt_zU_out", result.z_upper, problem.x_upper),
             multipliers("ipopt_zL_out", result.z_lower, problem.x_lower),
-            *(() if result.iis is None else _iis_suffixes(result.iis, len(result.x))),
         ),
     )
+    if not result.has_point:  # clients tell that only by the absence of values
+        sol = sol._replace(primals=np.zeros(0), duals=np.zeros(0), suffixes=())
+    marks = () if result.iis is None else _iis_suffixes(result.iis, len(result.x))
+    return sol._replace(suffixes=(*sol.suffixes, *marks))
+
+
+def _search_remark(result: Result) -> str:
+    """The Pyomo plugin reads the range from it."""
+    where = "; the optimum is in [{!r}, {!r}]".format(*result._range) if result._range else ""
+    return f"Searched {result.nodes} node(s){where}."
 
 
 def _iis_suffixes(marks: Indices, n: int) -> Iterator[Suffix]:

@@ -25,6 +25,7 @@ _ALL_ITERATIONS = r"\nStarts: \d+, in (\d+) iterations"
 _EVALUATIONS = r"Number of objective function evaluations *= *(\d+)"
 _SECONDS = r"Total (?:CPU )?sec(?:ond)?s in [^=\n]+= *(\d+\.?\d*)"
 _ALL_SECONDS = r"Total seconds in IPOPT *= *(\d+\.?\d*)"
+_RELAXING = r"(?i)relax_integrality=(yes|true)"
 _LOG_TAIL = 1 << 22  # bytes
 
 
@@ -57,7 +58,7 @@ def _run_nlsolve(job: Job, run: Run, clock: Callable[[], None]) -> tuple[Run, by
     wall, cpu = perf_counter() - wall, process_time() + _children_seconds() - cpu
     clock()
     sol = sol_of(result, problem)
-    run = _judged(run, problem, sol)._replace(
+    run = _judged(run, problem, sol, options.relax_integrality)._replace(
         iterations=result.counts.get("all_iterations", result.iterations),
         evaluations=result.counts.get("objective", 0),
         solver_seconds=round(result.seconds["total"], 6),
@@ -116,7 +117,8 @@ def _run_program(
         return run._replace(status="crashed" if exit_code else "failed", message=message), None
     if sol.objective_index > 0:
         problem = NlProblem(job.model, Options(objno=sol.objective_index + 1))
-    return _judged(run, problem, sol), sol_path.read_bytes() if job.wants_sol else None
+    relaxed = any(re.fullmatch(_RELAXING, word) for word in job.solver.assignments)
+    return _judged(run, problem, sol, relaxed), sol_path.read_bytes() if job.wants_sol else None
 
 
 def _children_seconds() -> float:
@@ -127,7 +129,7 @@ def _children_seconds() -> float:
     return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
 
 
-def _judged(run: Run, problem: NlProblem, sol: Sol) -> Run:
+def _judged(run: Run, problem: NlProblem, sol: Sol, relaxed: bool) -> Run:
     header, claims_success = problem.header, sol.code < 200
     run = run._replace(
         status="unconfirmed" if claims_success else _STATUSES.get(sol.code // 100, "failed"),
@@ -138,7 +140,12 @@ def _judged(run: Run, problem: NlProblem, sol: Sol) -> Run:
     )
     if len(sol.primals) != header.variables:
         return run
-    judged, _ = judge_any_answer(problem, sol.primals, sol.duals)
+    if problem.discrete and not relaxed:
+        from nlsolve.integers.answers import judge_with_integers
+
+        judged, *_ = judge_with_integers(problem, sol.primals, sol.duals)
+    else:
+        judged, _ = judge_any_answer(problem, sol.primals, sol.duals)
     answer, confirmed = judged.solution, claims_success and judged.optimal(Options.unscaled_tol)
     return run._replace(
         status="solved" if confirmed else run.status,

@@ -14,6 +14,7 @@ from nlsolve.conflicts.trials import Trials
 from nlsolve.errors import OptionError
 from nlsolve.linalg.choice import require_factorization
 from nlsolve.model.problem import Problem
+from nlsolve.options.integers import unused_notices
 from nlsolve.options.table import Options
 from nlsolve.result import PROVED_INFEASIBLE
 
@@ -31,9 +32,12 @@ def explain_problem(
     if refused := [name for name in _OF_A_SOLVE if name in options.changed]:
         raise OptionError(f"{refused[0]} is an option of a plain solve, not of explain.")
     require_factorization(options)
+    if "relax_integrality" in options.given and not options.relax_integrality:
+        raise OptionError("explain always relaxes integrality; leave relax_integrality out.")
+    options = options.replace(relax_integrality=True)
     conditions, budget = Conditions(problem, options), Budget(options, say, stop)
     trials = Trials(conditions, options, budget)
-    notes = []
+    notes = unused_notices(options.changed, is_discrete=bool(getattr(problem, "discrete", None)))
     if warning := getattr(problem, "warning", ""):
         notes.append(f"{warning} All that is said here is of the model so relaxed.")
 

@@ -13,7 +13,16 @@ from nlsolve.conflicts.trials import UNKNOWN, Trial, Trials
 from nlsolve.filters.base import Filter
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
-from nlsolve.result import Finding, Iteration, Observer, Result, Solution, Status, Summary
+from nlsolve.result import (
+    Finding,
+    Iteration,
+    Observer,
+    Result,
+    SearchRow,
+    Solution,
+    Status,
+    Summary,
+)
 from nlsolve.solver import solve
 from nlsolve.support.arrays import Vector
 
@@ -34,6 +43,15 @@ class _Unfinished(Observer):
     def iteration(self, iteration: Iteration) -> bool:
         return self._observer.iteration(iteration)
 
+    def search_row(self, row: SearchRow) -> None:
+        self._observer.search_row(row)
+
+    def inner_iteration(self, iteration: Iteration) -> bool:
+        return self._observer.inner_iteration(iteration)
+
+    def wants_stop(self) -> bool:
+        return self._observer.wants_stop()
+
     def message(self, text: str) -> None:
         self._observer.message(text)
 
@@ -48,6 +66,8 @@ def solve_with_iis(
     start_from: Solution | Vector | None = None,
     filter_class: type[Filter] | None = None,
 ) -> Result:
+    if getattr(problem, "discrete", None) and not options.relax_integrality:
+        return _after_search(problem, options, observer, stop, start_from, filter_class)
     began, conditions = perf_counter(), Conditions(problem, options)
     trials = Trials(conditions, options, Budget(options, observer.message, stop))
     result, found = first_conflict(trials, options, _Unfinished(observer), start_from, filter_class)
@@ -66,6 +86,34 @@ def solve_with_iis(
         if result.status is Status.INFEASIBLE:
             result = replace(result, status=Status.RESTORATION_FAILED)
     result = replace(result, seconds=result.seconds | {"total": perf_counter() - began})
+    observer.end(result)
+    return result
+
+
+def _after_search(
+    problem: Problem,
+    options: Options,
+    observer: Observer,
+    stop: Callable[[], bool] | None,
+    start_from: Solution | Vector | None,
+    filter_class: type[Filter] | None,
+) -> Result:
+    """If a search over integers finds no point, a conflict of the relaxation may be the reason."""
+    budget, plain = Budget(options, observer.message, stop), options.replace(iisfind=False)
+    result = solve(
+        problem, plain, _Unfinished(observer), start_from=start_from, filter_class=filter_class
+    )
+    if result.status in (Status.INFEASIBLE, Status.NO_POINT_FOUND):
+        relaxed = plain.replace(relax_integrality=True)
+        trials = Trials(conditions := Conditions(problem, relaxed), relaxed, budget)
+        answer, found = first_conflict(trials, relaxed, budget)
+        if found:
+            diagnosis, marks = [_finding(conditions, found)], conditions.marks(found.kept)
+            result = replace(result, diagnosis=diagnosis, iis=marks)
+        elif trials.are_met(conditions.all):
+            observer.message("No conflict is named: without integrality there is a feasible point.")
+        else:
+            observer.message(f"No conflict is named: {why_none(trials, answer)}.")
     observer.end(result)
     return result
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol import Sol, sol_of
-from nlsolve.errors import NlsolveError
+from nlsolve.errors import NlsolveError, OptionError
 from nlsolve.linalg.choice import require_factorization
+from nlsolve.options.integers import NOT_WITH_INTEGERS
 from nlsolve.options.table import Options
 from nlsolve.report.log_files import Callback, open_logs
 from nlsolve.result import Result
@@ -32,11 +33,12 @@ def answer(
 ) -> Answer:
     """`stop` ends the solve, and any search for a conflict, by returning True."""
     require_factorization(options)
-    notices = [*notices, *problem.notices]
-    if stop:
-        callbacks = [*callbacks, lambda _: stop()]
+    is_searched = problem.discrete and not options.relax_integrality
+    if is_searched and (options.run_sens or options.compute_red_hessian):
+        raise OptionError(NOT_WITH_INTEGERS)
+    notices = [*notices, *problem.notices_under(options)]
     with open_logs(
-        options, write, notices=notices, callbacks=callbacks, for_people=for_people
+        options, write, notices=notices, callbacks=callbacks, stop=stop, for_people=for_people
     ) as log:
         if options.iisfind:
             from nlsolve.conflicts.iis import solve_with_iis

@@ -18,6 +18,7 @@ from nlsolve.filters.base import Filter
 from nlsolve.linalg.choice import require_factorization
 from nlsolve.model.limits import spread_bound
 from nlsolve.model.problem import Problem
+from nlsolve.options.integers import unused_notices
 from nlsolve.options.parsing import read_option_file
 from nlsolve.options.table import Options
 from nlsolve.report.log_files import Callback, open_logs
@@ -52,10 +53,14 @@ class Prepared:
         own = (self._warm if warm else self._cold).notices()
         if own and warm is None:  # only what has no effect with either kind of start
             own = [notice for notice in own if notice in self._warm.notices()]
-        if isinstance(self.problem, NlProblem) and self.problem.warning:
-            warnings.warn(self.problem.warning.removeprefix("Warning: "), stacklevel=3)
+        self._notices: list[str] = []  # for the log
+        if isinstance(self.problem, NlProblem):
+            self._notices = self.problem.notices_under(self._cold)
+            notices = [n for n in self._notices if n not in self.problem.notices] + notices
+        else:
+            notices += unused_notices(self._cold.changed, is_discrete=False)
         for notice in notices + own:
-            warnings.warn(notice.removeprefix("Notice: "), stacklevel=3)
+            warnings.warn(notice.removeprefix("Notice: ").removeprefix("Warning: "), stacklevel=3)
         require_factorization(self._cold)
         self._callbacks = [callback] if callback else []
         self._kept, self._busy = Kept() if warm is None else None, allocate_lock()
@@ -74,7 +79,7 @@ class Prepared:
             with open_logs(
                 options,
                 sys.stdout.write,
-                notices=problem.notices if isinstance(problem, NlProblem) else (),
+                notices=self._notices,
                 callbacks=self._callbacks,
                 filter_name=filter_class.__name__ if filter_class else "",
                 default_level=0,
@@ -115,6 +120,8 @@ def _checked_start(problem: Problem, start: Result | ArrayLike | None) -> Soluti
     n, m = len(problem.x_start), len(problem.c_lower)
     if isinstance(start, Solution) and (len(start.x), len(start.duals)) != (n, m):
         raise ModelError("start is the result of a problem of another size")
+    if isinstance(start, Result) and not start.has_point:
+        raise ModelError("start is the result of a search that found no point")
     if start is None or isinstance(start, Solution):
         return start
     x = spread_bound(start, n, "start")

@@ -63,6 +63,12 @@ def diagnosis_in(log: str) -> str:
     return log.partition("\nDiagnosis:\n")[2].partition("\nEXIT:")[0].rstrip()
 
 
+def range_in(message: str) -> tuple[float, float] | None:
+    """Where the optimum lies, as the .sol file of a search over integers says."""
+    found = re.search(r"the optimum is in \[(\S+), (\S+)\]", message)
+    return (float(found[1]), float(found[2])) if found else None
+
+
 def complaint_in(log: str) -> str:
     """Why the call was refused."""
     return "\n".join(re.findall(r"^nlsolve: .*", log, re.MULTILINE)) or log.strip()

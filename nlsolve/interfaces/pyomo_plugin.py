@@ -15,7 +15,7 @@ from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 from pyomo.version import version as pyomo_version
 from pyomo.version import version_info as pyomo_version_info
 
-from nlsolve.interfaces.pyomo_call import VERSION, call, diagnosis_in, names_of
+from nlsolve.interfaces.pyomo_call import VERSION, call, diagnosis_in, names_of, range_in
 
 if TYPE_CHECKING:
     from nlsolve.model.problem import Names
@@ -95,6 +95,8 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
         results = super().process_output(code)
         if diagnosis := diagnosis_in(self._log):
             results.solver.termination_message = diagnosis
+        if ends := range_in(str(results.solver.message)):
+            results.problem.lower_bound, results.problem.upper_bound = ends
         return results
 
     def _names(self, model: Any) -> "Names":

@@ -28,7 +28,14 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn.plugins.nl_writer import NLWriter
 from pyomo.solvers.amplfunc_merge import amplfunc_merge
 
-from nlsolve.interfaces.pyomo_call import VERSION, call, complaint_in, diagnosis_in, names_of
+from nlsolve.interfaces.pyomo_call import (
+    VERSION,
+    call,
+    complaint_in,
+    diagnosis_in,
+    names_of,
+    range_in,
+)
 
 _GRACE = 10.0  # seconds beyond the time limit, for an executable to end by itself
 
@@ -111,6 +118,7 @@ def _answer(model: Any, stem: str, info: Any, config: Any, results: Any) -> None
             with open(f"{stem}.sol", encoding="utf-8") as file:
                 answer = asl_sol_reader.parse_asl_sol_file(file)
         asl_sol_reader.asl_solve_code_to_solution_status(answer, results)
+        _note_search(answer, info, results)
     elif info.eliminated_vars:  # the writer's presolve has solved it
         results.termination_condition = TerminationCondition.convergenceCriteriaSatisfied
         results.solution_status = SolutionStatus.optimal
@@ -120,6 +128,22 @@ def _answer(model: Any, stem: str, info: Any, config: Any, results: Any) -> None
         "pyomo_model" in inspect.signature(IpoptSolutionLoader).parameters
     )  # not in 6.10.0
     results.solution_loader = IpoptSolutionLoader(answer, info, *[model] * takes_model)
+
+
+def _note_search(answer: Any, info: Any, results: Any) -> None:
+    """What a search over integers says beyond its code's hundreds."""
+    message = answer.message or ""
+    if not message.startswith("Searched "):
+        return
+    if (ends := range_in(message)) and info.objectives:
+        factor = info.scaling.objectives[0] if info.scaling else 1.0
+        results.objective_bound = ends[not info.objectives[0].is_minimizing()] / factor
+    if "Infeasibility is proved" in message:
+        results.termination_condition = TerminationCondition.provenInfeasible
+    if not answer.primals:
+        results.solution_status = SolutionStatus.noSolution
+    elif answer.solve_code // 100 == 4:
+        results.solution_status = SolutionStatus.feasible
 
 
 def _run(stem: str, info: Any, config: Any) -> tuple[int, str]:

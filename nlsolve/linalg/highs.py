@@ -8,7 +8,7 @@ import numpy as np
 
 from nlsolve.model.problem import Sparsity
 from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Vector, sum_by
+from nlsolve.support.arrays import Indices, Vector, sum_by
 
 LpStatus = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 _STATUSES: dict[str, LpStatus] = {
@@ -56,6 +56,16 @@ class LinearProgram:
         self._refused |= not np.isfinite(values).all()
         self._note(self._highs.addRows(count, *limits, len(places), *matrix))
         self._m += count
+
+    def drop_rows(self, rows: Indices) -> None:
+        """The later rows move up."""
+        self._note(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
+        self._m -= len(rows)
+
+    def set_bounds(self, bounds: Box) -> None:
+        """Of the first variables, or of all."""
+        count = len(bounds[0])
+        self._note(self._highs.changeColsBounds(count, np.arange(count, dtype=np.int32), *bounds))
 
     def solve(self, stop: Callable[[], bool] | None = None) -> LpAnswer:
         """`stop` is asked at every iteration. Data that HiGHS cannot hold make the solve fail."""

@@ -5,12 +5,9 @@ Those are tallied in the order of their numbers, and each is placed by the earli
 horizon. So the schedule decides nothing, unless a limit cuts the search short.
 """
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
@@ -21,6 +18,7 @@ from nlsolve.model.checked import checked
 from nlsolve.model.problem import Problem
 from nlsolve.multistart.dispatch import Dispatcher
 from nlsolve.multistart.further_start import Finish, Job, Task, method_changes
+from nlsolve.multistart.interrupts import on_interrupt
 from nlsolve.multistart.tally import Tally
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Observer, Result, Status, Summary
@@ -45,7 +43,7 @@ def solve_from_many_starts(
     solve_once: Callable[..., Result], problem: Problem, options: Options, observer: Observer
 ) -> Result:
     search = _Search(Job(solve_once, problem, options, Kept()), observer)
-    with closing(search.dispatcher), _on_interrupt(search.stop):
+    with closing(search.dispatcher), on_interrupt(search.stop):
         return search.run()
 
 
@@ -164,29 +162,3 @@ class _Search(Observer):
         self._rows += 1
         if self._observer.iteration(iteration):
             self.stop()
-
-
-@contextmanager
-def _on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
-    """A signal that the host handles stops the search at once, and not only at the next row.
-
-    Python's own handler would lose the best point, so it gets only a second Ctrl-C.
-    """
-    received: list[int] = []
-
-    def handle(host: Callable[..., object], number: int, frame: object) -> None:
-        stop()
-        if received or host is not signal.default_int_handler:
-            host(number, frame)
-        received.append(number)
-
-    in_main = threading.current_thread() is threading.main_thread()
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    hosts = {number: host for number, host in handlers.items() if in_main and callable(host)}
-    try:
-        for number, host in hosts.items():
-            signal.signal(number, partial(handle, host))
-        yield
-    finally:
-        for number, host in hosts.items():
-            signal.signal(number, host)

@@ -5,24 +5,33 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from nlsolve.errors import OptionError
+from nlsolve.options.bonmin import PREFIX
 from nlsolve.options.kinds import as_text
 from nlsolve.options.parsing import parse_keywords, read_option_file
-from nlsolve.options.table import DECLARED, Options
+from nlsolve.options.table import DECLARED, Options, canonical, is_option
 
 _VARIABLES = ("ipopt_options", "nlsolve_options")
 _DEFAULT_FILES = ("nlsolve.opt", "ipopt.opt")
+_BONMIN_VARIABLES = ("bonmin_options", "nlsolve_options")
+_BONMIN_FILES = ("nlsolve.opt", "bonmin.opt")
 
 
-def default_option_file() -> str:
+def default_option_file(*, as_bonmin: bool = False) -> str:
     """The one in the working directory, if there is one."""
-    return next(filter(os.path.isfile, _DEFAULT_FILES), "")
+    return next(filter(os.path.isfile, _BONMIN_FILES if as_bonmin else _DEFAULT_FILES), "")
+
+
+def _in_bonmins_file(written: str) -> str:
+    """There its own names need no prefix."""
+    return canonical(written if is_option(written) else PREFIX + written)
 
 
 def gather_options(
-    assignments: Iterable[str], environment: Mapping[str, str], echo: bool
+    assignments: Iterable[str], environment: Mapping[str, str], echo: bool, as_bonmin: bool = False
 ) -> tuple[Options, list[str]]:
     """The options, and the lines that the log should have about them."""
-    sources = [(f"${name}", environment.get(name, "")) for name in _VARIABLES]
+    variables = _BONMIN_VARIABLES if as_bonmin else _VARIABLES
+    sources = [(f"${name}", environment.get(name, "")) for name in variables]
     sources += [("the command line", text) for text in assignments]
     values: dict[str, str] = {}
     origins: dict[str, str] = {}
@@ -40,19 +49,23 @@ def gather_options(
             raise OptionError(f"{where}{error}") from None
     lines = [f"{name}={value}" for name, value in values.items() if echo]
 
-    path = values.get("option_file_name", default_option_file())
+    path = values.get("option_file_name", default_option_file(as_bonmin=as_bonmin))
     if path and not os.path.exists(path):
         lines.append(f"Notice: the option file {path} does not exist.")
     elif path:
-        from_file, notices = read_option_file(Path(path))
+        from_file, notices = read_option_file(
+            Path(path), _in_bonmins_file if as_bonmin else canonical
+        )
         lines += [f'Using option file "{path}".', *notices]
+        if as_bonmin:  # which reads its file first
+            from_file = {name: value for name, value in from_file.items() if name not in values}
         lines += [
             f"Notice: {name}={value} in {path} "
             f"overrides {name}={values[name]} from {origins[name]}."
             for name, value in from_file.items()
             if values.get(name, value) != value
         ]
-        values |= from_file
+        values = from_file | values if as_bonmin else values | from_file
     options = Options(**values)
     lines += [f"{name}={as_text(getattr(options, name))}" for name in asked if name in DECLARED]
     return options, lines + options.notices()

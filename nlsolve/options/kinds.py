@@ -158,6 +158,8 @@ def as_text(value: object) -> str:
     """A value as a user would type it."""
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, int) and value == sys.maxsize:
+        return "inf"
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 

@@ -50,7 +50,9 @@ def _end_of_word(text: str, at: int) -> int:
     return word.end() if word else at
 
 
-def read_option_file(path: Path) -> tuple[dict[str, str], list[str]]:
+def read_option_file(
+    path: Path, name_of: Callable[[str], str] = canonical
+) -> tuple[dict[str, str], list[str]]:
     """The options in a file of `name value` pairs and # comments, and notices about it."""
     text = read_text(path)
     tokens = (token for token in _FILE_TOKEN.finditer(text) if token.lastindex)
@@ -59,7 +61,7 @@ def read_option_file(path: Path) -> tuple[dict[str, str], list[str]]:
     for token in tokens:
         line = text.count("\n", 0, token.start()) + 1
         try:
-            name, given = canonical(token[0]), next(tokens, None)
+            name, given = name_of(token[0]), next(tokens, None)
             if given is None:
                 raise OptionError(f"{name} has no value.")
             value = given[2] or given[1]

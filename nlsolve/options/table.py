@@ -3,6 +3,8 @@
 from typing import Any
 
 from nlsolve.errors import OptionError
+from nlsolve.options import bonmin
+from nlsolve.options.integers import IntegerOptions
 from nlsolve.options.ipopt_only import IPOPT_ONLY, is_ipopt_option
 from nlsolve.options.kinds import (
     Choice,
@@ -362,6 +364,7 @@ GROUPS = (
     _Restoration,
     _Step,
     NonsmoothOptions,
+    IntegerOptions,
     MultistartOptions,
     SensitivityOptions,
     _Output,
@@ -387,6 +390,7 @@ class Options(
     _Restoration,
     _Step,
     NonsmoothOptions,
+    IntegerOptions,
     MultistartOptions,
     SensitivityOptions,
     _Output,
@@ -409,6 +413,9 @@ class Options(
                 self._foreign[name] = value
             else:
                 self.given[name] = option.convert(value)
+        self._overridden: dict[str, str] = {}
+        if self._foreign:
+            self._adopt_bonmins()
         preset = PRESETS[str(self.given.get("method", Options.method))]
         self._implied: list[tuple[Values, Values]] = []
         unless_set = self._follow_implications(preset)
@@ -422,6 +429,16 @@ class Options(
             vars(self).update(print_level=0, file_print_level=0)
         if self.obj_scaling_factor == 0:
             raise OptionError("obj_scaling_factor must not be 0.")
+
+    def _adopt_bonmins(self) -> None:
+        """They prevail, since beside them Ipopt's names are meant for one subproblem only."""
+        for name in [name for name in self._foreign if name.startswith(bonmin.PREFIX)]:
+            if found := bonmin.translated(name, self._foreign[name], DECLARED):
+                ours, value = found
+                if self.given.get(ours, value) != value:
+                    self._overridden[as_words({ours: self.given[ours]})] = f"{name} overrides it"
+                self.given[ours] = value
+                del self._foreign[name]
 
     def _follow_implications(self, preset: Values) -> dict[str, object]:
         """The defaults that the preset and the given options replace."""
@@ -459,10 +476,10 @@ class Options(
 
     def notices(self) -> list[str]:
         """A sentence for each option that was set and will have no effect."""
-        reasons = {
-            as_words({name: value}): "it is Ipopt's, and does not apply to nlsolve"
-            for name, value in self._foreign.items()
-        }
+        reasons = dict(self._overridden)
+        for name, value in self._foreign.items():
+            owner = "Bonmin" if name.startswith(bonmin.PREFIX) else "Ipopt"
+            reasons[as_words({name: value})] = f"it is {owner}'s, and does not apply to nlsolve"
         for name in filter(self.changed.__contains__, self.given):
             for starts, other, values in NEEDS:
                 value, default = getattr(self, other), DECLARED[other].default
@@ -477,7 +494,8 @@ class Options(
 
 def is_option(name: str) -> bool:
     name = name.lower()
-    return name in DECLARED or name in ALIASES or is_ipopt_option(name)
+    is_foreign = is_ipopt_option(name) or name.startswith(bonmin.PREFIX)
+    return name in DECLARED or name in ALIASES or is_foreign
 
 
 def canonical(written: str) -> str:

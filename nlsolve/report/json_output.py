@@ -8,6 +8,7 @@ import numpy as np
 
 from nlsolve.model.problem import Names
 from nlsolve.report.optima import optima_fields
+from nlsolve.report.search import search_fields
 from nlsolve.result import Iteration, Result
 from nlsolve.support.arrays import Vector
 
@@ -35,6 +36,7 @@ def format_result(result: Result, names: Names, reading_seconds: float) -> str:
         **({"proved_infeasible": True} if result.proved_infeasible else {}),
         **({"stationarity": result.stationarity} if result.stationarity else {}),
         **optima_fields(result, names),
+        **search_fields(result),
     )
 
 

@@ -9,7 +9,8 @@ from collections.abc import Callable
 from nlsolve.options.kinds import as_text
 from nlsolve.options.table import Options
 from nlsolve.report.optima import optima_lines
-from nlsolve.result import Finding, Iteration, Observer, Result, Summary
+from nlsolve.report.search import SEARCH_HEADINGS, format_search_row, search_lines
+from nlsolve.result import Finding, Iteration, Observer, Result, SearchRow, Summary
 from nlsolve.support.text import printable
 from nlsolve.version import __version__
 
@@ -74,6 +75,11 @@ class Log(Observer):
             self._write(f"{heading}{format_row(iteration)}{details}\n")
         return False
 
+    def search_row(self, row: SearchRow) -> None:
+        if self._level >= _ROWS:
+            self._lines(*([] if self._rows else ["", SEARCH_HEADINGS]), format_search_row(row))
+            self._rows += 1
+
     def message(self, text: str) -> None:
         if self._level >= _NOTICES:
             self._lines(text)
@@ -84,10 +90,10 @@ class Log(Observer):
         if self._level >= _NOTICES:
             if self._options.print_timing_statistics:
                 self._lines("", *timing_lines(result))
-            self._lines(*optima_lines(result))
+            self._lines(*optima_lines(result), *search_lines(result))
             if result.stationarity:
                 self._lines("", f"Stationarity with complementarity: {result.stationarity}.")
-            is_sure = self._for_people and result.proved_infeasible
+            is_sure = result.proved_infeasible and (self._for_people or result.nodes is not None)
             verdict = result.message if is_sure else result.status.exit_message
             self._lines(*diagnosis_lines(result.diagnosis), "", f"EXIT: {verdict}")
 

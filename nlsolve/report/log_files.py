@@ -6,14 +6,17 @@ from contextlib import ExitStack, contextmanager
 from nlsolve.errors import NlsolveError
 from nlsolve.options.table import Options
 from nlsolve.report.log import Log
-from nlsolve.result import Iteration, Observer, Result, Summary
+from nlsolve.result import Iteration, Observer, Result, SearchRow, Summary
 
 Callback = Callable[[Iteration], bool | None]
 
 
 class _Audience(Observer):
-    def __init__(self, logs: Sequence[Log], callbacks: Sequence[Callback]) -> None:
-        self._logs, self._listeners = logs, [*(log.iteration for log in logs), *callbacks]
+    def __init__(
+        self, logs: Sequence[Log], callbacks: Sequence[Callback], stop: Callable[[], bool] | None
+    ) -> None:
+        self._callbacks, self._stop = [*callbacks, lambda _: stop()] if stop else callbacks, stop
+        self._logs, self._listeners = logs, [*(log.iteration for log in logs), *self._callbacks]
         self.is_listening = bool(logs)
 
     def start(self, summary: Summary) -> None:
@@ -25,6 +28,17 @@ class _Audience(Observer):
         for listener in self._listeners:
             stops |= bool(listener(iteration))
         return stops
+
+    def search_row(self, row: SearchRow) -> None:
+        for log in self._logs:
+            log.search_row(row)
+
+    def inner_iteration(self, iteration: Iteration) -> bool:
+        answers = [callback(iteration) for callback in self._callbacks]
+        return any(answers)
+
+    def wants_stop(self) -> bool:
+        return bool(self._stop and self._stop())
 
     def message(self, text: str) -> None:
         for log in self._logs:
@@ -42,6 +56,7 @@ def open_logs(
     *,
     notices: Iterable[str] = (),
     callbacks: Sequence[Callback] = (),
+    stop: Callable[[], bool] | None = None,
     filter_name: str = "",
     default_level: int = Options.print_level,
     for_people: bool = False,
@@ -56,7 +71,7 @@ def open_logs(
             write_file = open_for_lines(stack, options.output_file, append=options.file_append)
             level = options.file_print_level if own else options.print_level
             logs.append(Log(write_file, options, level, filter_name))
-        audience = _Audience(logs, callbacks)
+        audience = _Audience(logs, callbacks, stop)
         for notice in notices:
             audience.message(notice)
         for log in logs:

@@ -48,6 +48,7 @@ def model_facts(problem: NlProblem) -> Facts:
             "constraints": _kinds(*c_limits, "equalities", paired),
             "nonlinear variables": _count(header.nonlinear_variables),
             "integer variables": _count(header.integer_variables),
+            **_discrete(problem),
             "defined variables": _count(header.defined_variables),
             "imported functions": _count(header.functions),
             **({"kinks and jumps": Fact(kinks, counts)} if kinks else {}),
@@ -68,6 +69,24 @@ def model_facts(problem: NlProblem) -> Facts:
             "Jacobian at the start": _magnitudes(problem.jacobian(x)),
         },
         _BADLY_SCALED: _badly_scaled(problem),
+    }
+
+
+def _discrete(problem: NlProblem) -> dict[str, Fact]:
+    if not (discrete := problem.discrete):
+        return {}
+    from nlsolve.integers.convexity import convexity_of
+
+    j, (word, phrase) = discrete.integers, convexity_of(problem)
+    binaries = np.union1d(
+        j[(problem.x_lower[j] >= 0) & (problem.x_upper[j] <= 1)], discrete.binaries
+    )
+    widths = [ordered.width for ordered in discrete.sets]
+    return {
+        "binary variables": _count(len(binaries)),
+        "SOS1 sets": _count(widths.count(1)),
+        "SOS2 sets": _count(widths.count(2)),
+        "convexity": Fact(phrase, word),
     }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from nlsolve.errors import ModelError, OptionError
 from nlsolve.model.problem import Problem
+from nlsolve.options.integers import NOT_WITH_INTEGERS
 from nlsolve.options.table import Options
 from nlsolve.result import Result
 from nlsolve.sensitivity.active_set import guess_sides
@@ -43,6 +44,8 @@ class Sensitivity:
         conditions = conditions_of(problem, Options(**options))
         if (len(result.x), len(result.duals)) != (conditions.n, conditions.order - conditions.n):
             raise ModelError("the result is that of a problem of another size")
+        if result.nodes is not None:
+            raise SensitivityError(NOT_WITH_INTEGERS)
         if not result.status.solved:
             raise SensitivityError(
                 f"there are no sensitivities, as the model is not solved: {result.status.message}"

@@ -35,11 +35,16 @@ class Curvature(NamedTuple):
 def curvature(tape: Tape, bounds: Box) -> Curvature:
     """Of the tape's functions: the rows, and then the objective if there is one."""
     nodes = Nodes(tape)
-    limits = zip(bounds[0].tolist(), bounds[1].tolist(), strict=True)
-    leaves = {j: Shape(True, True, low, high, low == high) for j, (low, high) in enumerate(limits)}
-    shapes = _Sweep(nodes, leaves, nodes.all).shapes
+    shapes = shapes_of(nodes, bounds, nodes.all)
     outputs = [shapes[slot] for slot in nodes.outputs]
     return Curvature(*(np.array([shape[k] for shape in outputs], bool) for k in (0, 1)))
+
+
+def shapes_of(nodes: Nodes, bounds: Box, slots: Iterable[int]) -> dict[int, Shape]:
+    """Of the variables and of those other slots, each of which comes after its arguments."""
+    limits = zip(bounds[0].tolist(), bounds[1].tolist(), strict=True)
+    leaves = {j: Shape(True, True, low, high, low == high) for j, (low, high) in enumerate(limits)}
+    return _Sweep(nodes, leaves, slots).shapes
 
 
 class _Sweep:

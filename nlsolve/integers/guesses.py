@@ -1,0 +1,148 @@
+"""Ways to good points of a model that is not convex. None of them proves anything."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+
+from nlsolve.attempts.starts import Starts
+from nlsolve.integers.domain import Domain
+from nlsolve.integers.ledger import Ledger
+from nlsolve.integers.master import Master
+from nlsolve.integers.outer import other_than
+from nlsolve.integers.program import Rows
+from nlsolve.integers.subproblems import Subproblems
+from nlsolve.integers.terms import NONCONVEX
+from nlsolve.result import Result
+from nlsolve.support.arrays import Vector, defined
+from nlsolve.transforms.presolve import tightened_bounds
+from nlsolve.verdict.judge import Judge
+
+_MASTER_NODES = 300
+_PATIENCE = 12  # masters in a row that bring no better point
+_PENALTY = 10.0  # times a row's multiplier
+
+
+class Guesses:
+    def __init__(self, domain: Domain, subproblems: Subproblems, ledger: Ledger, seed: int) -> None:
+        self._domain, self._subproblems, self._ledger = domain, subproblems, ledger
+        judge = Judge(domain.model)
+        box = tightened_bounds(domain.model)
+        self._starts = Starts(box, judge.start, judge.sizes, seed, judge.origin)
+        self._drawn = 0
+
+    def start(self) -> Vector:
+        """Another starting point."""
+        self._drawn += 1
+        best = self._ledger.best
+        return self._starts.point(self._drawn, best.x if best else None)
+
+    def masters(self, master: Master, root: Result) -> Iterator[None]:
+        """Take choices from the envelopes alone, and in turn from tangents at the best point too."""
+        ledger, relaxation, subproblems = self._ledger, master.relaxation, self._subproblems
+        ledger.stage = "master"
+        ledger.raise_bound(master.probe(self._domain.box, 20).value)
+        tried: list[Rows] = []
+        at, idle, turn = root, 0, 0
+        while idle < _PATIENCE:
+            ledger.count_node()
+            ledger.stage = "master"
+            cutoff, turn = ledger.cutoff, turn + 1
+            costs, bounds, more = relaxation.costs, relaxation.bounds, list[Rows]()
+            if turn % 2 == 0:
+                costs, bounds, tangents = self._elastic(master, ledger.best or at)
+                more = [tangents]
+            program = master.mixed(costs, bounds, *tried, *more)
+            program.prefer(
+                mip_max_nodes=_MASTER_NODES,
+                mip_rel_gap=1e-3,
+                mip_heuristic_run_feasibility_jump=False,
+                mip_allow_restart=False,
+            )
+            if not more:
+                program.prefer(objective_bound=cutoff * relaxation.scale - relaxation.offset)
+            with closing(program.solutions(relaxation.integers, ledger.check)) as solutions:
+                found = list(solutions)
+            ledger.work += (
+                8
+                + master.nonzeros / 150
+                + program.iterations * (0.03 + master.nonzeros / 1e5)
+                + program.nodes * 0.4
+            )
+            if not (more or tried):
+                ledger.raise_bound(min(master.value_of(program.bound), cutoff))
+            if program.status == "infeasible" and not more:
+                return
+            for z in reversed(found[-2:]):
+                z = z[: len(relaxation.costs)]
+                master.cut_off(z)
+                if not subproblems.known(box := relaxation.fixed(z)):
+                    if result := subproblems.fixed(box, z[: relaxation.n]):
+                        master.touch(result.x)
+                        at = result
+                    j, (lower, upper) = relaxation.integers, relaxation.bounds
+                    whole = np.round(z[j])
+                    j = j[(lower[j] < upper[j]) & ((whole == lower[j]) | (whole == upper[j]))]
+                    tried += [other_than(z, j, relaxation.bounds)] if len(j) else []
+            idle = 0 if ledger.cutoff < cutoff else idle + 1
+            yield
+
+    def _elastic(self, master: Master, at: Result) -> tuple[Vector, tuple[Vector, Vector], Rows]:
+        """Costs, bounds and rows that add the tangents of the nonconvex functions, with slacks."""
+        relaxation, sense = master.relaxation, self._ledger.sense
+        x, costs, (lower, upper) = defined(at.x), relaxation.costs, relaxation.bounds
+        if relaxation.kinds[-1] == NONCONVEX:
+            costs = np.zeros(len(costs))
+            costs[: len(x)] = sense * relaxation.scale * defined(self._domain.model.gradient(x))
+        rows = relaxation.tangents(x)
+        sizes = rows.largest()
+        wanted = (relaxation.kinds[:-1] == NONCONVEX) & (sizes > 1e-9) & (sizes < 1e12)
+        wanted &= rows.lower <= rows.upper
+        rows = rows.only(wanted).scaled(1 / sizes[wanted])
+        prices = np.abs(defined(at.duals) * sizes)[wanted] * relaxation.scale * at.status.solved
+        prices = np.tile(_PENALTY * np.maximum(prices, max(np.abs(costs).max(), 1.0)), 2)
+        each, count = np.arange(rows.count), len(prices)
+        rows = rows._replace(
+            rows=np.concatenate([rows.rows, each, each]),
+            columns=np.append(rows.columns, len(costs) + np.arange(count)),
+            values=np.append(rows.values, np.repeat([1.0, -1.0], rows.count)),
+        )
+        bounds = np.append(lower, np.zeros(count)), np.append(upper, np.full(count, math.inf))
+        return np.append(costs, prices), bounds, rows
+
+    def restarts(self, count: int) -> Iterator[None]:
+        """Solve for the best point's choices again, from other starts."""
+        ledger, subproblems = self._ledger, self._subproblems
+        for number in range(count):
+            if not ledger.best or np.array_equal(*(box := ledger.best_box)):
+                return
+            ledger.stage = "restart"
+            # The first has the retries, which leave a saddle point.
+            result = (
+                subproblems.cold(box, self.start())
+                if number
+                else subproblems.thorough(box, ledger.best.x)
+            )
+            if result.status.solved:
+                subproblems.submit(box, result)
+            yield
+
+    def flips(self) -> Iterator[None]:
+        """Move one integer of the best point by 1, for as long as that improves it."""
+        ledger, domain, subproblems = self._ledger, self._domain, self._subproblems
+        moves = [(j, step) for j in domain.integers.tolist() for step in (1, -1)]
+        idle = 0
+        while ledger.best and idle < len(moves):
+            moves.append(moves.pop(0))
+            (j, step), cutoff = moves[-1], ledger.cutoff
+            lower, upper = (side.copy() for side in ledger.best_box)
+            lower[j] = upper[j] = lower[j] + step
+            if domain.box[0][j] <= lower[j] <= domain.box[1][j] and not subproblems.known(
+                (lower, upper)
+            ):
+                ledger.stage = "flip"
+                ledger.check()
+                subproblems.fixed((lower, upper), ledger.best.x)
+                yield
+            idle = 0 if ledger.cutoff < cutoff else idle + 1

@@ -1,0 +1,153 @@
+"""What all parts of a search share: the best point, the bound, the counts and the limits.
+
+Objectives here are *values*: negated if the model maximises, so that lower is better.
+"""
+
+import math
+from collections import Counter
+from time import perf_counter, thread_time
+
+from nlsolve.model.structure import Box
+from nlsolve.options.table import Options
+from nlsolve.result import Observer, Result, SearchRow
+from nlsolve.support.clocks import CpuClock
+
+_FINEST_GAP = 1e-8  # relative; the subproblems are no more accurate
+_MARGIN = 0.9  # of the gap, so that rounding does not reopen it
+_CONTRADICTION = 1e-4  # relative, by which a point must beat a bound to discredit it
+_QUIET, _POLL = 1.0, 0.002  # seconds between rows of the log, and between looks at the clocks
+
+
+class LimitReached(Exception):
+    """Ends the search, from however deep in it. `option` is empty after a request to stop."""
+
+    def __init__(self, option: str) -> None:
+        super().__init__(option)
+        self.option = option
+
+
+class Ledger:
+    best_box: Box  # in which the best point's choices are fixed
+
+    def __init__(self, options: Options, observer: Observer, sense: float) -> None:
+        self._options, self.observer, self.sense = options, observer, sense
+        self.best: Result | None = None  # of a problem with fixed integers
+        self.spare: Result | None = None  # a feasible point of one whose solve failed
+        self.value, self.bound = math.inf, -math.inf
+        self.tells_bound = False  # only with proved convexity
+        self.objective_size = 1.0
+        self.given_cutoff = sense * options.cutoff if abs(options.cutoff) < 1e50 else math.inf
+        self.nodes = self.iterations = self.solutions = 0
+        # About milliseconds, but counted and not timed, so that every run takes the same turns.
+        self.work = 0.0
+        self.counts, self.times = Counter[str](), dict[str, float]()
+        self.stage = "root"
+        self._began = self._shown = perf_counter()
+        self._cpu, self._polled = CpuClock(), -math.inf
+        self._thread_began = thread_time()
+        self.seconds_apart = 0.0  # of the processor, on HiGHS's threads
+        self._reached: str | None = None
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self._began
+
+    @property
+    def _cpu_seconds(self) -> float:
+        """Beside other Python threads, the clock alone would count only this one."""
+        return max(self._cpu.seconds(), thread_time() - self._thread_began + self.seconds_apart)
+
+    def tolerance(self, value: float) -> float:
+        options, absolute = self._options, self._options.absolute_gap
+        if "absolute_gap" not in options.changed:
+            absolute *= self.objective_size
+        finest = _FINEST_GAP * max(abs(value), self.objective_size)
+        return max(absolute, options.relative_gap * abs(value), finest)
+
+    @property
+    def cutoff(self) -> float:
+        """Only lower values are worth looking for."""
+        if self.best is None:
+            return self.given_cutoff
+        return self.value - _MARGIN * self.tolerance(self.value)
+
+    @property
+    def is_closed(self) -> bool:
+        if self.best is None:
+            return self.bound >= self.given_cutoff
+        return self.bound >= self.value - self.tolerance(self.value)
+
+    def offer(self, result: Result, box: Box) -> None:
+        """A solution of a problem with fixed integers."""
+        value = self.sense * result.objective
+        if not value < min(self.value, self.given_cutoff):
+            return
+        is_news = value < self.cutoff
+        if value < self.bound - _CONTRADICTION * max(abs(value), self.objective_size):
+            self.bound, self.tells_bound = -math.inf, False
+            self.observer.message("A point is better than the bound, so no bound is claimed.")
+        self.best, self.best_box, self.value = result, box, value
+        if is_news:
+            self.solutions += 1
+            self.show(improved=True)
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def account(self, result: Result) -> None:
+        self.iterations += result.iterations
+        self.counts.update(result.counts)
+        for name, seconds in result.seconds.items():
+            self.times[name] = self.times.get(name, 0.0) + seconds
+
+    def time_left(self) -> dict[str, float]:
+        """As the options of a solve."""
+        used = {"max_wall_time": self.seconds, "max_cpu_time": self._cpu_seconds}
+        return {name: max(getattr(self._options, name) - used[name], 1e-6) for name in used}
+
+    def stop(self) -> None:
+        self._reached = ""
+
+    def is_spent(self) -> bool:
+        """Has the time run out, or the user asked to stop?"""
+        if self._reached is None and (now := perf_counter()) - self._polled >= _POLL:
+            self._polled = now
+            if self.observer.wants_stop():
+                self.stop()
+            elif self.seconds >= self._options.max_wall_time:
+                self._reached = "max_wall_time"
+            elif self._cpu_seconds >= self._options.max_cpu_time:
+                self._reached = "max_cpu_time"
+            elif now - self._shown >= max(_QUIET, self.seconds / 20):
+                self.show()
+        return self._reached is not None
+
+    def check(self) -> None:
+        if self.is_spent():
+            raise LimitReached(self._reached or "")
+        if self.solutions >= self._options.max_solutions:
+            raise LimitReached("max_solutions")
+
+    @property
+    def nodes_left(self) -> int:
+        return self._options.max_nodes - self.nodes
+
+    def count_node(self) -> None:
+        self.check()
+        if self.nodes_left <= 0:
+            raise LimitReached("max_nodes")
+        self.nodes += 1
+
+    def claims(self) -> tuple[float | None, float | None]:
+        """The bound in the model's sense, and the gap."""
+        bound = min(self.bound, self.value)
+        if not (self.tells_bound and math.isfinite(bound)):
+            return None, None
+        size = max(abs(self.value), abs(bound), self.tolerance(0.0) / Options.relative_gap)
+        return self.sense * bound + 0.0, (self.value - bound) / size if self.best else None
+
+    def show(self, *, improved: bool = False) -> None:
+        self._shown = perf_counter()
+        objective = self.best.objective if self.best else None
+        row = SearchRow(self.stage, improved, self.nodes, objective, *self.claims(), self.seconds)
+        self.observer.search_row(row)

@@ -1,0 +1,150 @@
+"""The linear relaxation of a model, and what building it proves about convexity."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from nlsolve.ampl.discrete import OrderedSet
+from nlsolve.derivatives.evaluator import Evaluator
+from nlsolve.derivatives.nodes import Nodes
+from nlsolve.integers.domain import Domain
+from nlsolve.integers.program import Program, Rows, rows_of, stacked
+from nlsolve.integers.terms import CONVEX, LINEARISED, NONCONVEX, Function, Terms
+from nlsolve.model.structure import Box
+from nlsolve.support.arrays import Vector
+from nlsolve.verdict.quadratics import ONE, Form
+
+_ROUNDS = 10
+_FAR = 1e9  # an implied bound beyond this is of no use
+_LARGEST_COST = 1e6
+
+
+class Relaxation:
+    """Minimise (costsᵀz + offset)/scale subject to `rows`, and to the cuts on the `blocks`.
+
+    No point of the model is cut off. If it `is_exact`, enough cuts leave no other point either.
+    """
+
+    def __init__(self, domain: Domain, evaluator: Evaluator, check: Callable[[], None]) -> None:
+        model = self._model = domain.model
+        self.n, m = len(model.x_start), len(model.c_lower)
+        self.nodes, self._domain = Nodes(evaluator.tape), domain
+        self.box = self._implied_box(evaluator)
+        program = self._program = Program(domain.rounded(self.box), domain.integers)
+        is_linear = evaluator.plain_rows[0]
+        curved = np.flatnonzero(~is_linear).tolist()
+        slots = [self.nodes.outputs[i] for i in (*curved, *range(m, len(self.nodes.outputs)))]
+        # Convexity is needed between the integers too, so it is proved without their rounding.
+        terms = Terms(self.nodes, self.box, program, slots, check)
+        objective = terms.functions[-1] if len(slots) > len(curved) else Function({}, [], [])
+        self._sense, size = -1.0 if model.maximise else 1.0, objective.size or 1.0
+        self.scale = 1 / size if size < 1 else min(1.0, _LARGEST_COST / size)
+        self.objective_size = min(size, 1.0)
+        self.kinds = np.full(m + 1, CONVEX)  # of the rows, and of the objective
+        costs, self.kinds[m] = terms.under(objective, self._sense * self.scale)
+        pulls = self._pulls(objective)
+        for i, function in zip(curved, terms.functions, strict=False):
+            self._add_row(terms, i, function, pulls)
+        self.windows = [self._add_set(ordered) for ordered in domain.sets]
+
+        self.blocks, self.chords = terms.blocks, terms.chords
+        self.bounds: Box = np.array(program.lower), np.array(program.upper)
+        self.integers = np.array(sorted(program.integers), int)
+        self.offset, self.costs = costs.pop(ONE, 0.0), np.zeros(len(program.lower))
+        self.costs[list(costs)] = list(costs.values())
+        self._definitions, origin = rows_of(program.definitions), np.zeros(self.n)
+        rows = stacked([self.tangents(origin).only(is_linear), rows_of(program.rows)])
+        largest = rows.largest()
+        self.rows = rows.scaled(1 / np.where(largest > 0, np.minimum(largest, 1.0), 1.0))
+
+        worst = NONCONVEX if model.extras.pairs else self.kinds.max()
+        self.is_convex, self.is_exact = bool(worst == CONVEX), bool(worst <= LINEARISED)
+        self.is_linear = self.is_convex and not self.blocks and not len(curved)
+
+    def lifted(self, x: Vector) -> Vector:
+        """x with the further columns on which blocks depend. The others are 0."""
+        z, (rows, columns, values, *_) = np.zeros(len(self.costs)), self._definitions
+        z[: self.n] = x
+        z[self._program.defined] = np.bincount(rows, values * x[columns], self._definitions.count)
+        return z
+
+    def tangents(self, x: Vector) -> Rows:
+        """The model's rows, linearised at x."""
+        model = self._model
+        (rows, columns), slopes = model.jacobian_sparsity, model.jacobian(x)
+        rest = model.constraints(x) - np.bincount(rows, slopes * x[columns], len(model.c_lower))
+        return Rows(rows, columns, slopes, model.c_lower - rest, model.c_upper - rest)
+
+    def _implied_box(self, evaluator: Evaluator) -> Box:
+        model, (lower, upper) = self._model, self._domain.box
+        narrowed = evaluator.narrow((lower, upper), (model.c_lower, model.c_upper), _ROUNDS)
+        if narrowed is None:  # perhaps only by rounding in the data
+            return lower, upper
+        low, high = narrowed
+        return np.where(np.abs(low) < _FAR, low, lower), np.where(np.abs(high) < _FAR, high, upper)
+
+    def _pulls(self, objective: Function) -> Form:
+        """The costs of the continuous variables that only one row holds back from falling."""
+        model, domain = self._model, self._domain
+        is_alone = np.bincount(model.jacobian_sparsity.columns, minlength=self.n) == 1
+        is_alone[domain.variables] = False
+        is_alone[self._curved_variables(objective)] = False
+        pulls = {}
+        for j, cost in objective.affine.items():
+            side = int(self._sense * cost < 0)
+            if j != ONE and cost and is_alone[j]:
+                stated, implied = domain.box[side][j], self.box[side][j]
+                if math.isinf(stated) or stated != implied:
+                    pulls[j] = self._sense * cost
+        return pulls
+
+    def _curved_variables(self, function: Function) -> list[int]:
+        slots = [term[-1] for term in (*function.products, *function.others)]
+        return [slot for slot in self.nodes.under(slots) if slot < self.n]
+
+    def _add_row(self, terms: Terms, i: int, function: Function, pulls: Form) -> None:
+        lower, upper = self._model.c_lower[i], self._model.c_upper[i]
+        if lower == upper and (pulled := pulls.keys() & function.affine.keys()):
+            # A row that defines a term of the objective binds on one side only.
+            for j in sorted(pulled - set(self._curved_variables(function)))[:1]:
+                if push := pulls[j] * function.affine[j]:
+                    lower, upper = (lower, math.inf) if push > 0 else (-math.inf, upper)
+        size = function.size or 1.0
+        for sign, limit in ((1.0, upper), (-1.0, -lower)):
+            if limit < math.inf:
+                factor = 1 / min(size, 1.0)
+                form, kind = terms.under(function, sign * factor)
+                self._program.row(-math.inf, form, factor * limit)
+                self.kinds[i] = max(self.kinds[i], kind)
+
+    def _add_set(self, ordered: OrderedSet) -> list[int]:
+        """A binary for each place of the nonzero members. It cannot hold an unbounded member."""
+        program, members, width = self._program, ordered.members.tolist(), ordered.width
+        if len(members) <= width or not all(map(program.is_bounded, members)):
+            return []
+        windows = [program.column(0.0, 1.0, integer=True) for _ in members[width - 1 :]]
+        program.row(1.0, dict.fromkeys(windows, 1.0), 1.0)
+        for place, j in enumerate(members):
+            around = windows[max(place - width + 1, 0) : place + 1]
+            low, high = program.lower[j], program.upper[j]
+            program.row(-math.inf, {j: 1.0} | dict.fromkeys(around, -high), 0.0)
+            if low:
+                program.row(0.0, {j: 1.0} | dict.fromkeys(around, -low), math.inf)
+        return windows
+
+    @property
+    def has_all_sets(self) -> bool:
+        pairs = zip(self.windows, self._domain.sets, strict=True)
+        return all(windows or len(members) <= width for windows, (members, width) in pairs)
+
+    def fixed(self, z: Vector) -> Box:
+        """The model's box for the discrete choices in z."""
+        firsts = [int(z[windows].argmax()) if windows else None for windows in self.windows]
+        return self._domain.fixed(z[: self.n], firsts=firsts)
+
+
+def relaxation_of(domain: Domain, check: Callable[[], None]) -> Relaxation | None:
+    """None if the expressions are hidden, as when ASL evaluates them."""
+    structure = domain.model.structure
+    return Relaxation(domain, structure, check) if isinstance(structure, Evaluator) else None

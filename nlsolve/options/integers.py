@@ -1,0 +1,55 @@
+"""The options of the search over integer variables and SOS sets."""
+
+import math
+import sys
+
+from nlsolve.options.kinds import Choice, Integer, Option, Real, Switch
+
+NOT_WITH_INTEGERS = (
+    "there are no sensitivities of a model with integer variables or SOS sets: state it with "
+    "those fixed and continuous, or set relax_integrality=yes"
+)
+
+
+class IntegerOptions:
+    """Integer variables"""
+
+    relax_integrality = Switch(
+        False,
+        "Ignore integrality and SOS sets, with a warning. Under the name ipopt, and as "
+        "nlsolve-ipopt, the default is yes.",
+    )
+    integer_search = Choice(
+        ("auto", "tree"),
+        "auto combines outer approximation with branch and bound; tree is the latter alone.",
+    )
+    relative_gap = Real(
+        1e-4, "Stop when no point can be better by this share of the objective.", least=0
+    )
+    absolute_gap = Real(
+        1e-6,
+        "Stop when no point can be better by this much. At its default, it shrinks with an "
+        "objective whose coefficients are all below 1.",
+        least=0,
+    )
+    cutoff = Real(
+        math.inf,
+        "Look only for points with a better objective than this; infinite for no cutoff.",
+        is_limit=True,
+    )
+    max_nodes = Integer(sys.maxsize, "Limit on the nodes of the search.", is_limit=True)
+    max_solutions = Integer(
+        sys.maxsize, "Stop when the best point has changed so often.", least=1, is_limit=True
+    )
+
+
+_OF_THE_SEARCH = frozenset(
+    name for name, option in vars(IntegerOptions).items() if isinstance(option, Option)
+) - {"relax_integrality"}
+
+
+def unused_notices(changed: set[str], *, is_discrete: bool) -> list[str]:
+    """For a solve that has no search."""
+    need = "relax_integrality=no" if is_discrete else "integer variables or SOS sets"
+    unused = sorted(changed & _OF_THE_SEARCH)
+    return [f"Notice: {name} has no effect: it needs {need}." for name in unused]
