@@ -12,8 +12,7 @@ _codes: list[int] = []
 
 def nlsolve() -> int:
     atexit.register(_end_at_once)  # first, so that it runs after any other
-    _codes.append(main())
-    return _codes[0]
+    return _ended(main())
 
 
 def nlsolve_ipopt() -> int:
@@ -21,14 +20,23 @@ def nlsolve_ipopt() -> int:
     if os.path.basename(sys.argv[0]).lower().removesuffix(".exe") == "pathampl":
         from .pathampl import main_as_path
 
-        _codes.append(main_as_path())
-    else:
-        _codes.append(main_as_ipopt())
-    return _codes[0]
+        return _ended(main_as_path())
+    return _ended(main_as_ipopt())
+
+
+def _ended(code: int) -> int:
+    _codes.append(code)
+    if (milp := sys.modules.get("nlsolve.integers.milp")) and not _needs_tidying():
+        atexit.unregister(milp.wait_for_stragglers)  # the caller waits for this process to end
+    return code
+
+
+def _needs_tidying() -> bool:
+    return any(name in sys.modules for name in _NEED_TIDYING)
 
 
 def _end_at_once() -> None:
-    if not _codes or any(name in sys.modules for name in _NEED_TIDYING):
+    if not _codes or _needs_tidying():
         return
     try:
         sys.stdout.flush()

@@ -21,7 +21,11 @@ _STEEPEST, _STEEPEST_EVER = 1e5, 1e11  # times the slope at the centre, and in a
 _TAME = 1e4  # the largest coefficient that a cut is given
 _NEGLIGIBLE = 1e-9  # a coefficient, which HiGHS might drop without moving the limit
 _RETREATS = (1e-6, 1e-4, 1e-2, 0.1, 0.5, 0.9)  # of the way to the centre
-_SEEDS = (0.0, 1.0, 0.5, 0.25, 0.75)
+_FEWEST_SEEDS, _MOST_SEEDS, _ALL_SEEDS = (
+    2,
+    int(__import__("os").environ.get("MS", 16)),
+    int(__import__("os").environ.get("AS", 300)),
+)  # for each block, and for all together
 
 
 class _Planes(NamedTuple):
@@ -83,7 +87,8 @@ class Cuts:
         is_narrow = self._upper - self._lower <= 50 * reach
         low = np.where(is_narrow, self._lower, np.maximum(self._lower, self.centre - reach))
         high = np.where(is_narrow, self._upper, np.minimum(self._upper, self.centre + reach))
-        for share in _SEEDS:
+        count = np.clip(_ALL_SEEDS // (len(self.blocks.columns) + 1), _FEWEST_SEEDS, _MOST_SEEDS)
+        for share in np.linspace(0, 1, count):
             planes = self._planes(low + share * (high - low), plain=True)
             is_new = (
                 ~self._on_integer

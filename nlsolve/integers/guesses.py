@@ -1,16 +1,14 @@
 """Ways to good points of a model that is not convex. None of them proves anything."""
 
 import math
-from collections.abc import Iterator
 from contextlib import closing
 
 import numpy as np
 
 from nlsolve.attempts.starts import Starts
 from nlsolve.integers.domain import Domain
-from nlsolve.integers.ledger import Ledger
+from nlsolve.integers.ledger import Ledger, Turns
 from nlsolve.integers.master import Master
-from nlsolve.integers.outer import other_than
 from nlsolve.integers.program import Rows
 from nlsolve.integers.subproblems import Subproblems
 from nlsolve.integers.terms import NONCONVEX
@@ -19,7 +17,13 @@ from nlsolve.support.arrays import Vector, defined
 from nlsolve.transforms.presolve import tightened_bounds
 from nlsolve.verdict.judge import Judge
 
-_MASTER_NODES = 300
+_ROOT_ROUNDS = 20
+_FOR_GUESSES: dict[str, bool | float] = {
+    "mip_max_nodes": 300,
+    "mip_rel_gap": 1e-3,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+}
 _PATIENCE = 12  # masters in a row that bring no better point
 _PENALTY = 10.0  # times a row's multiplier
 
@@ -38,54 +42,37 @@ class Guesses:
         best = self._ledger.best
         return self._starts.point(self._drawn, best.x if best else None)
 
-    def masters(self, master: Master, root: Result) -> Iterator[None]:
-        """Take choices from the envelopes alone, and in turn from tangents at the best point too."""
+    def masters(self, master: Master, root: Result) -> Turns:
+        """Take choices from the envelopes alone, and in turn with tangents at the best point too."""
         ledger, relaxation, subproblems = self._ledger, master.relaxation, self._subproblems
         ledger.stage = "master"
-        ledger.raise_bound(master.probe(self._domain.box, 20).value)
+        ledger.raise_bound(master.probe(self._domain.box, _ROOT_ROUNDS).value)
         tried: list[Rows] = []
-        at, idle, turn = root, 0, 0
+        latest, idle, with_tangents = root, 0, False
         while idle < _PATIENCE:
-            ledger.count_node()
-            ledger.stage = "master"
-            cutoff, turn = ledger.cutoff, turn + 1
-            costs, bounds, more = relaxation.costs, relaxation.bounds, list[Rows]()
-            if turn % 2 == 0:
-                costs, bounds, tangents = self._elastic(master, ledger.best or at)
-                more = [tangents]
-            program = master.mixed(costs, bounds, *tried, *more)
-            program.prefer(
-                mip_max_nodes=_MASTER_NODES,
-                mip_rel_gap=1e-3,
-                mip_heuristic_run_feasibility_jump=False,
-                mip_allow_restart=False,
-            )
-            if not more:
+            ledger.stage, cutoff = "master", ledger.cutoff
+            if with_tangents:
+                program = master.mixed(*self._elastic(master, ledger.best or latest), *tried)
+            else:
+                program = master.mixed(relaxation.costs, relaxation.bounds, *tried)
                 program.prefer(objective_bound=cutoff * relaxation.scale - relaxation.offset)
-            with closing(program.solutions(relaxation.integers, ledger.check)) as solutions:
-                found = list(solutions)
-            ledger.work += (
-                8
-                + master.nonzeros / 150
-                + program.iterations * (0.03 + master.nonzeros / 1e5)
-                + program.nodes * 0.4
-            )
-            if not (more or tried):
+            program.prefer(**_FOR_GUESSES)
+            with closing(master.search(program)) as events:
+                found = [z[: len(relaxation.costs)] for z in events if z is not None]
+            if not (with_tangents or tried):  # it is not claimed, but may end the search early
                 ledger.raise_bound(min(master.value_of(program.bound), cutoff))
-            if program.status == "infeasible" and not more:
+            if program.status == "infeasible" and not with_tangents:
                 return
             for z in reversed(found[-2:]):
-                z = z[: len(relaxation.costs)]
                 master.cut_off(z)
-                if not subproblems.known(box := relaxation.fixed(z)):
-                    if result := subproblems.fixed(box, z[: relaxation.n]):
-                        master.touch(result.x)
-                        at = result
-                    j, (lower, upper) = relaxation.integers, relaxation.bounds
-                    whole = np.round(z[j])
-                    j = j[(lower[j] < upper[j]) & ((whole == lower[j]) | (whole == upper[j]))]
-                    tried += [other_than(z, j, relaxation.bounds)] if len(j) else []
-            idle = 0 if ledger.cutoff < cutoff else idle + 1
+                tried.append(relaxation.other_than(z))
+                box = relaxation.fixed(z)
+                if not subproblems.known(box) and (
+                    result := subproblems.fixed(box, z[: relaxation.n])
+                ):
+                    master.touch(result.x)
+                    latest = result
+            idle, with_tangents = 0 if ledger.cutoff < cutoff else idle + 1, not with_tangents
             yield
 
     def _elastic(self, master: Master, at: Result) -> tuple[Vector, tuple[Vector, Vector], Rows]:
@@ -111,7 +98,7 @@ class Guesses:
         bounds = np.append(lower, np.zeros(count)), np.append(upper, np.full(count, math.inf))
         return np.append(costs, prices), bounds, rows
 
-    def restarts(self, count: int) -> Iterator[None]:
+    def restarts(self, count: int) -> Turns:
         """Solve for the best point's choices again, from other starts."""
         ledger, subproblems = self._ledger, self._subproblems
         for number in range(count):
@@ -128,7 +115,7 @@ class Guesses:
                 subproblems.submit(box, result)
             yield
 
-    def flips(self) -> Iterator[None]:
+    def flips(self) -> Turns:
         """Move one integer of the best point by 1, for as long as that improves it."""
         ledger, domain, subproblems = self._ledger, self._domain, self._subproblems
         moves = [(j, step) for j in domain.integers.tolist() for step in (1, -1)]

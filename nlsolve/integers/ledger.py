@@ -5,6 +5,7 @@ Objectives here are *values*: negated if the model maximises, so that lower is b
 
 import math
 from collections import Counter
+from collections.abc import Generator
 from time import perf_counter, thread_time
 
 from nlsolve.model.structure import Box
@@ -16,6 +17,8 @@ _FINEST_GAP = 1e-8  # relative; the subproblems are no more accurate
 _MARGIN = 0.9  # of the gap, so that rounding does not reopen it
 _CONTRADICTION = 1e-4  # relative, by which a point must beat a bound to discredit it
 _QUIET, _POLL = 1.0, 0.002  # seconds between rows of the log, and between looks at the clocks
+
+Turns = Generator[None, None, None]  # a search, which yields wherever another may take its turn
 
 
 class LimitReached(Exception):
@@ -35,7 +38,7 @@ class Ledger:
         self.spare: Result | None = None  # a feasible point of one whose solve failed
         self.value, self.bound = math.inf, -math.inf
         self.tells_bound = False  # only with proved convexity
-        self.objective_size = 1.0
+        self.objective_size, self.relative_gap = 1.0, options.relative_gap
         self.given_cutoff = sense * options.cutoff if abs(options.cutoff) < 1e50 else math.inf
         self.nodes = self.iterations = self.solutions = 0
         # About milliseconds, but counted and not timed, so that every run takes the same turns.

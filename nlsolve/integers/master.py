@@ -1,13 +1,15 @@
 """The relaxation with the cuts so far: a linear program that lives on, and integer ones from it."""
 
 import math
+from collections.abc import Generator
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 
 from nlsolve.integers.cuts import Cuts, chords
 from nlsolve.integers.domain import Domain
-from nlsolve.integers.ledger import Ledger
+from nlsolve.integers.ledger import Ledger, LimitReached
 from nlsolve.integers.milp import MixedProgram
 from nlsolve.integers.program import Rows, stacked
 from nlsolve.integers.relaxation import Relaxation
@@ -16,7 +18,8 @@ from nlsolve.model.problem import Sparsity
 from nlsolve.model.structure import Box
 from nlsolve.support.arrays import Vector, defined
 
-_STALLED = 1e-3  # the gain of a round of cuts, beside that of all before it
+_STRIDE = 50  # nodes of HiGHS between two turns
+_STALLED = 0.5  # the gain of two rounds of cuts, beside the tolerance on the gap
 _MOST_NONZEROS = 2_000_000  # in cuts
 
 
@@ -48,6 +51,9 @@ class Master:
 
     def value_of(self, objective: float) -> float:
         return (objective + self.relaxation.offset) / self.relaxation.scale
+
+    def value_at(self, z: Vector | None) -> float:
+        return math.inf if z is None else self.value_of(float(self.relaxation.costs @ z))
 
     def add(self, rows: Rows) -> int:
         if rows.count:
@@ -91,9 +97,8 @@ class Master:
                 break
             values.append(self.value_of(answer.objective))
             found = Probe(values[-1], answer.x)
-            is_stalled = len(values) > 3 and values[-1] - values[-3] <= _STALLED * (
-                values[-1] - values[0]
-            )
+            gain = values[-1] - values[-3] if len(values) > 3 else math.inf
+            is_stalled = gain <= _STALLED * ledger.tolerance(found.value)
             if found.value >= ledger.cutoff or len(values) > rounds or is_stalled:
                 break
             if not self.cut_off(answer.x):
@@ -114,6 +119,39 @@ class Master:
         for rows in (*self._parts, *more):
             _add(program, rows)
         return program
+
+    def search(self, program: MixedProgram) -> Generator[Vector | None, None, None]:
+        """The program's search, with its nodes, time and work entered in the ledger."""
+        ledger, size = self._ledger, self.nonzeros
+        ledger.count_node()
+        ledger.work += 8 + size / 100
+        nodes, seconds, node_work = 1, 0.0, 0.3 + size / 2000
+
+        def check() -> None:
+            nonlocal seconds
+            ledger.seconds_apart += (now := program.seconds) - seconds
+            seconds = now
+            ledger.check()
+
+        def count() -> None:
+            nonlocal nodes
+            new = min(max(program.nodes - nodes, 0), ledger.nodes_left)
+            nodes, ledger.nodes = nodes + new, ledger.nodes + new
+            ledger.work += new * node_work
+
+        program.pause_at = nodes + min(_STRIDE, ledger.nodes_left + 1)
+        with closing(program.search(self.relaxation.integers, check)) as events:
+            for z in events:
+                count()
+                yield z
+                check()
+                if program.nodes > nodes and program.status == "stopped":
+                    raise LimitReached("max_nodes")
+                if z is None:
+                    program.pause_at = nodes + min(_STRIDE, ledger.nodes_left + 1)
+        count()
+        ledger.work += max(program.iterations * (0.03 + size / 1e5) - nodes * node_work / 2, 0.0)
+        check()
 
 
 def _add(program: LinearProgram, rows: Rows) -> None:

@@ -17,9 +17,7 @@ class Products:
         self._monomials: dict[frozenset[int], int] = {}
 
     def is_binary(self, j: int) -> bool:
-        program = self._program
-        is_unit = program.lower[j] == 0 and program.upper[j] == 1
-        return j in self._factors or (is_unit and j in program.integers)
+        return self._program.lower[j] == 0 and self._span(j) == 1
 
     def is_exact(self, i: int, j: int) -> bool:
         """Can the product of these columns be written linearly?"""
@@ -55,7 +53,7 @@ class Products:
 
     def _span(self, j: int) -> float:
         program = self._program
-        is_whole = j in program.integers or j in self._factors
+        is_whole = j in program.integers or j in program.whole
         return program.upper[j] - program.lower[j] if is_whole else math.inf
 
     def _in_digits(self, j: int) -> Form:
@@ -78,6 +76,7 @@ class Products:
             program = self._program
             w = self._monomials[factors] = program.column(0.0, 1.0)
             self._factors[w] = factors
+            program.whole.add(w)
             for k in sorted(factors):
                 program.row(-math.inf, {w: 1.0, k: -1.0}, 0.0)
             program.row(

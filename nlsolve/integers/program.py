@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.integers.domain import INTEGRAL
 from nlsolve.model.structure import Box
 from nlsolve.support.arrays import Indices, Mask, Vector
 from nlsolve.verdict.quadratics import ONE, Form
@@ -70,6 +71,7 @@ class Program:
         self.upper: list[float] = box[1].tolist()
         self.integers: set[int] = set(integers.tolist())
         self.definitions: list[tuple[float, Form, float]] = []  # of the columns in `defined`
+        self.whole: set[int] = set()  # not integers, but whole wherever those are
         self.defined: list[int] = []
         self.rows: list[tuple[float, Form, float]] = []
 
@@ -90,6 +92,19 @@ class Program:
         self.definitions.append((0.0, form, 0.0))
         self.defined.append(j)
         return j
+
+    def find_whole(self, rows: Rows) -> None:
+        """Note the continuous variables that an equality makes a sum of whole numbers."""
+        is_integer = np.zeros(len(self.lower), bool)
+        is_integer[list(self.integers)] = True
+        is_loose = ~is_integer[rows.columns] & (rows.values != 0)
+        is_odd = np.where(is_loose, np.abs(rows.values) != 1, rows.values % 1 != 0)
+        loose, odd = (np.bincount(rows.rows, marks, rows.count) for marks in (is_loose, is_odd))
+        defines = (rows.lower == rows.upper) & (rows.lower % 1 == 0) & (loose == 1) & (odd == 0)
+        for j in rows.columns[is_loose & defines[rows.rows]].tolist():
+            self.whole.add(j)
+            self.lower[j] = float(np.ceil(self.lower[j] - INTEGRAL))
+            self.upper[j] = float(np.floor(self.upper[j] + INTEGRAL))
 
     def is_bounded(self, j: int) -> bool:
         return -LARGEST_BOUND <= self.lower[j] and self.upper[j] <= LARGEST_BOUND

@@ -33,6 +33,8 @@ class Relaxation:
         self.box = self._implied_box(evaluator)
         program = self._program = Program(domain.rounded(self.box), domain.integers)
         is_linear = evaluator.plain_rows[0]
+        linear = self.tangents(np.zeros(self.n)).only(is_linear)
+        program.find_whole(linear)
         curved = np.flatnonzero(~is_linear).tolist()
         slots = [self.nodes.outputs[i] for i in (*curved, *range(m, len(self.nodes.outputs)))]
         # Convexity is needed between the integers too, so it is proved without their rounding.
@@ -53,8 +55,8 @@ class Relaxation:
         self.integers = np.array(sorted(program.integers), int)
         self.offset, self.costs = costs.pop(ONE, 0.0), np.zeros(len(program.lower))
         self.costs[list(costs)] = list(costs.values())
-        self._definitions, origin = rows_of(program.definitions), np.zeros(self.n)
-        rows = stacked([self.tangents(origin).only(is_linear), rows_of(program.rows)])
+        self._definitions = rows_of(program.definitions)
+        rows = stacked([linear, rows_of(program.rows)])
         largest = rows.largest()
         self.rows = rows.scaled(1 / np.where(largest > 0, np.minimum(largest, 1.0), 1.0))
 
@@ -137,6 +139,14 @@ class Relaxation:
     def has_all_sets(self) -> bool:
         pairs = zip(self.windows, self._domain.sets, strict=True)
         return all(windows or len(members) <= width for windows, (members, width) in pairs)
+
+    def other_than(self, z: Vector) -> Rows:
+        """The row which says that one of the integers that z has at a bound leaves it."""
+        j, (lower, upper) = self.integers, self.bounds
+        whole = np.round(z[j])
+        signs = 1.0 * (whole == lower[j]) - (whole == upper[j])
+        limits = np.array([1 + signs @ whole]), np.array([np.inf])
+        return Rows(np.zeros(len(j), int), j, signs, *limits)
 
     def fixed(self, z: Vector) -> Box:
         """The model's box for the discrete choices in z."""

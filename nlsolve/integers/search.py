@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import chain
+from contextlib import ExitStack, closing
 from typing import cast
 
 import numpy as np
@@ -13,7 +13,7 @@ from nlsolve.integers.convexity import convexity
 from nlsolve.integers.domain import INTEGRAL, Domain
 from nlsolve.integers.ending import ending
 from nlsolve.integers.guesses import Guesses
-from nlsolve.integers.ledger import Ledger, LimitReached
+from nlsolve.integers.ledger import Ledger, LimitReached, Turns
 from nlsolve.integers.master import Master
 from nlsolve.integers.outer import OuterApproximation
 from nlsolve.integers.relaxation import Relaxation, relaxation_of
@@ -27,7 +27,9 @@ from nlsolve.result import Observer, Result, Solution
 from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Vector, defined
 
-_HEAD_START = 300.0  # of outer approximation, in the ledger's work
+_HEAD_START = float(
+    __import__("os").environ.get("HS", 100)
+)  # of outer approximation, in the ledger's work
 _LEADERS_SHARE = 6.0
 _RESTARTS, _FURTHER_TREES = 6, 4
 _AFTERMATH = 1500.0  # work that further trees may take in any case
@@ -72,6 +74,7 @@ class _Search:
         for line in describe(domain, relaxation, self._options):
             ledger.observer.message(line)
         if relaxation:
+            self._subproblems.is_linear = relaxation.is_linear
             ledger.tells_bound = relaxation.is_exact
             ledger.objective_size = relaxation.objective_size
         if domain.propagated(domain.box) is None:
@@ -89,7 +92,7 @@ class _Search:
             outer = OuterApproximation(
                 domain, Master(domain, relaxation, ledger, x), self._subproblems, ledger
             )
-            self._take_turns([outer.rounds()])
+            self._take_turns([outer.turns()])
             if ledger.is_closed:
                 return
         ledger.count_node()
@@ -119,12 +122,15 @@ class _Search:
         outer = OuterApproximation(domain, master, subproblems, ledger)
 
         def shares() -> list[float]:
-            return [1.0, _LEADERS_SHARE] if outer.bound > tree.bound else [_LEADERS_SHARE, 1.0]
+            leads = outer.bound > tree.bound + ledger.tolerance(outer.bound)
+            return (
+                [1.0, _LEADERS_SHARE] if leads or tree.bound == -math.inf else [_LEADERS_SHARE, 1.0]
+            )
 
         if self._uses_master:
-            self._take_turns([tree.nodes(), outer.rounds()], shares, _HEAD_START)
+            self._take_turns([tree.turns(), outer.turns()], shares, _HEAD_START)
         else:
-            self._take_turns([tree.nodes()])
+            self._take_turns([tree.turns()])
         if tree.diverged and not ledger.is_closed:
             raise Unbounded(tree.diverged)
 
@@ -135,15 +141,15 @@ class _Search:
             root = subproblems.from_many_starts(domain.box, domain.model.x_start)
         ledger.show()
         tree = Tree(domain, subproblems, ledger, None, root)
-        searches = [tree.nodes()]
+        searches = [tree.turns()]
         if relaxation and self._uses_master:
             master = Master(domain, relaxation, ledger, root.x)
             if relaxation.is_exact:
-                self._take_turns([OuterApproximation(domain, master, subproblems, ledger).rounds()])
+                self._take_turns([OuterApproximation(domain, master, subproblems, ledger).turns()])
             else:
                 searches.insert(
                     0,
-                    chain(
+                    _in_order(
                         guesses.masters(master, root), guesses.restarts(_RESTARTS), guesses.flips()
                     ),
                 )
@@ -151,24 +157,26 @@ class _Search:
         if tree.diverged and not ledger.is_closed:
             raise Unbounded(tree.diverged)
         end = ledger.work + max(_AFTERMATH, ledger.work / 2)
-        for _ in chain(guesses.restarts(_RESTARTS), guesses.flips(), self._further_trees(guesses)):
+        for _ in _in_order(
+            guesses.restarts(_RESTARTS), guesses.flips(), self._further_trees(guesses)
+        ):
             if ledger.is_closed or ledger.work > end:
                 break
         if self._options.multistart > 1 and ledger.best:
             box = ledger.best_box
             subproblems.submit(box, subproblems.from_many_starts(box, ledger.best.x))
 
-    def _further_trees(self, guesses: Guesses) -> Iterator[None]:
+    def _further_trees(self, guesses: Guesses) -> Turns:
         """From other local solutions of the relaxation."""
         domain, subproblems = self._domain, self._subproblems
         for _ in range(_FURTHER_TREES):
             self._ledger.count_node()
             root = subproblems.cold(domain.box, guesses.start())
-            yield from Tree(domain, subproblems, self._ledger, None, root).nodes()
+            yield from Tree(domain, subproblems, self._ledger, None, root).turns()
 
     def _take_turns(
         self,
-        searches: list[Iterator[None]],
+        searches: list[Turns],
         shares: Callable[[], list[float]] | None = None,
         head_start: float = 0.0,
     ) -> None:
@@ -176,12 +184,20 @@ class _Search:
         ledger = self._ledger
         used = dict.fromkeys(range(len(searches)), 0.0)
         used[0] = head_start
-        while used and not ledger.is_closed:
-            k, before = min(used, key=used.__getitem__), ledger.work
-            if next(searches[k], True):
-                del used[k]
-            else:
-                used[k] += (ledger.work - before) / (shares()[k] if shares else 1.0)
+        with ExitStack() as stack:  # a search that is left may have HiGHS waiting
+            for search in searches:
+                stack.enter_context(closing(search))
+            while used and not ledger.is_closed:
+                k, before = min(used, key=used.__getitem__), ledger.work
+                if next(searches[k], True):
+                    del used[k]
+                else:
+                    used[k] += (ledger.work - before) / (shares()[k] if shares else 1.0)
+
+
+def _in_order(*searches: Turns) -> Turns:
+    for search in searches:
+        yield from search
 
 
 def describe(domain: Domain, relaxation: Relaxation | None, options: Options) -> Iterator[str]:

@@ -43,6 +43,7 @@ class Subproblems(Observer):
     """It observes each solve, to end it at the search's limits."""
 
     is_listening = False
+    is_linear = False  # of the model
 
     def __init__(
         self,
@@ -101,30 +102,11 @@ class Subproblems(Observer):
         if self._domain.propagated(box) is None:
             self.remember(box, Trial(np.inf, True))
             return None
-        result = self.cold(box, start)
+        result = (self.is_linear and self._by_simplex(box)) or self.cold(box, start)
         if not (result.status.solved or result.status is Status.INFEASIBLE):
             result = self.thorough(box, start)
         self.submit(box, result)
         return result
-
-    def fixed_linear(self, box: Box, start: Vector) -> None:
-        """The same for a linear model, where the simplex method gives a vertex and its duals."""
-        problem, sense = with_bounds(self._problem, box), self._ledger.sense
-        model, origin = checked(problem, self._options, Meter(), self), np.zeros(len(start))
-        program, constants = (
-            LinearProgram(sense * model.gradient(origin), box),
-            model.constraints(origin),
-        )
-        if len(constants):
-            limits = model.c_lower - constants, model.c_upper - constants
-            program.add_rows(model.jacobian_sparsity, model.jacobian(origin), limits)
-        found = program.solve(self._ledger.is_spent)
-        if found.status == "optimal":
-            x, duals = np.clip(found.x, *box) + 0.0, sense * found.duals + 0.0
-            if judge_answer(problem, x, duals).optimal(self._options.acceptable_tol):
-                self.submit(box, _optimal(assess(model, x, duals)))
-                return
-        self.fixed(box, start)
 
     def submit(self, box: Box, result: Result) -> None:
         """Take note of the result of a problem with fixed integers."""
@@ -148,6 +130,24 @@ class Subproblems(Observer):
         if len(self.trials) >= _MOST_REMEMBERED:
             del self.trials[next(iter(self.trials))]
         self.trials[self._domain.key(box)] = trial
+
+    def _by_simplex(self, box: Box) -> Result | None:
+        """A vertex and its duals, if HiGHS finds one that passes the usual test."""
+        problem, sense = with_bounds(self._problem, box), self._ledger.sense
+        model, origin = checked(problem, self._options, Meter(), self), np.zeros(len(box[0]))
+        program = LinearProgram(sense * model.gradient(origin), box)
+        if len(constants := model.constraints(origin)):
+            limits = model.c_lower - constants, model.c_upper - constants
+            program.add_rows(model.jacobian_sparsity, model.jacobian(origin), limits)
+        found = program.solve(self._ledger.is_spent)
+        self._ledger.work += 3 * self._iteration_work
+        if found.status != "optimal":
+            return None
+        x, duals = np.clip(found.x, *box) + 0.0, sense * found.duals + 0.0
+        problem.maximise = model.maximise
+        if not judge_answer(problem, x, duals).optimal(self._options.acceptable_tol):
+            return None
+        return _optimal(assess(model, x, duals))
 
     def _run(self, box: Box, options: Options, start: Solution | Vector | None) -> Result:
         self._ledger.check()

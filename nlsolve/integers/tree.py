@@ -3,7 +3,6 @@
 import heapq
 import math
 import os
-from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from nlsolve.integers.branching import Branching, Step
 from nlsolve.integers.domain import INTEGRAL, Domain
-from nlsolve.integers.ledger import Ledger
+from nlsolve.integers.ledger import Ledger, Turns
 from nlsolve.integers.master import Master
 from nlsolve.integers.subproblems import Subproblems
 from nlsolve.model.structure import Box
@@ -63,7 +62,7 @@ class Tree:
     def bound(self) -> float:
         return min([self._floor, *(node.bound for node in (*self._heap[:1], *self._stack))])
 
-    def nodes(self) -> Iterator[None]:
+    def turns(self) -> Turns:
         """Yields after each node. It dives from the best open node for as long as it can."""
         ledger = self._ledger
         while self._stack or self._heap:

@@ -180,7 +180,8 @@ def test_version_lines(tmp_path):
 
 def test_integers_are_relaxed_with_a_warning(tmp_path):
     Nl([0], (X - 0.5) ** 2, integers=1).write(tmp_path / "m.nl")
-    done, sol = run("m", "-AMPL", cwd=tmp_path), read_text_sol(tmp_path / "m.sol")
+    done = run("m", "-AMPL", cwd=tmp_path, executable=AS_IPOPT)
+    sol = read_text_sol(tmp_path / "m.sol")
     assert "integrality of 1 variable" in done.stdout
     assert "integrality of 1 variable" in sol.message[0]
     assert sol.x == pytest.approx([0.5])

@@ -105,5 +105,5 @@ def test_ordered_sets_are_not_dropped_in_silence(tmp_path):
     suffixes = [(0, "sosno", {0: -1, 1: -1}), (4, "ref", {0: 1, 1: 2})]
     Nl([0, 0], X + Y, [], [(0, 1)] * 2, suffixes=suffixes).write(tmp_path / "m.nl")
     warning = "Warning: ignoring 1 SOS constraint(s)."
-    assert warning in run("m", "-AMPL", cwd=tmp_path).stdout
+    assert warning in run("m", "-AMPL", "relax_integrality=yes", cwd=tmp_path).stdout
     assert warning in read_text_sol(tmp_path / "m.sol").message
