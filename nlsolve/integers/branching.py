@@ -7,7 +7,7 @@ import numpy as np
 from nlsolve.ampl.discrete import OrderedSet
 from nlsolve.integers.domain import INTEGRAL, Domain, hold_at_zero
 from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Indices, Vector
+from nlsolve.support.arrays import Indices, Mask, Vector
 
 _LEAST_GAIN = 1e-6  # beside the mean, so that the other side still counts in a product
 
@@ -90,7 +90,7 @@ class Branching:
         return [up, down] if (self._direction[j] or share - 0.5) >= 0 else [down, up]
 
 
-def _span(ordered: OrderedSet, marked: "np.ndarray") -> Indices:
+def _span(ordered: OrderedSet, marked: Mask) -> Indices:
     """The places of the marked members, if they lie too far apart for the set."""
     places = np.flatnonzero(marked)
     return places if len(places) and places[-1] - places[0] >= ordered.width else places[:0]

@@ -21,11 +21,8 @@ _STEEPEST, _STEEPEST_EVER = 1e5, 1e11  # times the slope at the centre, and in a
 _TAME = 1e4  # the largest coefficient that a cut is given
 _NEGLIGIBLE = 1e-9  # a coefficient, which HiGHS might drop without moving the limit
 _RETREATS = (1e-6, 1e-4, 1e-2, 0.1, 0.5, 0.9)  # of the way to the centre
-_FEWEST_SEEDS, _MOST_SEEDS, _ALL_SEEDS = (
-    2,
-    int(__import__("os").environ.get("MS", 16)),
-    int(__import__("os").environ.get("AS", 300)),
-)  # for each block, and for all together
+_FEWEST_SEEDS, _MOST_SEEDS = 3, 12  # for each block
+_ALL_SEEDS = 300  # nonzeros, which decide between those
 
 
 class _Planes(NamedTuple):

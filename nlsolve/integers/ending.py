@@ -18,7 +18,9 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
     if isinstance(reason, Unbounded):
         point, status, is_proved = reason.result, Status.UNBOUNDED, False
         ledger.tells_bound = False
-    elif isinstance(reason, LimitReached) and not is_proved:
+    elif isinstance(reason, LimitReached) and not (
+        is_proved or (ledger.is_finished and reason.option)
+    ):
         status = _at_limit(bool(reason.option), point is not None)
     elif ledger.best:
         status = Status.OPTIMAL if is_proved else Status.BEST_FOUND
@@ -29,7 +31,7 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
         status = Status.INFEASIBLE if is_empty else Status.NO_POINT_FOUND
     ledger.stage = "end"
     ledger.show()
-    if isinstance(reason, LimitReached) and status.code // 100 == 4:
+    if isinstance(reason, LimitReached) and not is_proved:
         say(f"The search is cut short by {reason.option or 'a request to stop'}.")
     elif status is Status.NO_POINT_FOUND and ledger.given_cutoff < math.inf:
         say("Only points that are better than the cutoff were looked for.")
@@ -44,6 +46,7 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
         iterations=ledger.iterations,
         counts=dict(ledger.counts),
         seconds=ledger.times | {"total": ledger.seconds},
+        diagnosis=[] if point else ledger.diagnosis,
         optima=(),
         proved_infeasible=status is Status.INFEASIBLE,
         nodes=ledger.nodes,

@@ -17,7 +17,7 @@ from nlsolve.support.arrays import Vector, defined
 from nlsolve.transforms.presolve import tightened_bounds
 from nlsolve.verdict.judge import Judge
 
-_ROOT_ROUNDS = 20
+_ROOT_ROUNDS, _RESTARTS = 20, 6
 _FOR_GUESSES: dict[str, bool | float] = {
     "mip_max_nodes": 300,
     "mip_rel_gap": 1e-3,
@@ -29,11 +29,11 @@ _PENALTY = 10.0  # times a row's multiplier
 
 
 class Guesses:
-    def __init__(self, domain: Domain, subproblems: Subproblems, ledger: Ledger, seed: int) -> None:
+    def __init__(self, domain: Domain, subproblems: Subproblems, ledger: Ledger) -> None:
         self._domain, self._subproblems, self._ledger = domain, subproblems, ledger
         judge = Judge(domain.model)
         box = tightened_bounds(domain.model)
-        self._starts = Starts(box, judge.start, judge.sizes, seed, judge.origin)
+        self._starts = Starts(box, judge.start, judge.sizes, 0, judge.origin)
         self._drawn = 0
 
     def start(self) -> Vector:
@@ -55,13 +55,13 @@ class Guesses:
                 program = master.mixed(*self._elastic(master, ledger.best or latest), *tried)
             else:
                 program = master.mixed(relaxation.costs, relaxation.bounds, *tried)
-                program.prefer(objective_bound=cutoff * relaxation.scale - relaxation.offset)
             program.prefer(**_FOR_GUESSES)
             with closing(master.search(program)) as events:
                 found = [z[: len(relaxation.costs)] for z in events if z is not None]
-            if not (with_tangents or tried):  # it is not claimed, but may end the search early
-                ledger.raise_bound(min(master.value_of(program.bound), cutoff))
-            if program.status == "infeasible" and not with_tangents:
+            bound = -math.inf if with_tangents else master.value_of(program.bound)
+            if not tried and bound < math.inf:  # it is not claimed, but may end the search early
+                ledger.raise_bound(bound)
+            if bound >= cutoff:
                 return
             for z in reversed(found[-2:]):
                 master.cut_off(z)
@@ -98,10 +98,10 @@ class Guesses:
         bounds = np.append(lower, np.zeros(count)), np.append(upper, np.full(count, math.inf))
         return np.append(costs, prices), bounds, rows
 
-    def restarts(self, count: int) -> Turns:
+    def restarts(self) -> Turns:
         """Solve for the best point's choices again, from other starts."""
         ledger, subproblems = self._ledger, self._subproblems
-        for number in range(count):
+        for number in range(_RESTARTS):
             if not ledger.best or np.array_equal(*(box := ledger.best_box)):
                 return
             ledger.stage = "restart"

@@ -10,7 +10,7 @@ from time import perf_counter, thread_time
 
 from nlsolve.model.structure import Box
 from nlsolve.options.table import Options
-from nlsolve.result import Observer, Result, SearchRow
+from nlsolve.result import Finding, Observer, Result, SearchRow
 from nlsolve.support.clocks import CpuClock
 
 _FINEST_GAP = 1e-8  # relative; the subproblems are no more accurate
@@ -44,6 +44,8 @@ class Ledger:
         # About milliseconds, but counted and not timed, so that every run takes the same turns.
         self.work = 0.0
         self.counts, self.times = Counter[str](), dict[str, float]()
+        self.diagnosis: list[Finding] = []  # of the continuous relaxation
+        self.is_finished = False  # all that is left is to try for a better point by chance
         self.stage = "root"
         self._began = self._shown = perf_counter()
         self._cpu, self._polled = CpuClock(), -math.inf
@@ -98,8 +100,8 @@ class Ledger:
         self.bound = max(self.bound, bound)
 
     def account(self, result: Result) -> None:
-        self.iterations += result.iterations
         self.counts.update(result.counts)
+        self.iterations += self.counts.pop("all_iterations", result.iterations)  # of many starts
         for name, seconds in result.seconds.items():
             self.times[name] = self.times.get(name, 0.0) + seconds
 

@@ -18,6 +18,7 @@ from nlsolve.model.problem import Sparsity
 from nlsolve.model.structure import Box
 from nlsolve.support.arrays import Vector, defined
 
+_FEW_VARIABLES = 6
 _STRIDE = 50  # nodes of HiGHS between two turns
 _STALLED = 0.5  # the gain of two rounds of cuts, beside the tolerance on the gap
 _MOST_NONZEROS = 2_000_000  # in cuts
@@ -48,6 +49,11 @@ class Master:
     @property
     def is_full(self) -> bool:
         return self.nonzeros - len(self.relaxation.rows.values) > _MOST_NONZEROS
+
+    @property
+    def is_separable(self) -> bool:
+        """Are all blocks of so few variables that a few cuts describe each well?"""
+        return not self._cuts or self._cuts.blocks.lengths.max() <= _FEW_VARIABLES
 
     def value_of(self, objective: float) -> float:
         return (objective + self.relaxation.offset) / self.relaxation.scale

@@ -19,7 +19,7 @@ from nlsolve.support.arrays import Indices, Vector
 _POLL, _PATIENCE = 0.01, 0.1  # seconds
 _ENDINGS: dict[str, LpStatus] = {
     "kOptimal": "optimal",
-    **dict.fromkeys(("kInfeasible", "kObjectiveBound"), "infeasible"),
+    "kInfeasible": "infeasible",
     **dict.fromkeys(("kUnbounded", "kUnboundedOrInfeasible"), "unbounded"),
     **dict.fromkeys(("kSolutionLimit", "kInterrupt"), "stopped"),
 }
@@ -41,11 +41,16 @@ class MixedProgram(LinearProgram):
     bound, nodes, iterations, seconds = -np.inf, 0, 0, 0.0
     pause_at = np.inf  # the count of nodes at which the caller gets its next turn
     _interrupted = False
+    _beginning: tuple[Indices, Vector] | None = None
 
     def prefer(self, **options: bool | float | str) -> None:
         """Set those of the options that this release of HiGHS has."""
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
+
+    def begin_with(self, columns: Indices, values: Vector) -> None:
+        """Part of a solution, which HiGHS tries to complete."""
+        self._beginning = columns.astype(np.int32), values
 
     def interrupt(self) -> None:
         self._interrupted = True
@@ -59,6 +64,8 @@ class MixedProgram(LinearProgram):
         if self._refused:
             self.status = "failed"
             return
+        if self._beginning:
+            highs.setSolution(len(self._beginning[0]), *self._beginning)
         messages, turns = SimpleQueue[_Message](), SimpleQueue[None]()
         running, last = self._start(messages, turns), np.zeros(0)
         try:

@@ -1,21 +1,24 @@
 """Outer approximation: the master chooses the integers, and the model's answer adds cuts to it."""
 
 import math
-import os
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 from nlsolve.integers.domain import Domain
 from nlsolve.integers.ledger import Ledger, Turns
 from nlsolve.integers.master import Master
 from nlsolve.integers.milp import MixedProgram
 from nlsolve.integers.subproblems import Subproblems
+from nlsolve.result import Result
 from nlsolve.support.arrays import Vector
 
 _ROOT_ROUNDS, _FIXED_ROUNDS = 40, 8
 _MOST_NODES = 1_000_000  # of one master, whose tree HiGHS keeps in memory
-_PROGRESS = 0.01  # of the tolerance on the gap
-_LEAST_PATIENCE = int(os.environ.get("PAT", 100))  # nodes
+_PROGRESS, _SHARE = (
+    0.01,
+    0.8,
+)  # of the tolerance on the gap: a rise that counts, and the master's own
+_LEAST_PATIENCE = 100  # nodes
 # A master is solved many times, and its solutions matter less than its bound.
 _FOR_MASTERS: dict[str, bool | float] = {
     "mip_heuristic_run_rins": False,
@@ -23,8 +26,10 @@ _FOR_MASTERS: dict[str, bool | float] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 2,
-} | eval(os.environ.get("HX", "{}"))
+}
 
 
 class OuterApproximation:
@@ -36,6 +41,8 @@ class OuterApproximation:
         self._domain, self._master, self._relaxation = domain, master, master.relaxation
         self._subproblems, self._ledger = subproblems, ledger
         self._finals: set[bytes] = set()  # the choices with which masters have ended
+        self._touched: Result | None = None  # the best point that has its cuts
+        self._has_excluded = False
         self.bound = -math.inf
 
     def turns(self) -> Turns:
@@ -46,80 +53,78 @@ class OuterApproximation:
             root = master.probe(self._domain.box, _ROOT_ROUNDS)
             if root.z is not None:
                 self._raise_bound(root.value)
-                self._try(root.z)
+                if self._domain.propagated(self._relaxation.fixed(root.z)):  # its rounding
+                    self._try(root.z)
             yield
         while not master.is_full and (yield from self._round()):
             ledger.show()
             yield
 
     def _raise_bound(self, bound: float) -> None:
+        """Choices that have been excluded are no better than the best point, or the cutoff."""
+        bound = min(bound, self._ledger.value, self._ledger.given_cutoff)
         self.bound = max(self.bound, bound)
         self._ledger.raise_bound(bound)
 
     def _round(self, *, presolve: bool = True) -> Generator[None, None, bool]:
         """Solve one master. Can another do better?"""
-        ledger, master, relaxation = self._ledger, self._master, self._relaxation
-        ledger.stage, cutoff, bound = "master", ledger.cutoff, self.bound
-        program = self._program(cutoff, presolve)
+        ledger, master = self._ledger, self._master
+        cutoff, bound, program = ledger.cutoff, self.bound, self._program(presolve)
+        last = yield from self._follow(program)
+        if program.status == "infeasible":
+            if presolve:  # that verdict gets a second opinion
+                return (yield from self._round(presolve=False))
+            if self._has_excluded or not (ledger.best or ledger.spare):
+                self._raise_bound(math.inf)
+        if last is None or program.status != "optimal":
+            return program.status == "stopped" and program.nodes < _MOST_NODES
+        key = self._domain.key(self._relaxation.fixed(last))
+        is_new = key not in self._finals or ledger.cutoff < cutoff
+        self._finals.add(key)
+        has_risen = self.bound > bound + _PROGRESS * ledger.tolerance(self.bound)
+        return is_new or has_risen or self._exclude(last)
+
+    def _follow(self, program: MixedProgram) -> Generator[None, None, Vector | None]:
+        """Try the solutions of a master as they come, and return the last."""
+        ledger, master = self._ledger, self._master
         last, patience = None, math.inf
-        try:
-            with closing(master.search(program)) as events:
-                for z in events:
-                    self._raise_bound(
-                        min(master.value_of(program.bound), cutoff, master.value_at(last))
-                    )
-                    if z is None:
-                        if program.nodes >= patience:
-                            program.interrupt()
-                        yield
-                        ledger.stage = "master"
-                        continue
-                    is_cut = self._try(last := z)
+
+        def note_bound() -> None:
+            if program.bound < math.inf:
+                self._raise_bound(min(master.value_of(program.bound), master.value_at(last)))
+
+        with closing(master.search(program)) as events, ExitStack() as stack:
+            stack.callback(note_bound)
+            for z in events:
+                ledger.stage, last = "master", last if z is None else z
+                note_bound()
+                if z is not None:
                     # With a solution that is too good to be true, it can no longer close the gap.
-                    is_misled = is_cut and master.value_at(z) < ledger.cutoff
+                    is_misled = self._try(z) and master.value_at(z) < ledger.cutoff
                     patience = (
                         program.nodes + max(program.nodes, _LEAST_PATIENCE)
                         if is_misled
                         else math.inf
                     )
-        finally:
-            if program.status != "infeasible":
-                self._raise_bound(
-                    min(master.value_of(program.bound), cutoff, master.value_at(last))
-                )
-        if os.environ.get("HV"):
-            print(
-                "master",
-                program.status,
-                program.nodes,
-                program.iterations,
-                master.nonzeros,
-                round(ledger.work),
-                round(ledger.seconds, 2),
-            )
-        if program.status == "infeasible":
-            if presolve and not ledger.best:  # a verdict of infeasibility gets a second opinion
-                return (yield from self._round(presolve=False))
-            self._raise_bound(cutoff)
-        if last is None or program.status != "optimal":
-            return program.status == "stopped" and program.nodes < _MOST_NODES
-        key = self._domain.key(relaxation.fixed(last))
-        is_new = key not in self._finals or ledger.cutoff < cutoff
-        self._finals.add(key)
-        return (
-            is_new
-            or self._exclude(last)
-            or self.bound > bound + _PROGRESS * ledger.tolerance(self.bound)
-        )
+                elif program.nodes >= patience:
+                    program.interrupt()
+                yield
+        return last
 
-    def _program(self, cutoff: float, presolve: bool) -> MixedProgram:
-        ledger, relaxation = self._ledger, self._relaxation
-        program = self._master.mixed(relaxation.costs, relaxation.bounds)
+    def _program(self, presolve: bool) -> MixedProgram:
+        ledger, master, relaxation = self._ledger, self._master, self._relaxation
+        ledger.stage, best = "master", ledger.best
+        if best and best is not self._touched:
+            master.touch(best.x)
+        self._touched = best
+        program = master.mixed(relaxation.costs, relaxation.bounds)
+        if best and len(j := self._domain.integers):
+            program.begin_with(j, best.x[j])
+        # HiGHS does not know the objective's constant, without which its relative gap is another.
+        known = max(self.bound, 0.0) + min(ledger.value, 0.0)  # the optimum is no nearer to 0
         program.prefer(
-            objective_bound=cutoff * relaxation.scale - relaxation.offset,
-            # HiGHS does not know the objective's constant.
-            mip_rel_gap=0.0 if relaxation.offset else ledger.relative_gap / 2,
-            mip_abs_gap=ledger.tolerance(0.0) * relaxation.scale / 2,
+            mip_rel_gap=0.0 if relaxation.offset else _SHARE * ledger.relative_gap,
+            mip_abs_gap=_SHARE * ledger.tolerance(known) * relaxation.scale,
             mip_max_nodes=_MOST_NODES,
             presolve="choose" if presolve else "off",
         )
@@ -140,6 +145,7 @@ class OuterApproximation:
             z = z if probe.z is None else probe.z
         if result := subproblems.fixed(box, z[: relaxation.n]):
             master.touch(result.x)
+            self._touched = result if result is self._ledger.best else self._touched
         return is_cut
 
     def _exclude(self, z: Vector) -> bool:
@@ -151,4 +157,5 @@ class OuterApproximation:
         if not (is_done and widths.max(initial=0) == 1):
             return False
         self._master.add(relaxation.other_than(z))
+        self._has_excluded = True
         return True

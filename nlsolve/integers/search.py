@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
 from typing import cast
 
 import numpy as np
@@ -19,20 +18,20 @@ from nlsolve.integers.outer import OuterApproximation
 from nlsolve.integers.relaxation import Relaxation, relaxation_of
 from nlsolve.integers.subproblems import Subproblems, Unbounded
 from nlsolve.integers.tree import Tree
+from nlsolve.integers.turns import in_order, take_turns
 from nlsolve.model.checked import checked
+from nlsolve.model.limits import excess
 from nlsolve.model.problem import Problem
 from nlsolve.multistart.interrupts import on_interrupt
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Result, Solution
 from nlsolve.support._calls import Meter
-from nlsolve.support.arrays import Vector, defined
+from nlsolve.support.arrays import Vector, defined, max_norm
 
-_HEAD_START = float(
-    __import__("os").environ.get("HS", 100)
-)  # of outer approximation, in the ledger's work
-_LEADERS_SHARE = 6.0
-_RESTARTS, _FURTHER_TREES = 6, 4
-_AFTERMATH = 1500.0  # work that further trees may take in any case
+_LEADERS_SHARE = 10.0
+_TREES_HANDICAP = 200.0  # in the ledger's work, if the model is separable
+_FURTHER_TREES = 4
+_LEAST_AFTERMATH = 1500.0  # work for guesses once the tree has ended
 
 
 @np.errstate(all="ignore")
@@ -66,12 +65,14 @@ class _Search:
     ) -> None:
         self._domain, self._subproblems = domain, subproblems
         self._ledger, self._options = ledger, options
-        self._uses_master = options.integer_search == "auto"
+        self._wants_master = options.integer_search == "auto"
 
     def run(self, start: Solution | Vector | None) -> None:
         domain, ledger = self._domain, self._ledger
+
+        # 1. What the expressions prove.
         relaxation = relaxation_of(domain, ledger.check)
-        for line in describe(domain, relaxation, self._options):
+        for line in _introduction(domain, relaxation, self._options):
             ledger.observer.message(line)
         if relaxation:
             self._subproblems.is_linear = relaxation.is_linear
@@ -80,39 +81,43 @@ class _Search:
         if domain.propagated(domain.box) is None:
             ledger.raise_bound(math.inf)
             return
-        x = (
-            domain.model.x_start
-            if start is None
-            else start.x
-            if isinstance(start, Solution)
-            else start
-        )
-        self._try_start(x)
-        if relaxation and self._uses_master and relaxation.is_exact and not relaxation.blocks:
-            outer = OuterApproximation(
-                domain, Master(domain, relaxation, ledger, x), self._subproblems, ledger
-            )
-            self._take_turns([outer.turns()])
-            if ledger.is_closed:
-                return
+        x = domain.model.x_start if start is None else getattr(start, "x", start)
+        self._try_start(defined(cast(Vector, x)))
+
+        # 2. A model that needs no cuts goes to HiGHS directly.
+        if relaxation and relaxation.is_exact and not relaxation.blocks:
+            self._by_master(relaxation, cast(Vector, x))
+        if ledger.is_closed:
+            return
+
+        # 3. The continuous relaxation, and the searches that begin at its solution.
         ledger.count_node()
         root = self._subproblems.root(start)
         if relaxation and relaxation.is_convex:
             self._convex(relaxation, root)
-        else:
+            return
+        if relaxation and relaxation.is_exact:
+            self._by_master(relaxation, root.x)
+        if not ledger.is_closed:
             self._nonconvex(relaxation, root)
 
     def _try_start(self, x: Vector) -> None:
         """A start that is a point of the model is the first to beat."""
         domain, model = self._domain, self._domain.model
-        x = defined(x)
-        body, slack = model.constraints(x), 1e-4
-        holds = (body >= model.c_lower - slack).all() and (body <= model.c_upper + slack).all()
-        if holds and domain.violations(x).max() <= INTEGRAL:
+        missed = max_norm(excess(model.constraints(x), model.c_lower, model.c_upper))
+        if missed <= Options.constr_viol_tol and domain.violations(x).max() <= INTEGRAL:
             self._subproblems.fixed(domain.fixed(x), x)
 
+    def _by_master(self, relaxation: Relaxation, x: Vector) -> None:
+        """Outer approximation alone, unless it has had its chance."""
+        if self._wants_master:
+            self._wants_master, domain, ledger = False, self._domain, self._ledger
+            master = Master(domain, relaxation, ledger, x)
+            outer = OuterApproximation(domain, master, self._subproblems, ledger)
+            take_turns(ledger, [outer.turns()])
+
     def _convex(self, relaxation: Relaxation, root: Result) -> None:
-        """The search with the better bound gets most of the work."""
+        """Most work goes to the master if cuts suit the model, and else to the better bound."""
         domain, subproblems, ledger = self._domain, self._subproblems, self._ledger
         if root.status.solved:
             ledger.raise_bound(ledger.sense * root.objective)
@@ -121,93 +126,60 @@ class _Search:
         tree = Tree(domain, subproblems, ledger, master, root)
         outer = OuterApproximation(domain, master, subproblems, ledger)
 
-        def shares() -> list[float]:
-            leads = outer.bound > tree.bound + ledger.tolerance(outer.bound)
-            return (
-                [1.0, _LEADERS_SHARE] if leads or tree.bound == -math.inf else [_LEADERS_SHARE, 1.0]
-            )
+        def shares() -> tuple[float, float]:
+            leads = master.is_separable or outer.bound > tree.bound + ledger.tolerance(tree.bound)
+            return (1.0, _LEADERS_SHARE) if leads else (_LEADERS_SHARE, 1.0)
 
-        if self._uses_master:
-            self._take_turns([tree.turns(), outer.turns()], shares, _HEAD_START)
-        else:
-            self._take_turns([tree.turns()])
+        searches = [tree.turns(), outer.turns()] if self._wants_master else [tree.turns()]
+        take_turns(ledger, searches, shares, _TREES_HANDICAP * master.is_separable)
         if tree.diverged and not ledger.is_closed:
             raise Unbounded(tree.diverged)
 
     def _nonconvex(self, relaxation: Relaxation | None, root: Result) -> None:
+        """The tree and the guesses take equal turns."""
         domain, subproblems, ledger = self._domain, self._subproblems, self._ledger
-        guesses = Guesses(domain, subproblems, ledger, self._options.multistart_seed)
-        if self._options.multistart > 1:
+        guesses, has_many_starts = (
+            Guesses(domain, subproblems, ledger),
+            self._options.multistart > 1,
+        )
+        if has_many_starts:
             root = subproblems.from_many_starts(domain.box, domain.model.x_start)
         ledger.show()
-        tree = Tree(domain, subproblems, ledger, None, root)
-        searches = [tree.turns()]
-        if relaxation and self._uses_master:
-            master = Master(domain, relaxation, ledger, root.x)
-            if relaxation.is_exact:
-                self._take_turns([OuterApproximation(domain, master, subproblems, ledger).turns()])
-            else:
-                searches.insert(
-                    0,
-                    _in_order(
-                        guesses.masters(master, root), guesses.restarts(_RESTARTS), guesses.flips()
-                    ),
-                )
-        self._take_turns(searches)
-        if tree.diverged and not ledger.is_closed:
-            raise Unbounded(tree.diverged)
-        end = ledger.work + max(_AFTERMATH, ledger.work / 2)
-        for _ in _in_order(
-            guesses.restarts(_RESTARTS), guesses.flips(), self._further_trees(guesses)
-        ):
+        first = [guesses.restarts(), guesses.flips()]
+        if relaxation and self._wants_master:
+            first.insert(0, guesses.masters(Master(domain, relaxation, ledger, root.x), root))
+        take_turns(ledger, [in_order(*first), self._local_tree(root)])
+
+        end = ledger.work + max(_LEAST_AFTERMATH, ledger.work / 2)
+        for _ in in_order(guesses.restarts(), guesses.flips(), self._further_trees(guesses)):
             if ledger.is_closed or ledger.work > end:
                 break
-        if self._options.multistart > 1 and ledger.best:
+        if has_many_starts and ledger.best and not ledger.is_closed:
             box = ledger.best_box
             subproblems.submit(box, subproblems.from_many_starts(box, ledger.best.x))
 
+    def _local_tree(self, root: Result) -> Turns:
+        tree = Tree(self._domain, self._subproblems, self._ledger, None, root)
+        yield from tree.turns()
+        if tree.diverged:
+            raise Unbounded(tree.diverged)
+        self._ledger.is_finished = self._ledger.best is not None
+
     def _further_trees(self, guesses: Guesses) -> Turns:
         """From other local solutions of the relaxation."""
-        domain, subproblems = self._domain, self._subproblems
         for _ in range(_FURTHER_TREES):
             self._ledger.count_node()
-            root = subproblems.cold(domain.box, guesses.start())
-            yield from Tree(domain, subproblems, self._ledger, None, root).turns()
-
-    def _take_turns(
-        self,
-        searches: list[Turns],
-        shares: Callable[[], list[float]] | None = None,
-        head_start: float = 0.0,
-    ) -> None:
-        """Advance whichever has had the least work for its share, until all end or the gap closes."""
-        ledger = self._ledger
-        used = dict.fromkeys(range(len(searches)), 0.0)
-        used[0] = head_start
-        with ExitStack() as stack:  # a search that is left may have HiGHS waiting
-            for search in searches:
-                stack.enter_context(closing(search))
-            while used and not ledger.is_closed:
-                k, before = min(used, key=used.__getitem__), ledger.work
-                if next(searches[k], True):
-                    del used[k]
-                else:
-                    used[k] += (ledger.work - before) / (shares()[k] if shares else 1.0)
+            yield from self._local_tree(self._subproblems.cold(self._domain.box, guesses.start()))
 
 
-def _in_order(*searches: Turns) -> Turns:
-    for search in searches:
-        yield from search
-
-
-def describe(domain: Domain, relaxation: Relaxation | None, options: Options) -> Iterator[str]:
+def _introduction(domain: Domain, relaxation: Relaxation | None, options: Options) -> Iterator[str]:
     counts = (len(domain.integers), "integer variable(s)"), (len(domain.sets), "SOS set(s)")
     what = " and ".join(f"{count} {noun}" for count, noun in counts if count)
     yield f"Searching over {what}. The model is {convexity(domain, relaxation)[1]}."
     if not (relaxation and relaxation.is_exact):
         yield "So the search is local: it proves no bound, and may miss better points."
-    if relaxation and relaxation.is_convex and options.multistart > 1:
-        yield "Notice: multistart has no effect: a convex relaxation has no other local optima."
+    elif options.multistart > 1 and (relaxation.is_convex or options.integer_search == "auto"):
+        yield "Notice: multistart has no effect: this search is global."
     has_hints = domain.discrete.priority is not None or domain.discrete.direction is not None
     if has_hints and options.integer_search != "tree":
-        yield "Notice: priority and direction guide only the tree; integer_search=tree uses it alone."
+        yield "Notice: priority and direction guide only the tree; see integer_search."

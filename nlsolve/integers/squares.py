@@ -1,17 +1,17 @@
 """A convex quadratic as a sum of squares, each of which can have cuts of its own."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from nlsolve.support.arrays import EPSILON
+from nlsolve.support.arrays import EPSILON, Indices, Vector
 from nlsolve.verdict.quadratics import Form
 
 Quadratic = dict[tuple[int, int], float]  # the coefficient of xᵢ·xⱼ, with i ≤ j
 
 _MOST_DENSE = 1000
-_DIAGONAL_SHARE = 0.999
+_DIAGONAL_SHARE, _PIVOT_SHARE = 0.999, 0.1
 
 
 def components(quadratic: Quadratic) -> Iterator[Quadratic]:
@@ -35,7 +35,7 @@ def components(quadratic: Quadratic) -> Iterator[Quadratic]:
     return iter(parts.values())
 
 
-def as_squares(quadratic: Quadratic) -> list[tuple[float, Form]] | None:
+def as_squares(quadratic: Quadratic, check: Callable[[], None]) -> list[tuple[float, Form]] | None:
     """Weights w > 0 and forms a with Σ w·(aᵀx)² equal to it, or None if it is not proved convex.
 
     As much as can be goes to the squares of single variables, whose cuts are the strongest.
@@ -65,17 +65,27 @@ def as_squares(quadratic: Quadratic) -> list[tuple[float, Form]] | None:
         (shift * d, {j: 1.0}) for j, d in zip(variables, diagonal.tolist(), strict=True) if shift
     ]
     matrix -= shift * np.eye(size)
-    # Cholesky's factorisation, with the largest pivot first so that it reveals the rank.
-    while (pivot := matrix[(k := int(matrix.diagonal().argmax())), k]) > rounding:
-        column = matrix[k] / pivot
-        matrix -= pivot * np.outer(column, column)
-        matrix[k] = matrix[:, k] = 0.0
-        entries = np.flatnonzero(np.abs(column) > rounding)
-        slopes = column[entries] * lengths[entries]
+    for pivot, entries, column in _cholesky(matrix, rounding):
+        check()
+        slopes = column * lengths[entries]
         largest = float(np.abs(slopes).max())
         form = {variables[e]: s for e, s in zip(entries, (slopes / largest).tolist(), strict=True)}
-        squares.append((float(pivot) * largest**2, form))
+        squares.append((pivot * largest**2, form))
     return squares
+
+
+def _cholesky(matrix: Vector, rounding: float) -> Iterator[tuple[float, Indices, Vector]]:
+    """The pivots and columns of LDLᵀ. Large pivots reveal the rank, and short rows limit the fill."""
+    counts = np.count_nonzero(matrix, axis=1)
+    while (largest := matrix.diagonal().max()) > rounding:
+        k = np.where(matrix.diagonal() >= _PIVOT_SHARE * largest, counts, len(matrix) + 1).argmin()
+        pivot, entries = float(matrix[k, k]), np.flatnonzero(matrix[k])
+        column = matrix[k, entries] / pivot
+        matrix[np.ix_(entries, entries)] -= pivot * np.outer(column, column)
+        matrix[k] = matrix[:, k] = 0.0
+        counts[entries] = np.count_nonzero(matrix[entries], axis=1)
+        matters = np.abs(column) > rounding
+        yield pivot, entries[matters], column[matters]
 
 
 def _as_differences(quadratic: Quadratic) -> list[tuple[float, Form]] | None:

@@ -77,7 +77,9 @@ class Subproblems(Observer):
         return self._ledger.is_spent()
 
     def root(self, start: Solution | Vector | None) -> Result:
-        return self._run(self._domain.box, self._options, start)
+        result = self._run(self._domain.box, self._options, start, diagnosed=True)
+        self._ledger.diagnosis = result.diagnosis
+        return result
 
     def warm(self, box: Box, start: Solution) -> Result:
         return self._run(box, self._warm, start)
@@ -114,8 +116,8 @@ class Subproblems(Observer):
         if result.status is Status.UNBOUNDED and result.residuals.primal <= Options.unscaled_tol:
             raise Unbounded(result)
         value = ledger.sense * result.objective
-        is_point = np.array_equal(*box) and result.status is Status.INFEASIBLE
-        settled = solved or result.proved_infeasible or is_point
+        fails = result.status is Status.INFEASIBLE or result.residuals.primal == np.inf
+        settled = solved or result.proved_infeasible or (fails and np.array_equal(*box))
         self.remember(box, Trial(value if solved else np.inf, settled))
         if solved:
             ledger.offer(result, box)
@@ -149,11 +151,18 @@ class Subproblems(Observer):
             return None
         return _optimal(assess(model, x, duals))
 
-    def _run(self, box: Box, options: Options, start: Solution | Vector | None) -> Result:
+    def _run(
+        self,
+        box: Box,
+        options: Options,
+        start: Solution | Vector | None,
+        *,
+        diagnosed: bool = False,
+    ) -> Result:
         self._ledger.check()
         problem = with_bounds(self._problem, box)
         result = self._solve_once(
-            problem, options, self, start_from=start, kept=self._kept, diagnosed=False
+            problem, options, self, start_from=start, kept=self._kept, diagnosed=diagnosed
         )
         return self._counted(result)
 

@@ -5,8 +5,8 @@ with an integer becomes linear. Of any other term only an envelope is left, whic
 """
 
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from nlsolve.ampl import operators as ops
 from nlsolve.derivatives.nodes import Nodes
@@ -18,6 +18,7 @@ from nlsolve.verdict.atoms import Shape
 from nlsolve.verdict.convexity import shapes_of
 from nlsolve.verdict.quadratics import ONE, Form
 
+T = TypeVar("T")
 CONVEX, LINEARISED, NONCONVEX = range(3)  # what a function is found to be, from best to worst
 _MOST_ENTRIES, _MOST_PRODUCTS, _DEEPEST = 500_000, 2000, 40
 
@@ -54,6 +55,7 @@ class Terms:
     ) -> None:
         self._nodes, self._program, self._check = nodes, program, check
         self._products = Products(program)
+        self._fixed = {j: float(box[0][j]) for j in (box[0] == box[1]).nonzero()[0].tolist()}
         self._sums: dict[int, tuple[Form, Form]] = {}
         for slot in self._checked(nodes.under(slots)):
             if nodes.operator(slot) == ops.LINEAR:
@@ -73,17 +75,17 @@ class Terms:
         """A form that can be as low as factor·function, and what that is found to be."""
         self._check()
         form, kind = add_to({}, factor, function.affine), CONVEX
-        for weight, slot in function.others:
+        for weight, slot in self._checked(function.others):
             kind = max(kind, self._add_term(form, factor * weight, slot))
         products = [(factor * weight, *rest) for weight, *rest in function.products]
         if all(w > 0 and a is b for w, a, b, _ in products):
-            for weight, a, _, slot in products:
+            for weight, _, _, slot in products:
                 form[self._block(weight, slot, 0.0)] = 1.0
             return form, kind
         if sum(len(a) * len(b) for _, a, b, _ in products) > _MOST_ENTRIES:
             return form | {self._program.column(-math.inf, math.inf): 1.0}, NONCONVEX
         quadratic: Quadratic = {}
-        for weight, a, b, _ in products:
+        for weight, a, b, _ in self._checked(products):
             for i, left in a.items():
                 for j, right in b.items():
                     if ONE in (i, j):
@@ -93,20 +95,18 @@ class Terms:
                         quadratic[key] = quadratic.get(key, 0.0) + weight * left * right
         return form, max(kind, self._add_quadratic(form, quadratic))
 
-    def _checked(self, slots: list[int]) -> Iterator[int]:
-        for count, slot in enumerate(slots):
+    def _checked(self, items: Iterable[T]) -> Iterator[T]:
+        for count, item in enumerate(items):
             if count % 256 == 0:
                 self._check()
-            yield slot
+            yield item
 
     def _parts(self, slot: int) -> tuple[Form, Form]:
         """The slot's affine part, and the weights of the nonlinear nodes in it."""
-        nodes, program = self._nodes, self._program
-        if slot < nodes.variables:
-            is_fixed = program.lower[slot] == program.upper[slot]
-            return {ONE: program.lower[slot]} if is_fixed else {slot: 1.0}, {}
-        if (value := nodes.constant(slot)) is not None:
+        if (value := self._fixed.get(slot, self._nodes.constant(slot))) is not None:
             return {ONE: value}, {}
+        if slot < self._nodes.variables:
+            return {slot: 1.0}, {}
         return self._sums.get(slot) or ({}, {slot: 1.0})
 
     def _flattened(self, slot: int) -> tuple[Form, Form]:
@@ -124,7 +124,7 @@ class Terms:
     def _function(self, slot: int) -> Function:
         affine, curved = self._parts(slot)
         function = Function(affine, [], [])
-        for k, weight in curved.items():
+        for k, weight in self._checked(curved.items()):
             sides = self._sides(k)
             parts = [self._parts(side) for side in dict.fromkeys(sides)]
             if weight and parts and not any(nonlinear for _, nonlinear in parts):
@@ -157,18 +157,17 @@ class Terms:
         kind, products = CONVEX, self._products
         for part in components(quadratic):
             self._check()
-            exact = [key for key in part if products.is_exact(*key)]
-            if (squares := as_squares(part)) is not None:
+            if (squares := as_squares(part, self._check)) is not None:
                 for weight, side in squares:
                     j = next(iter(side)) if len(side) == 1 else self._program.column_for(side)
                     add_to(form, 1.0, {self._block(weight, j, 0.0, is_square=True): 1.0})
-            elif exact:
+            elif exact := [key for key in part if products.is_exact(*key)]:
                 # The squares of continuous variables may be convex without these.
-                for key in exact:
+                for key in self._checked(exact):
                     add_to(form, part.pop(key), products.exact(*key))
                 kind = max(kind, LINEARISED, self._add_quadratic(form, part))
             else:
-                for (i, j), weight in part.items():
+                for (i, j), weight in self._checked(part.items()):
                     if i == j and weight > 0:
                         add_to(form, 1.0, {self._block(weight, j, 0.0, is_square=True): 1.0})
                     else:

@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import os
 from itertools import count
 from typing import NamedTuple
 
@@ -73,7 +72,7 @@ class Tree:
             ledger.stage = "tree"
             children = self._expand(node)
             for child in children[1:]:
-                if len(self._heap) < self._most_open and (ledger.best or not os.environ.get("DFS")):
+                if len(self._heap) < self._most_open:
                     heapq.heappush(self._heap, child)
                 else:
                     self._stack.append(child)
@@ -138,7 +137,7 @@ class Tree:
     def _relax(self, node: _Node, box: Box) -> tuple[Result, float]:
         """The node's solution and its bound. A warm start that fails is followed by a cold one."""
         subproblems, parent = self._subproblems, node.parent
-        if parent.status.solved and not os.environ.get("COLD"):
+        if parent.status.solved:
             result = subproblems.warm(box, parent)
             if result.status.solved or result.proved_infeasible or self._master:
                 result, bound = self._judged(result, box, node)
