@@ -93,7 +93,9 @@ class Evaluator:
 
     def gradient(self, x: Vector) -> Vector:
         with self._lock:
-            return self._sweeps.gradient_of_last(x) if self._outputs > self._m else np.zeros(self._n)
+            return (
+                self._sweeps.gradient_of_last(x) if self._outputs > self._m else np.zeros(self._n)
+            )
 
     def constraints(self, x: Vector) -> Vector:
         with self._lock:

@@ -28,11 +28,13 @@ class Blocks:
 
     def values(self, z: Vector) -> Vector:
         curved = self._evaluator.constraints(z[self._variables])
-        return self._weights * np.append(curved, z[self._squared] ** 2)
+        values: Vector = np.append(curved, z[self._squared] ** 2)
+        return self._weights * values
 
     def slopes(self, z: Vector) -> Vector:
         curved = self._evaluator.jacobian(z[self._variables])
-        return self._weights[self.owners] * np.append(curved, 2 * z[self._squared])
+        slopes: Vector = np.append(curved, 2 * z[self._squared])
+        return slopes * self._weights[self.owners]
 
     def sums(self, entries: Vector) -> Vector:
         return sum_by(self.owners, entries, self.count)

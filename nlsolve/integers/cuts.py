@@ -168,6 +168,7 @@ def chords(relaxation: Relaxation, centre: Vector) -> Rows:
     at, values, each = blocks.columns, blocks.values(low), np.arange(blocks.count)
     slopes = (blocks.values(high) - values)[blocks.owners] / (high - low)[at]
     constants = values - blocks.sums(slopes * low[at])
-    triplets = (each, blocks.owners), (blocks.heights, at), (np.ones(blocks.count), -slopes)
-    rows = Rows(*map(np.concatenate, triplets), constants, np.full(blocks.count, np.inf))
+    places = np.append(each, blocks.owners), np.append(blocks.heights, at)
+    entries = np.append(np.ones(blocks.count), -slopes)
+    rows = Rows(*places, entries, constants, np.full(blocks.count, np.inf))
     return rows.only((blocks.lengths == 1) & np.isfinite(constants))

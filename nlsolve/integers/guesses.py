@@ -43,7 +43,7 @@ class Guesses:
         return self._starts.point(self._drawn, best.x if best else None)
 
     def masters(self, master: Master, root: Result) -> Turns:
-        """Take choices from the envelopes alone, and in turn with tangents at the best point too."""
+        """Take choices from the envelopes, every other time with tangents at the best point."""
         ledger, relaxation, subproblems = self._ledger, master.relaxation, self._subproblems
         ledger.stage = "master"
         ledger.raise_bound(master.probe(self._domain.box, _ROOT_ROUNDS).value)

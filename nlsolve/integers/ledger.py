@@ -149,7 +149,7 @@ class Ledger:
         if not (self.tells_bound and math.isfinite(bound)):
             return None, None
         size = max(abs(self.value), abs(bound), self.tolerance(0.0) / Options.relative_gap)
-        return self.sense * bound + 0.0, (self.value - bound) / size if self.best else None
+        return self.sense * bound + 0.0, (self.value - bound) / size + 0.0 if self.best else None
 
     def show(self, *, improved: bool = False) -> None:
         self._shown = perf_counter()

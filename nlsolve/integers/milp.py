@@ -49,7 +49,10 @@ class MixedProgram(LinearProgram):
             self._highs.setOptionValue(name, value)
 
     def begin_with(self, columns: Indices, values: Vector) -> None:
-        """Part of a solution, which HiGHS tries to complete."""
+        """Values for all the integers, which HiGHS completes to a solution if it can.
+
+        Given fewer, it would search for the others, and report that search's bound as its own.
+        """
         self._beginning = columns.astype(np.int32), values
 
     def interrupt(self) -> None:
@@ -58,7 +61,7 @@ class MixedProgram(LinearProgram):
     def search(
         self, integers: Indices, check: Callable[[], None]
     ) -> Generator[Vector | None, None, None]:
-        """Yields each better solution, and None at a pause. `check` is called often, and may raise."""
+        """Yields each better solution, and None at a pause. `check` may raise at any time."""
         highs, kinds = self._highs, np.ones(len(integers), np.uint8)
         self._note(highs.changeColsIntegrality(len(integers), integers.astype(np.int32), kinds))
         if self._refused:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 
+import numpy as np
+
 from nlsolve.integers.domain import Domain
 from nlsolve.integers.ledger import Ledger, Turns
 from nlsolve.integers.master import Master
@@ -14,10 +16,8 @@ from nlsolve.support.arrays import Vector
 
 _ROOT_ROUNDS, _FIXED_ROUNDS = 40, 8
 _MOST_NODES = 1_000_000  # of one master, whose tree HiGHS keeps in memory
-_PROGRESS, _SHARE = (
-    0.01,
-    0.8,
-)  # of the tolerance on the gap: a rise that counts, and the master's own
+# Of the tolerance on the gap: a rise that counts, and the master's own.
+_PROGRESS, _SHARE = 0.01, 0.8
 _LEAST_PATIENCE = 100  # nodes
 # A master is solved many times, and its solutions matter less than its bound.
 _FOR_MASTERS: dict[str, bool | float] = {
@@ -42,6 +42,7 @@ class OuterApproximation:
         self._subproblems, self._ledger = subproblems, ledger
         self._finals: set[bytes] = set()  # the choices with which masters have ended
         self._touched: Result | None = None  # the best point that has its cuts
+        self._best_choices: Vector | None = None  # the master's, for the best that it has found
         self._has_excluded = False
         self.bound = -math.inf
 
@@ -68,7 +69,7 @@ class OuterApproximation:
 
     def _round(self, *, presolve: bool = True) -> Generator[None, None, bool]:
         """Solve one master. Can another do better?"""
-        ledger, master = self._ledger, self._master
+        ledger = self._ledger
         cutoff, bound, program = ledger.cutoff, self.bound, self._program(presolve)
         last = yield from self._follow(program)
         if program.status == "infeasible":
@@ -118,8 +119,11 @@ class OuterApproximation:
             master.touch(best.x)
         self._touched = best
         program = master.mixed(relaxation.costs, relaxation.bounds)
-        if best and len(j := self._domain.integers):
-            program.begin_with(j, best.x[j])
+        if best and len(j := relaxation.integers):
+            if j[-1] < relaxation.n:
+                program.begin_with(j, best.x[j])
+            elif self._best_choices is not None:  # the relaxation has binaries of its own
+                program.begin_with(j, np.round(self._best_choices[j]))
         # HiGHS does not know the objective's constant, without which its relative gap is another.
         known = max(self.bound, 0.0) + min(ledger.value, 0.0)  # the optimum is no nearer to 0
         program.prefer(
@@ -135,7 +139,7 @@ class OuterApproximation:
     def _try(self, z: Vector) -> bool:
         """Solve the model for the choices in z, if that may pay. Has z been cut off?"""
         master, subproblems, relaxation = self._master, self._subproblems, self._relaxation
-        is_cut, box = master.cut_off(z) > 0, relaxation.fixed(z)
+        is_cut, box, choices = master.cut_off(z) > 0, relaxation.fixed(z), z
         if subproblems.known(box):
             return is_cut
         if relaxation.blocks:
@@ -145,7 +149,8 @@ class OuterApproximation:
             z = z if probe.z is None else probe.z
         if result := subproblems.fixed(box, z[: relaxation.n]):
             master.touch(result.x)
-            self._touched = result if result is self._ledger.best else self._touched
+            if result is self._ledger.best:
+                self._touched, self._best_choices = result, choices
         return is_cut
 
     def _exclude(self, z: Vector) -> bool:

@@ -107,7 +107,7 @@ class Program:
             self.upper[j] = float(np.floor(self.upper[j] + INTEGRAL))
 
     def is_bounded(self, j: int) -> bool:
-        return -LARGEST_BOUND <= self.lower[j] and self.upper[j] <= LARGEST_BOUND
+        return max(-self.lower[j], self.upper[j]) <= LARGEST_BOUND
 
 
 def add_to(total: Form, weight: float, form: Form) -> Form:

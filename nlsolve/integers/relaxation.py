@@ -102,7 +102,7 @@ class Relaxation:
         return pulls
 
     def _curved_variables(self, function: Function) -> list[int]:
-        slots = [term[-1] for term in (*function.products, *function.others)]
+        slots = [term[3] for term in function.products] + [slot for _, slot in function.others]
         return [slot for slot in self.nodes.under(slots) if slot < self.n]
 
     def _add_row(self, terms: Terms, i: int, function: Function, pulls: Form) -> None:

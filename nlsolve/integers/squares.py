@@ -75,7 +75,7 @@ def as_squares(quadratic: Quadratic, check: Callable[[], None]) -> list[tuple[fl
 
 
 def _cholesky(matrix: Vector, rounding: float) -> Iterator[tuple[float, Indices, Vector]]:
-    """The pivots and columns of LDLᵀ. Large pivots reveal the rank, and short rows limit the fill."""
+    """The pivots and columns of LDLᵀ. Large pivots reveal the rank; short rows limit the fill."""
     counts = np.count_nonzero(matrix, axis=1)
     while (largest := matrix.diagonal().max()) > rounding:
         k = np.where(matrix.diagonal() >= _PIVOT_SHARE * largest, counts, len(matrix) + 1).argmin()

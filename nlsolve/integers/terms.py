@@ -43,7 +43,7 @@ class Function(NamedTuple):
     def size(self) -> float:
         """Of its largest coefficient."""
         weights = [w for j, w in self.affine.items() if j != ONE]
-        weights += [term[0] for term in (*self.products, *self.others)]
+        weights += [w for w, *_ in self.products] + [w for w, _ in self.others]
         return max(map(abs, weights), default=0.0)
 
 
@@ -77,7 +77,7 @@ class Terms:
         form, kind = add_to({}, factor, function.affine), CONVEX
         for weight, slot in self._checked(function.others):
             kind = max(kind, self._add_term(form, factor * weight, slot))
-        products = [(factor * weight, *rest) for weight, *rest in function.products]
+        products = [(factor * weight, a, b, slot) for weight, a, b, slot in function.products]
         if all(w > 0 and a is b for w, a, b, _ in products):
             for weight, _, _, slot in products:
                 form[self._block(weight, slot, 0.0)] = 1.0

@@ -34,7 +34,9 @@ class CheckedProblem:
     ) -> None:
         self._problem, self.extras, self._meter = problem, extras, meter
         self._call = (
-            OrderedCalls(problem, meter) if extras.has_callbacks else partial(meter.call_method, problem)
+            OrderedCalls(problem, meter)
+            if extras.has_callbacks
+            else partial(meter.call_method, problem)
         )
         self.maximise = problem.maximise != flip_sense
         self.x_start = np.array(problem.x_start, float)

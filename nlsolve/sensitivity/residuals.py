@@ -34,8 +34,8 @@ class Residuals:
     def at(self, x: Vector) -> tuple[Vector, Matrix, Matrix]:
         """r, its Jacobian, and a triangle of 2·Σ rᵢ·∇²rᵢ."""
         sweeps, plan, n = Sweeps(self._tape, self._gradient_plan), self._hessian_plan, len(x)
-        values = defined(sweeps.values(x))
-        jacobian = Matrix((len(values), n), self._sparsity, defined(sweeps.gradients(x)))
+        values = defined(sweeps.constraints(x, count := self._tape.outputs))
+        jacobian = Matrix((count, n), self._sparsity, defined(sweeps.jacobian(x, count)))
         sparsity = Sparsity(plan.rows, expand(plan.column_starts))
         curvature = Matrix((n, n), sparsity, defined(sweeps.hessian(x, 2 * values, plan)))
         return values, jacobian, curvature

@@ -64,7 +64,7 @@ def test_failed_subproblems_prove_nothing(search):
         integers=1,
     )
     result = solve(nl, max_iter=1, integer_search=search)
-    assert not (result.proved_infeasible or result.proved_optimal or result.status.solved)
+    assert not any([result.proved_infeasible, result.proved_optimal, result.status.solved])
     assert result.bound is None or result.bound <= math.exp(0.1**0.5) - 2 * 0.1**0.5
 
 
