@@ -40,7 +40,8 @@ def test_a_hessian_over_the_limit_is_refused_with_the_way_out():
 
 
 def test_an_expression_a_million_deep():
-    data = Nl([3], op("abs", X - 1) ** 2).to_bytes().replace(b"o15\n", b"o15\no16\n" * 500_000)
+    nest = (b"o15\n" + b"o16\n" * 49) * 20_000  # every fiftieth is a kink
+    data = Nl([3], op("abs", X - 1) ** 2).to_bytes().replace(b"o15\n", nest)
     result, _ = solved(data)
     assert (result.status, result.x) == (Status.OPTIMAL, pytest.approx([1]))
 
