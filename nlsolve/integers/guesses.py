@@ -56,13 +56,17 @@ class Guesses:
             else:
                 program = master.mixed(relaxation.costs, relaxation.bounds, *tried)
             program.prefer(**_FOR_GUESSES)
+            found: list[Vector] = []
             with closing(master.search(program)) as events:
-                found = [z[: len(relaxation.costs)] for z in events if z is not None]
+                for z in events:
+                    found += [] if z is None else [z[: len(relaxation.costs)]]
+                    yield
             bound = -math.inf if with_tangents else master.value_of(program.bound)
             if not tried and bound < math.inf:  # it is not claimed, but may end the search early
                 ledger.raise_bound(bound)
             if bound >= cutoff:
                 return
+            ledger.stage = "master"
             for z in reversed(found[-2:]):
                 master.cut_off(z)
                 tried.append(relaxation.other_than(z))

@@ -24,7 +24,6 @@ _FOR_MASTERS: dict[str, bool | float] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_allow_restart": False,
     "mip_find_analytic_centre": False,
@@ -133,7 +132,7 @@ class OuterApproximation:
             presolve="choose" if presolve else "off",
         )
         if relaxation.blocks:
-            program.prefer(**_FOR_MASTERS)
+            program.prefer(**_FOR_MASTERS, mip_heuristic_run_feasibility_jump=best is None)
         return program
 
     def _try(self, z: Vector) -> bool:

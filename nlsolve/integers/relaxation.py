@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from nlsolve.ampl.discrete import OrderedSet
 from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.derivatives.nodes import Nodes
 from nlsolve.integers.domain import Domain
-from nlsolve.integers.program import Program, Rows, rows_of, stacked
+from nlsolve.integers.program import Program, Rows, add_to, rows_of, stacked
 from nlsolve.integers.terms import CONVEX, LINEARISED, NONCONVEX, Function, Terms
 from nlsolve.model.structure import Box
 from nlsolve.support.arrays import Vector
@@ -48,7 +49,7 @@ class Relaxation:
         pulls = self._pulls(objective)
         for i, function in zip(curved, terms.functions, strict=False):
             self._add_row(terms, i, function, pulls)
-        self.windows = [self._add_set(ordered) for ordered in domain.sets]
+        self._steps = [self._add_set(ordered) for ordered in domain.sets]
 
         self.blocks, self.chords = terms.blocks, terms.chords
         self.bounds: Box = np.array(program.lower), np.array(program.upper)
@@ -121,24 +122,29 @@ class Relaxation:
                 self.kinds[i] = max(self.kinds[i], kind)
 
     def _add_set(self, ordered: OrderedSet) -> list[int]:
-        """A binary for each place of the nonzero members. It cannot hold an unbounded member."""
+        """Binary k says that the nonzero members begin at place k or later; the first is always 1.
+
+        A branch on one of them halves the set. They cannot hold an unbounded member.
+        """
         program, members, width = self._program, ordered.members.tolist(), ordered.width
         if len(members) <= width or not all(map(program.is_bounded, members)):
             return []
-        windows = [program.column(0.0, 1.0, integer=True) for _ in members[width - 1 :]]
-        program.row(1.0, dict.fromkeys(windows, 1.0), 1.0)
+        count = len(members) - width + 1
+        steps = [program.column(float(k == 0), 1.0, integer=True) for k in range(count)]
+        for earlier, later in pairwise(steps):
+            program.row(0.0, {earlier: 1.0, later: -1.0}, math.inf)
         for place, j in enumerate(members):
-            around = windows[max(place - width + 1, 0) : place + 1]
-            low, high = program.lower[j], program.upper[j]
-            program.row(-math.inf, {j: 1.0} | dict.fromkeys(around, -high), 0.0)
-            if low:
-                program.row(0.0, {j: 1.0} | dict.fromkeys(around, -low), math.inf)
-        return windows
+            may_move = {steps[max(place - width + 1, 0)]: 1.0}
+            may_move |= dict.fromkeys(steps[place + 1 : place + 2], -1.0)
+            program.row(-math.inf, add_to({j: 1.0}, -program.upper[j], may_move), 0.0)
+            if program.lower[j]:
+                program.row(0.0, add_to({j: 1.0}, -program.lower[j], may_move), math.inf)
+        return steps
 
     @property
     def has_all_sets(self) -> bool:
-        pairs = zip(self.windows, self._domain.sets, strict=True)
-        return all(windows or len(members) <= width for windows, (members, width) in pairs)
+        pairs = zip(self._steps, self._domain.sets, strict=True)
+        return all(steps or len(members) <= width for steps, (members, width) in pairs)
 
     def other_than(self, z: Vector) -> Rows:
         """The row which says that one of the integers that z has at a bound leaves it."""
@@ -150,7 +156,7 @@ class Relaxation:
 
     def fixed(self, z: Vector) -> Box:
         """The model's box for the discrete choices in z."""
-        firsts = [int(z[windows].argmax()) if windows else None for windows in self.windows]
+        firsts = [int((z[steps] > 0.5).sum()) - 1 if steps else None for steps in self._steps]
         return self._domain.fixed(z[: self.n], firsts=firsts)
 
 
