@@ -26,7 +26,7 @@ _HELD_SIGMA, _LEAST_SIGMA, _MOST_SIGMA = 0.8, 1e-3, 4.0  # μ over the mean comp
 _CONVEX_SIGMA = 0.5  # the most that the slope's promise asks for, while all curves upward
 _CAUTIOUS_SIGMA, _CAUTION = 0.05, 0.01  # unless μ is then above this share of the other errors
 _MOST_RISE = 10.0  # far bounds make the mean huge, and such a μ would draw x to their centre
-_MOST_MU = Options.mu_max
+_MOST_MU, _BLOCKED = Options.mu_max, 3
 _MOST_TRIALS = 2  # in the last search, for the second-order term to be trusted
 _SHORT_PREDICTOR, _LONG_STEP = 0.5, 0.8
 _CORRECTORS, _GAIN, _SPREAD = 2, 1.05, 10.0
@@ -38,6 +38,7 @@ class PredictorCorrector(MuRule):
         self._visited, self._least_error, self._idle = FilterSet(), math.inf, 0
         self._second_order: tuple[Step, float] | None = None  # the predictor, and its weight
         self._is_nonconvex = False
+        self._blocked = 0  # regularised predictors in a row that the bounds have cut short
 
     def update(self, move: Move, least: float, stalled: bool) -> Iterate:
         self._second_order = None
@@ -126,6 +127,10 @@ class PredictorCorrector(MuRule):
         mu = max(
             sigma * mean, min(caution, _CAUTIOUS_SIGMA * mean), min(untaken, _MOST_SIGMA * mean)
         )
+        self._blocked = self._blocked + 1 if affine.regularization and alpha < 1 else 0
+        if self._blocked >= _BLOCKED and not solves_barrier_problem(iterate):
+            # The iterates meet the bounds one at a time, and a lower μ would only prolong that.
+            mu = max(mu, min(iterate.mu, 1.0))
         return min(mu, max(_MOST_MU, self._options.mu_init))
 
 

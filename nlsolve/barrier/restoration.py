@@ -32,6 +32,7 @@ _RESTART = StepRecord(letter="R", reason="restoration")
 _FEASIBLE = 10  # times tol: a row's error that is too small to be called infeasibility
 _STATIONARY, _NEARLY_STATIONARY = 1e-9, 1e-6  # relative slopes of the violation
 _UNRELAXED = 1e-4
+_AMPLE = 0.01  # of the violation: a point with so little left is taken whatever its other errors
 _MOST_RELEASES, _LOOSER = 4, 1e-3
 _STRIDE, _LOWER = 0.1, 0.99  # from a saddle point, and its violation beside that of the last
 
@@ -125,8 +126,10 @@ class Restoration:
         if self._steps and violation <= self._target and self._accepted_outside():
             return Move(self.latest, restored)
         reduced = violation < options.required_infeasibility_reduction * self._first_violation
-        if reduced and self._converged(iterate) and self._feasible():
-            # Restoration can do no more, so it is the filter that must give way.
+        ample = min(_AMPLE * self._first_violation, self._target)
+        is_ample = options.resto_guard and self._steps > 0 and violation <= ample
+        if is_ample or (reduced and self._converged(iterate) and self._feasible()):
+            # Restoration has done its part, so it is the filter that must give way.
             self._outer_filter.prohibited.clear()
             return Move(self.latest, restored)
         self._report(move)

@@ -277,7 +277,8 @@ class _Restoration:
     resto_guard = Switch(
         True,
         "Begin restoration by moving the slacks alone, let none of its steps raise the violation "
-        "tenfold, and at a feasible point restore centrality instead.",
+        "tenfold, end it once that has fallen a hundredfold, and at a feasible "
+        "point restore centrality instead.",
     )
     start_with_resto = Switch(False, "Begin with restoration if the start is infeasible.")
     expect_infeasible_problem = Switch(

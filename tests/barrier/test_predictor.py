@@ -68,3 +68,19 @@ def test_the_proximal_term_gives_way_to_unstable_dynamics():
     result, _ = solved(Nl(start, cost, rows, bounds), retry=False)
     assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(65.15304, rel=1e-5)
+
+
+def test_mu_is_held_while_the_bounds_are_met_one_at_a_time():
+    """A concave objective that couples its variables in a ring has its minima at vertices."""
+    steps = np.zeros(2)
+    for seed in range(4):
+        random, xs = np.random.default_rng(seed), variables(300)
+        terms = [
+            random.normal() * x - random.uniform(0.1, 9) * (x + random.normal() * xs[k - 7]) ** 2
+            for k, x in enumerate(xs)
+        ]
+        nl = Nl([0] * 300, op("sum", *terms), bounds=[(-1, 1)] * 300)
+        results = [solved(nl, predictor_corrector=on)[0] for on in (True, False)]
+        assert np.abs(results[0].x) == pytest.approx(1, abs=1e-6)
+        steps += [result.iterations for result in results]
+    assert steps[0] < 0.65 * steps[1]
