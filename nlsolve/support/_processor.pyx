@@ -28,15 +28,9 @@ cdef extern from *:
         madvise((char*)data - offset, size + offset, MADV_HUGEPAGE);
     }
     static void keep_freed(int size) {
-        char* end = sbrk(0);
-        void* volatile block;
         mallopt(M_MMAP_THRESHOLD, size);
         mallopt(M_TRIM_THRESHOLD, 64 * size);
-        mallopt(M_TOP_PAD, 48 * size);
-        block = malloc(size / 2);
-        free(block);
-        mallopt(M_TOP_PAD, size / 32);
-        if ((char*)sbrk(0) > end) huge_pages(end, (char*)sbrk(0) - end);
+        mallopt(M_TOP_PAD, size / 4);
     }
     #else
     #define huge_pages(data, size)
@@ -81,7 +75,7 @@ def vector_lanes():
 def keep_freed_memory():
     """Have the C library keep the memory of temporary vectors, which it soon needs again.
 
-    It sets aside addresses for them at once, so that they can lie in huge pages.
+    They lie in small pages: a virtual machine may have to fetch each huge one from its host.
     This holds for the whole process, so it is for the command, and not for a library call.
     """
     keep_freed(LARGE_BLOCK)
