@@ -28,7 +28,7 @@ _CAUTIOUS_SIGMA, _CAUTION = 0.05, 0.01  # unless μ is then above this share of 
 _MOST_RISE = 10.0  # far bounds make the mean huge, and such a μ would draw x to their centre
 _MOST_MU, _BLOCKED = Options.mu_max, 3
 _MOST_TRIALS = 2  # in the last search, for the second-order term to be trusted
-_SHORT_PREDICTOR, _LONG_STEP = 0.5, 0.8
+_SHORT_PREDICTOR, _LONG_STEP, _WHOLE_STEP = 0.5, 0.8, 0.999
 _CORRECTORS, _GAIN, _SPREAD = 2, 1.05, 10.0
 
 
@@ -50,7 +50,8 @@ class PredictorCorrector(MuRule):
         elif stalled:
             mu = self._options.mu_linear_decrease_factor * iterate.mu
         elif self._idle < _PATIENCE:
-            mu = self._predicted_mu(move, mean)
+            mu = self._predicted_mu(move, mean, least)
+            least = min(least, mu)
         elif self._idle == _PATIENCE:
             mu = max(iterate.mu, min(_HELD_SIGMA * mean, self._options.mu_init))
         else:
@@ -96,11 +97,11 @@ class PredictorCorrector(MuRule):
             return True
         return is_new
 
-    def _predicted_mu(self, move: Move, mean: float) -> float:
+    def _predicted_mu(self, move: Move, mean: float, least: float) -> float:
         iterate, count = move.iterate, len(move.iterate.z)
         affine = self._newton.towards(iterate, iterate.complementarity, rough=True)
         if not (affine and max_norm(affine.x) < math.inf):
-            return iterate.mu
+            return max(least, iterate.mu)
         alpha = fraction_to_boundary(iterate.point.distance, affine.distance, 1.0)
         alpha_z = fraction_to_boundary(iterate.z, affine.z, 1.0)
         if move.record.trials <= _MOST_TRIALS:
@@ -131,7 +132,9 @@ class PredictorCorrector(MuRule):
         if self._blocked >= _BLOCKED and not solves_barrier_problem(iterate):
             # The iterates meet the bounds one at a time, and a lower μ would only prolong that.
             mu = max(mu, min(iterate.mu, 1.0))
-        return min(mu, max(_MOST_MU, self._options.mu_init))
+        if min(alpha, alpha_z) > _WHOLE_STEP and not affine.regularization and mean > 10 * least:
+            least = max(least / 10, self._options.mu_target)  # a digit that costs nothing
+        return max(least, min(mu, max(_MOST_MU, self._options.mu_init)))
 
 
 def _moved(iterate: Iterate, step: Step, alpha: float, alpha_z: float) -> tuple[Vector, Vector]:

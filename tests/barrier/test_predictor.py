@@ -84,3 +84,8 @@ def test_mu_is_held_while_the_bounds_are_met_one_at_a_time():
         assert np.abs(results[0].x) == pytest.approx(1, abs=1e-6)
         steps += [result.iterations for result in results]
     assert steps[0] < 0.65 * steps[1]
+
+
+def test_the_last_step_comes_well_within_the_tolerance():
+    """The optimum is that of the KKT equations, with the first variable at its bound."""
+    assert solved(hs071())[0].objective == pytest.approx(17.0140172891563, abs=5e-10)
