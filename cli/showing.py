@@ -29,11 +29,11 @@ def answer_lines(model: str, problem: NlProblem, result: Result) -> Iterator[str
     bounds = _limits_met(result.x, problem.x_lower, problem.x_upper, "bound", "fixed")
     yield from _table(
         ("variable", "value", ""),
-        [(names.variable(j), f"{value:.8g}", bounds[j]) for j, value in enumerate(result.x)],
+        [(names.variable(j), f"{value:z.8g}", bounds[j]) for j, value in enumerate(result.x)],
     )
     limits = _limits_met(result.constraints, problem.c_lower, problem.c_upper, "limit", "equality")
     active = [
-        (names.row(i), f"{result.constraints[i]:.8g}", f"{result.duals[i]:.8g}", limit)
+        (names.row(i), f"{result.constraints[i]:z.8g}", f"{result.duals[i]:z.8g}", limit)
         for i, limit in enumerate(limits)
         if limit
     ]
