@@ -30,6 +30,11 @@ class Discrete(NamedTuple):
         """The integers and the members of sets."""
         return np.unique(np.concatenate([self.integers, *(s.members for s in self.sets)]))
 
+    @property
+    def description(self) -> str:
+        counts = (len(self.integers), "integer variable(s)"), (len(self.sets), "SOS set(s)")
+        return " and ".join(f"{count} {noun}" for count, noun in counts if count)
+
 
 def discrete_of(model: Model) -> Discrete | None:
     header = model.header

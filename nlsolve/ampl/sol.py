@@ -56,7 +56,7 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
 
     searched = result.nodes is not None
     remarks = [
-        _search_remark(result) if searched else problem.warning,
+        _search_remark(result, problem) if searched else problem.warning,
         "Infeasibility is proved." * result.proved_infeasible,
     ]
     verdict = result.message if searched else result.status.message
@@ -78,10 +78,11 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
     return sol._replace(suffixes=(*sol.suffixes, *marks))
 
 
-def _search_remark(result: Result) -> str:
+def _search_remark(result: Result, problem: NlProblem) -> str:
     """The Pyomo plugin reads the range from it."""
     where = "; the optimum is in [{!r}, {!r}]".format(*result._range) if result._range else ""
-    return f"Searched {result.nodes} node(s){where}."
+    what = problem.discrete.description if problem.discrete else ""
+    return f"Searched {result.nodes} node(s) over {what}{where}."
 
 
 def _iis_suffixes(marks: Indices, n: int) -> Iterator[Suffix]:

@@ -59,6 +59,7 @@ class Restoration:
         self._progress, self._options = progress, outer_filter.options
         self._form = self._first_form = RestorationForm(outer, self._options)
         self.newton = Newton(self._form, self._options, progress.meter)
+        self._last_ample = math.inf  # each must be far below the last, or the iterates could cycle
         self._saddles: list[float] = []  # the violations at those that were left
 
     def run(self, origin: Iterate, reduction: float) -> Move:
@@ -126,11 +127,12 @@ class Restoration:
         if self._steps and violation <= self._target and self._accepted_outside():
             return Move(self.latest, restored)
         reduced = violation < options.required_infeasibility_reduction * self._first_violation
-        ample = min(_AMPLE * self._first_violation, self._target)
+        ample = min(_AMPLE * min(self._first_violation, self._last_ample), self._target)
         is_ample = options.resto_guard and self._steps > 0 and violation <= ample
         if is_ample or (reduced and self._converged(iterate) and self._feasible()):
             # Restoration has done its part, so it is the filter that must give way.
             self._outer_filter.prohibited.clear()
+            self._last_ample = min(self._last_ample, self._first_violation * _AMPLE)
             return Move(self.latest, restored)
         self._report(move)
         x = self._outer.original(self.latest.point.x)

@@ -173,8 +173,7 @@ class _Search:
 
 
 def _introduction(domain: Domain, relaxation: Relaxation | None, options: Options) -> Iterator[str]:
-    counts = (len(domain.integers), "integer variable(s)"), (len(domain.sets), "SOS set(s)")
-    what = " and ".join(f"{count} {noun}" for count, noun in counts if count)
+    what = domain.discrete.description
     yield f"Searching over {what}. The model is {convexity(domain, relaxation)[1]}."
     if not (relaxation and relaxation.is_exact):
         yield "So the search is local: it proves no bound, and may miss better points."

@@ -55,6 +55,7 @@ def test_an_unproved_answer_says_so_everywhere(tmp_path):
     done = run("m", "--json", cwd=tmp_path)
     found, sol = json.loads(done.stdout), read_text_sol(tmp_path / "m.sol")
     assert (done.returncode, sol.code, sol.x) == (0, 2, [5])
+    assert "over 1 integer variable(s)" in sol.message[0]
     assert (found["status"], found["bound"], found["gap"]) == ("best_found", None, None)
     for text in (found["message"], sol.message[1], done.stderr):
         assert "not proved globally optimal" in text
