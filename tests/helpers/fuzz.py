@@ -48,7 +48,8 @@ def accepts(data, solve=False):
         problem.jacobian(x), problem.gradient(x)
         problem.hessian(x, 1.0, np.ones(len(problem.c_lower)))
         if solve:
-            nlsolve.solve(problem, max_iter=3)
+            # Damage can make integers with no bounds, whose search need never end.
+            nlsolve.solve(problem, max_iter=3, **({"max_nodes": 3} if problem.discrete else {}))
     except nlsolve.NlsolveError:
         return False
     return True
