@@ -29,6 +29,10 @@ class EarlyRestoration:
         """Has the last move left the violation as it was?"""
         return self._idle_steps > 0
 
+    @property
+    def has_stalled(self) -> bool:
+        return 0 < self._options.resto_stall_trigger <= self._idle_steps
+
     def is_stuck(self, move: Move) -> bool:
         iterate, point = move.iterate, move.iterate.point
         on_trust = move.record.reason == "watchdog"
@@ -39,7 +43,7 @@ class EarlyRestoration:
             self._least_violation, self._idle_steps = point.violation, 0
             self._multipliers = max_norm(iterate.y)
         return (
-            0 < self._options.resto_stall_trigger <= self._idle_steps
+            self.has_stalled
             and self._least_violation > self._options.tol / 100
             and point.violation > self._options.tol
             and not on_trust

@@ -161,6 +161,8 @@ class MainPhase:
     def prefers_restoration(self, move: Move) -> bool:
         signs = self._early_restoration
         is_stuck = signs.is_stuck(move)
+        if signs.has_stalled:
+            self.newton.proximity.restrain(move.iterate)
         # With inequalities, it is more often their linearisations that are in conflict.
         only_equalities = self.form.first_slack == self.form.n
         if signs.is_idle and only_equalities and self.newton.eases_proximity(move.iterate):

@@ -9,6 +9,7 @@ from nlsolve.barrier.hessian import (
     exact_hessian,
     zero_hessian,
 )
+from nlsolve.barrier.proximity import Proximity
 from nlsolve.forms.form import Form
 from nlsolve.forms.iterate import Iterate, Point, Step
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
@@ -20,7 +21,6 @@ from nlsolve.support._calls import Meter, lazy
 from nlsolve.support.arrays import Vector, chain, max_norm
 
 _TRACE_OF_CURVATURE = 1e-14
-_NEARLY_FEASIBLE, _HINDRANCE, _RELIEF = 1e-2, 0.5, 0.1
 
 
 class Newton:
@@ -33,7 +33,7 @@ class Newton:
 
     def __init__(self, form: Form, options: Options, meter: Meter) -> None:
         self._form, self._options, self._meter = form, options, meter
-        self._dual_weight = options.proximal_weight if form.may_lack_interior else 0.0
+        self.proximity = Proximity(form, options)
         self._factorized_for: Vector | None = None  # the z of that iterate
         self.forget_curvature()
 
@@ -92,11 +92,8 @@ class Newton:
         try:
             if iterate.z is not self._factorized_for:
                 self._factorized_for = None
-                mu, multipliers = iterate.mu, iterate.multiplier_scales[0]
-                proximal = self._dual_weight * min(mu, 1.0)
-                if self._form.has_linear_rows:  # which have multipliers, however large
-                    proximal /= multipliers
-                self._corrected.factor(self.blocks(iterate), mu, multipliers, proximal)
+                multipliers, delta_c = iterate.multiplier_scales[0], self.proximity.delta_c(iterate)
+                self._corrected.factor(self.blocks(iterate), iterate.mu, multipliers, delta_c)
                 self._factorized_for = iterate.z
             solution = (self.system.estimate if rough else self._corrected.solve)(right_side)
         except NoDescentError:
@@ -109,14 +106,11 @@ class Newton:
 
         That happens where the multipliers are large by right, as along unstable dynamics.
         """
-        violation = max_norm(iterate.point.constraints)
-        is_near = iterate.point.violation > self._options.tol and violation < _NEARLY_FEASIBLE
-        if not (self._dual_weight and is_near) or (step := self.step(iterate)) is None:
+        if not self.proximity.may_hinder(iterate) or (step := self.step(iterate)) is None:
             return False
-        if self._dual_weight * min(iterate.mu, 1.0) * max_norm(step.y) < _HINDRANCE * violation:
-            return False
-        self._dual_weight, self._factorized_for = _RELIEF * self._dual_weight, None
-        return True
+        if is_eased := self.proximity.eases_for(iterate, step):
+            self.forget_factors()
+        return is_eased
 
     def remaining(self, iterate: Iterate, *, anew: bool = False) -> Vector | None:
         """The Δx that would remove the dual residual: by the last matrix, unless `anew`."""

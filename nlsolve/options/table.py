@@ -270,8 +270,8 @@ class _Restoration:
     resto_stall_trigger = Integer(
         10,
         "Enter restoration when this many steps have not reduced the violation, and are cut to "
-        "almost nothing or make the multipliers soar; 0 for never. "
-        "Twice as many regularised steps reset soaring multipliers.",
+        "almost nothing or make the multipliers soar; 0 for never. They also weaken the proximal "
+        "term. Twice as many regularised steps reset soaring multipliers.",
     )
     resto_escapes = Integer(2, "How often restoration may leave a saddle point of the violation.")
     resto_guard = Switch(
