@@ -85,12 +85,15 @@ def _hops(problem: CheckedProblem, starts: Starts, outcomes: list[Outcome]) -> I
         moved = _variables_of(problem, int((_violations(problem, last) * odds).argmax()))
         start = Start(starts.redrawn(index, last.solution.x, moved))
         yield Remedy("from new values for a violated row", start, Sizing.BEST, NEAR_START, True)
-        *earlier, last = outcomes
+        *earlier, hop = outcomes
+        is_minimum = _clash_is_boxed(problem, hop)
         is_known = any(
-            math.isclose(other.violation, last.violation, rel_tol=_SAME_VIOLATION)
+            math.isclose(other.violation, hop.violation, rel_tol=_SAME_VIOLATION)
             for other in earlier
         )
-        repeats = repeats + 1 if is_known else 0
+        repeats = repeats + 1 if is_known or not is_minimum else 0
+        if is_minimum or best_of(outcomes).feasible:
+            last = hop
 
 
 def _clash_is_boxed(problem: CheckedProblem, outcome: Outcome) -> bool:

@@ -7,6 +7,7 @@ import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import hs071, solved
 
+from nlsolve.attempts.attempt import Attempts
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.result import Status, StepRecord
 
@@ -38,19 +39,36 @@ def test_a_retry_is_named_and_continues_the_count(side):
     assert [row.number for row in log.rows] == list(range(result.iterations + 1))
 
 
-def test_hops_free_a_packing_whose_pieces_are_in_the_wrong_order():
+def rods():
     """Three rods fill a shelf, and the middle one is held near the left end."""
     lengths, xs = (1.0, 2.0, 3.0), variables(3)
     rows = [
         (((lengths[i] + lengths[j]) / 2) ** 2, (xs[i] - xs[j]) ** 2, INF)
         for i, j in combinations(range(3), 2)
     ]
-    nl = Nl([0.6, 1.1, 4.0], xs[0], rows, [(0.5, 5.6), (1.0, 1.2), (1.5, 4.6)])
+    return Nl([0.6, 1.1, 4.0], xs[0], rows, [(0.5, 5.6), (1.0, 1.2), (1.5, 4.6)]), rows
+
+
+def test_hops_free_a_packing_whose_pieces_are_in_the_wrong_order():
+    nl, rows = rods()
     assert solved(nl, retry=False)[0].status is Status.INFEASIBLE
     result, log = solved(nl)
     assert result.status is Status.OPTIMAL
     assert all("violated row" in text for text in retries(log))
     assert min(result.constraints - [row[0] for row in rows]) > -1e-7
+
+
+def test_the_hops_go_on_after_one_that_stalls(monkeypatch):
+    run, numbers = Attempts.run, count()
+
+    def stalling(self, start, options, watch, *others):
+        hasty = StallWatch(1) if next(numbers) == 1 else watch
+        return run(self, start, options, hasty, *others)
+
+    monkeypatch.setattr(Attempts, "run", stalling)
+    result, log = solved(rods()[0])
+    assert result.status is Status.OPTIMAL
+    assert retries(log)[1].startswith("Retry 2, after a stall: from new values for a violated row")
 
 
 def test_retries_keep_the_users_options_and_limits():
