@@ -18,6 +18,16 @@ def pytest_configure(config):
     config.terminal = os.dup(sys.__stderr__.fileno())
 
 
+@pytest.fixture(scope="session")
+def links(tmp_path_factory):
+    """A folder that `nlsolve link` has filled."""
+    from helpers.shorthands import run  # a copy of this file is also run without the helpers
+
+    folder = tmp_path_factory.mktemp("links")
+    assert run("link", ".", cwd=folder).returncode == 0
+    return folder
+
+
 def give_up(number, frame):
     """The test's processes are ended first, as it would wait for them again on its way out."""
     for child in psutil.Process().children(recursive=True):

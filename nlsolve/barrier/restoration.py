@@ -59,7 +59,7 @@ class Restoration:
         self._progress, self._options = progress, outer_filter.options
         self._form = self._first_form = RestorationForm(outer, self._options)
         self.newton = Newton(self._form, self._options, progress.meter)
-        self._last_ample = math.inf  # each must be far below the last, or the iterates could cycle
+        self._overruled_below = math.inf  # the violation, when the filter last had to give way
         self._saddles: list[float] = []  # the violations at those that were left
 
     def run(self, origin: Iterate, reduction: float) -> Move:
@@ -127,12 +127,10 @@ class Restoration:
         if self._steps and violation <= self._target and self._accepted_outside():
             return Move(self.latest, restored)
         reduced = violation < options.required_infeasibility_reduction * self._first_violation
-        ample = min(_AMPLE * min(self._first_violation, self._last_ample), self._target)
-        is_ample = options.resto_guard and self._steps > 0 and violation <= ample
-        if is_ample or (reduced and self._converged(iterate) and self._feasible()):
+        if self._is_ample(violation) or (reduced and self._converged(iterate) and self._feasible()):
             # Restoration has done its part, so it is the filter that must give way.
             self._outer_filter.prohibited.clear()
-            self._last_ample = min(self._last_ample, self._first_violation * _AMPLE)
+            self._overruled_below = min(self._overruled_below, _AMPLE * self._first_violation)
             return Move(self.latest, restored)
         self._report(move)
         x = self._outer.original(self.latest.point.x)
@@ -187,6 +185,11 @@ class Restoration:
             return None
         mu = max(self._origin.mu, options.mu_init)
         return Iterate(point, np.zeros(outer.m), np.ones(len(bounds)), mu, options)
+
+    def _is_ample(self, violation: float) -> bool:
+        """It must also be far below the last such, or the iterates could cycle."""
+        ample = min(_AMPLE * min(self._first_violation, self._overruled_below), self._target)
+        return self._options.resto_guard and self._steps > 0 and violation <= ample
 
     def _feasible(self) -> bool:
         x = self._outer.original(self.latest.point.x)

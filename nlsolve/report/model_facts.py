@@ -140,7 +140,11 @@ def _kinds(lower: Vector, upper: Vector, equal: str, paired: Indices | None = No
     if paired is not None:
         kind[paired] = len(labels) - 1
     counts = np.bincount(kind, minlength=len(labels)).tolist()
-    parts = [f"{count:,} {label}" for count, label in zip(counts, labels, strict=True) if count]
+    parts = [
+        f"{count:,} {'equality' if (count, label) == (1, 'equalities') else label}"
+        for count, label in zip(counts, labels, strict=True)
+        if count
+    ]
     value = {label.replace(" ", "_"): count for label, count in zip(labels, counts, strict=True)}
     text = f"{len(lower):,}" + (f": {', '.join(parts)}" if parts else "")
     return Fact(text, {"total": len(lower), **value})

@@ -28,13 +28,6 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.fixture(scope="module")
-def links(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("links")
-    assert run("link", ".", cwd=folder).returncode == 0
-    return folder
-
-
 def test_the_log_the_json_and_check(folder):
     done = run("m", "--json", cwd=folder)
     found = json.loads(done.stdout)

@@ -8,13 +8,6 @@ from helpers.shorthands import SAMPLES, read_text_sol, run
 from pyomo.mpec import Complementarity, complements
 
 
-@pytest.fixture(scope="module")
-def links(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("links")
-    assert run("link", ".", cwd=folder).returncode == 0
-    return folder
-
-
 def test_cyipopt_is_nlsolves_only_with_the_folder_on_the_path(links, tmp_path):
     script = "import cyipopt; print(cyipopt.Problem.__module__, cyipopt.__version__)"
     linked, plain = (

@@ -30,13 +30,6 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.fixture(scope="module")
-def links(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("links")
-    assert run("link", ".", cwd=folder).returncode == 0
-    return folder
-
-
 def test_the_command_shows_what_moves_most_and_takes_names_as_plain_text(folder):
     (folder / "dispatch.row").write_text("[bold]\x1b[0m\ncost\n")
     done = run("sensitivity", "dispatch", "[bold]\x1b[0m", "--top", 1, "tol=1e-9", cwd=folder)
