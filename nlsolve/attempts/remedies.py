@@ -85,6 +85,8 @@ def _hops(problem: CheckedProblem, starts: Starts, outcomes: list[Outcome]) -> I
         moved = _variables_of(problem, int((_violations(problem, last) * odds).argmax()))
         start = Start(starts.redrawn(index, last.solution.x, moved))
         yield Remedy("from new values for a violated row", start, Sizing.BEST, NEAR_START, True)
+        if best_of(outcomes).feasible:
+            return
         *earlier, hop = outcomes
         is_minimum = _clash_is_boxed(problem, hop)
         is_known = any(
@@ -92,7 +94,7 @@ def _hops(problem: CheckedProblem, starts: Starts, outcomes: list[Outcome]) -> I
             for other in earlier
         )
         repeats = repeats + 1 if is_known or not is_minimum else 0
-        if is_minimum or best_of(outcomes).feasible:
+        if is_minimum:
             last = hop
 
 
