@@ -6,7 +6,7 @@ from pathlib import Path
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol_reader import UNKNOWN_CODE, parse_sol, read_sol
 from nlsolve.ampl.stub import find_stub
-from nlsolve.nonsmooth.answers import judge_any_answer
+from nlsolve.local.nonsmooth.answers import judge_any_answer
 from nlsolve.options.table import Options
 from nlsolve.report.json_output import format_object
 
@@ -32,8 +32,8 @@ def run_check(
     discrete: dict[str, object] = {}  # the further fields of the JSON
     discrete_facts: dict[str, str] = {}
     if problem.discrete and not relaxed:
-        from nlsolve.integers.answers import judge_with_integers
-        from nlsolve.integers.convexity import convexity_of
+        from nlsolve.search.integers.answers import judge_with_integers
+        from nlsolve.search.integers.convexity import convexity_of
 
         answer, stationarity, missed = judge_with_integers(problem, sol.primals, sol.duals)
         word, phrase = convexity_of(problem)

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Sequence
 
-from nlsolve.conflicts.explain import explain_problem
-from nlsolve.conflicts.explanation import Explanation
 from nlsolve.options.gathering import gather_options
 from nlsolve.report.json_output import format_object
 from nlsolve.result import Status
+from nlsolve.search.conflicts.explain import explain_problem
+from nlsolve.search.conflicts.explanation import Explanation
 from nlsolve.support.text import printable
 
 from .arguments import UsageError

@@ -6,7 +6,7 @@ import sys
 
 from .main import main, main_as_ipopt
 
-_NEED_TIDYING = ("nlsolve_cli.commands", "nlsolve.derivatives.asl", "nlsolve.linalg.pardiso")
+_NEED_TIDYING = ("nlsolve_cli.commands", "nlsolve.ampl.asl", "nlsolve.linalg.pardiso")
 _codes: list[int] = []
 
 
@@ -26,7 +26,7 @@ def nlsolve_ipopt() -> int:
 
 def _ended(code: int) -> int:
     _codes.append(code)
-    if (milp := sys.modules.get("nlsolve.integers.milp")) and not _needs_tidying():
+    if (milp := sys.modules.get("nlsolve.relaxation.milp")) and not _needs_tidying():
         atexit.unregister(milp.wait_for_stragglers)  # the caller waits for this process to end
     return code
 

@@ -11,16 +11,16 @@ from nlsolve.version import __version__ as __version__
 
 TYPE_CHECKING = False  # spares the import of typing
 if TYPE_CHECKING:
-    from nlsolve.conflicts.explanation import Explanation
+    from nlsolve.barrier.filters.base import Filter
+    from nlsolve.barrier.forms.iterate import Iterate
     from nlsolve.errors import EvaluationError, ModelError, NlsolveError, OptionError
-    from nlsolve.filters.base import Filter
-    from nlsolve.forms.iterate import Iterate
     from nlsolve.interfaces.explain import explain
     from nlsolve.interfaces.functions import Solver, read, solve
     from nlsolve.interfaces.minimize import minimize
     from nlsolve.model.callbacks import CallbackProblem
     from nlsolve.model.problem import Problem, Sparsity
     from nlsolve.result import Iteration, Result, Status
+    from nlsolve.search.conflicts.explanation import Explanation
     from nlsolve.sensitivity.analysis import Sensitivity
     from nlsolve.sensitivity.causes import SensitivityError
 
@@ -51,11 +51,11 @@ _HOMES = (
     "result",
     "model.problem",
     "model.callbacks",
-    "filters.base",
+    "barrier.filters.base",
     "interfaces.functions",
     "interfaces.minimize",
     "sensitivity.analysis",
-    "conflicts.explanation",
+    "search.conflicts.explanation",
     "interfaces.explain",
 )
 

@@ -4,16 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from nlsolve.attempts.attempt import Attempts, Outcome
-from nlsolve.attempts.retry import solve_with_retries
-from nlsolve.attempts.runaway import confirm_unbounded
-from nlsolve.attempts.saddle import leave_saddles
+from nlsolve.barrier.filters.base import Filter
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start, given_start
 from nlsolve.errors import OptionError
-from nlsolve.filters.base import Filter
 from nlsolve.linalg.threads import thread_count
+from nlsolve.local.attempt import Attempts, Outcome
+from nlsolve.local.retry import solve_with_retries
+from nlsolve.local.runaway import confirm_unbounded
+from nlsolve.local.saddle import leave_saddles
 from nlsolve.model.checked import CheckedProblem, checked
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
@@ -40,11 +40,11 @@ def solve(
     observer = observer or Observer()
     once = partial(solve_once, start_from=start_from, filter_class=filter_class)
     if (discrete := getattr(problem, "discrete", None)) and not options.relax_integrality:
-        from nlsolve.integers.search import solve_with_integers
+        from nlsolve.search.integers.search import solve_with_integers
 
         result = solve_with_integers(once, problem, discrete, options, observer, start_from)
     elif options.multistart > 1:
-        from nlsolve.multistart.search import solve_from_many_starts
+        from nlsolve.search.multistart.search import solve_from_many_starts
 
         result = solve_from_many_starts(once, problem, options, observer)
     else:
@@ -82,8 +82,8 @@ def solve_once(
     smooth = partial(_solve_smooth, progress=progress, filter_class=filter_class)
     kinks, stationarity = getattr(problem, "kinks", None), None
     if kinks or model.extras.pairs:
-        from nlsolve.nonsmooth.solve import solve_nonsmooth
-        from nlsolve.nonsmooth.stages import Stages
+        from nlsolve.local.nonsmooth.solve import solve_nonsmooth
+        from nlsolve.local.nonsmooth.stages import Stages
 
         stages = Stages(smooth, options, progress, filter_class)
         outcome, stationarity = solve_nonsmooth(stages, model, kinks, start)

@@ -6,11 +6,11 @@ from libc.math cimport ldexp
 
 from nlsolve.support._buffers cimport IntBuffer, RealBuffer
 from nlsolve.ampl._scanner cimport Scanner
-from nlsolve.derivatives cimport _opcodes as ops
+from nlsolve.expressions cimport _opcodes as ops
 
 import numpy as np
 
-from nlsolve.derivatives.graph import Graph
+from nlsolve.expressions.graph import Graph
 
 
 cdef enum:

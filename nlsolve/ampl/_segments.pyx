@@ -13,7 +13,7 @@ from nlsolve.ampl._scanner cimport Scanner
 import numpy as np
 
 from nlsolve.ampl.model import Entries, Model, SuffixTarget
-from nlsolve.derivatives.graph import Functions
+from nlsolve.expressions.graph import Functions
 
 
 def read_segments(bytes data not None, header):

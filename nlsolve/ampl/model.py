@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.ampl.header import Header
-from nlsolve.derivatives.graph import Functions, Graph
+from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.support.arrays import Indices, Mask, Vector
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from nlsolve.ampl.discrete import discrete_of
 from nlsolve.ampl.model import Model, SuffixTarget
 from nlsolve.ampl.nl import parse_nl
-from nlsolve.ampl.operators import is_smooth
 from nlsolve.ampl.stub import Stub
-from nlsolve.derivatives.evaluator import Evaluator
 from nlsolve.errors import ModelError, OptionError
+from nlsolve.expressions.evaluator import Evaluator
+from nlsolve.expressions.operators import is_smooth
 from nlsolve.model.limits import limits
 from nlsolve.model.problem import Extras, Names, Pairs, Scales, Sparsity
 from nlsolve.options.integers import unused_notices
@@ -21,7 +21,7 @@ from nlsolve.support.arrays import Vector
 from nlsolve.support.decoding import plain_bytes, read_bytes
 
 if TYPE_CHECKING:
-    from nlsolve.derivatives.asl import AslEvaluator
+    from nlsolve.ampl.asl import AslEvaluator
 
 READING_OPTIONS = ("objno", "evaluator", "asl_library")
 
@@ -63,7 +63,7 @@ class NlProblem:
         smooth = is_smooth(model.graph)
         self.model, self.kinks = model.without_functions() if smooth else model, None
         if not (smooth or self.uses_asl):
-            from nlsolve.ampl.kinks import Kinks
+            from nlsolve.expressions.kinks import Kinks
 
             self.kinks = Kinks(model.graph, model.constraints, model.objectives, chosen)
         self.notices: list[str] = []  # for the log
@@ -159,7 +159,7 @@ def _evaluator(
         names = ", ".join(map(repr, model.imported_functions))
         raise ModelError(f"the model imports functions ({names}), which need evaluator=asl")
     if model.imported_functions or options.evaluator == "asl":
-        from nlsolve.derivatives import asl
+        from nlsolve.ampl import asl
 
         return asl.load(plain_bytes(data), objective, options.asl_library)
     return Evaluator(model.graph, model.constraints, model.objectives, objective)

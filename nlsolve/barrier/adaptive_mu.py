@@ -10,12 +10,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nlsolve.barrier.filters.filter_set import FilterSet
+from nlsolve.barrier.forms.bounds import fraction_to_boundary
+from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
-from nlsolve.filters.filter_set import FilterSet
-from nlsolve.forms.bounds import fraction_to_boundary
-from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.options.table import Options
 
 _LEAST_SIGMA, _MOST_SIGMA = 1e-6, 100.0  # μ over the mean complementarity

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nlsolve.barrier.forms.iterate import Iterate
 from nlsolve.barrier.newton import Newton
-from nlsolve.forms.iterate import Iterate
 from nlsolve.linalg.kkt import Inertia
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.support.scatter import scatter

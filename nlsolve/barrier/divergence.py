@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nlsolve.barrier.forms.iterate import Point
+from nlsolve.barrier.forms.standard import StandardForm
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Stop
-from nlsolve.forms.iterate import Point
-from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
 from nlsolve.result import Status
 from nlsolve.support.arrays import Vector

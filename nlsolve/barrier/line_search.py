@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from nlsolve.barrier.filters.base import Filter, Verdict
+from nlsolve.barrier.filters.classic import ClassicFilter
+from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move, Ray, Trial
-from nlsolve.filters.base import Filter, Verdict
-from nlsolve.filters.classic import ClassicFilter
-from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.support.arrays import max_norm, one_norm
 
 _MAX_TRIALS = 200

@@ -2,11 +2,11 @@
 
 from typing import Protocol, TypeVar
 
+from nlsolve.barrier.forms.iterate import Iterate
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
-from nlsolve.forms.iterate import Iterate
 
 End = TypeVar("End", covariant=True)
 

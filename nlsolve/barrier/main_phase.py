@@ -8,30 +8,30 @@ import numpy as np
 
 from nlsolve.barrier import loop
 from nlsolve.barrier.divergence import Divergence
-from nlsolve.barrier.early_restoration import EarlyRestoration
-from nlsolve.barrier.line_search import LineSearch
-from nlsolve.barrier.mu import MonotoneMu, MuRule
-from nlsolve.barrier.newton import Newton
-from nlsolve.barrier.predictor import PredictorCorrector
-from nlsolve.barrier.progress import Progress, Stop
-from nlsolve.barrier.reform import Reform
-from nlsolve.barrier.root import RootMu, RootNewton
-from nlsolve.barrier.slacks import with_fitted_slacks
-from nlsolve.barrier.soaring import SoaringWatch
-from nlsolve.barrier.start import Start, first_iterate, roomier_start
-from nlsolve.barrier.termination import Termination
-from nlsolve.barrier.trial import Move
-from nlsolve.filters.base import Filter
-from nlsolve.filters.classic import ClassicFilter
-from nlsolve.forms.conversion import form_of
-from nlsolve.forms.iterate import Iterate
-from nlsolve.forms.reading import (
+from nlsolve.barrier.filters.base import Filter
+from nlsolve.barrier.filters.classic import ClassicFilter
+from nlsolve.barrier.forms.conversion import form_of
+from nlsolve.barrier.forms.iterate import Iterate
+from nlsolve.barrier.forms.reading import (
     needs_no_multipliers,
     scaled_errors,
     solution_at,
     unscaled_violation,
 )
-from nlsolve.forms.standard import StandardForm
+from nlsolve.barrier.forms.standard import StandardForm
+from nlsolve.barrier.line_search import LineSearch
+from nlsolve.barrier.mu import MonotoneMu, MuRule
+from nlsolve.barrier.newton import Newton
+from nlsolve.barrier.predictor import PredictorCorrector
+from nlsolve.barrier.progress import Progress, Stop
+from nlsolve.barrier.rescues.early_restoration import EarlyRestoration
+from nlsolve.barrier.rescues.multiplier_reset import SoaringWatch
+from nlsolve.barrier.rescues.reform import Reform
+from nlsolve.barrier.rescues.slacks import with_fitted_slacks
+from nlsolve.barrier.root import RootMu, RootNewton
+from nlsolve.barrier.start import Start, first_iterate, roomier_start
+from nlsolve.barrier.termination import Termination
+from nlsolve.barrier.trial import Move
 from nlsolve.options.table import Options
 from nlsolve.result import Solution, Status, StepRecord
 from nlsolve.support.arrays import Vector, max_norm

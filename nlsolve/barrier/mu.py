@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.barrier.trial import Move
-from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.options.table import Options
 from nlsolve.result import StepRecord
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from nlsolve.barrier.hessian import (
+from nlsolve.barrier.forms.form import Form
+from nlsolve.barrier.forms.iterate import Iterate, Point, Step
+from nlsolve.barrier.hessians.exact import (
     ExactHessian,
     HessianModel,
     LimitedMemoryHessian,
@@ -10,8 +12,6 @@ from nlsolve.barrier.hessian import (
     zero_hessian,
 )
 from nlsolve.barrier.proximity import Proximity
-from nlsolve.forms.form import Form
-from nlsolve.forms.iterate import Iterate, Point, Step
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix

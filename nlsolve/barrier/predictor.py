@@ -10,13 +10,13 @@ at a time. As a safeguard (Nocedal, Wächter and Waltz, 2009), μ is held while 
 
 import math
 
+from nlsolve.barrier.filters.filter_set import FilterSet
+from nlsolve.barrier.forms._products import excesses, stepped, with_outliers
+from nlsolve.barrier.forms.bounds import fraction_to_boundary
+from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.barrier.mu import MuRule, lowered_mu, solves_barrier_problem
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move
-from nlsolve.filters.filter_set import FilterSet
-from nlsolve.forms._products import excesses, stepped, with_outliers
-from nlsolve.forms.bounds import fraction_to_boundary
-from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector, dot, max_norm
 

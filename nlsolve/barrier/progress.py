@@ -4,11 +4,11 @@ import math
 from functools import partial
 from time import perf_counter
 
+from nlsolve.barrier.filters.base import Filter
+from nlsolve.barrier.forms.iterate import Point
+from nlsolve.barrier.forms.standard import StandardForm
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.trial import Move
-from nlsolve.filters.base import Filter
-from nlsolve.forms.iterate import Point
-from nlsolve.forms.standard import StandardForm
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Observer, Status
 from nlsolve.support._calls import Meter
@@ -58,7 +58,7 @@ class Progress:
         measures = filter_.measure(iterate)
         inside = None
         if form.problem.extras.looks_inside:
-            from nlsolve.forms.inside import look_inside
+            from nlsolve.barrier.forms.inside import look_inside
 
             inside = partial(look_inside, form, point, iterate)
         iteration = Iteration(

@@ -1,7 +1,7 @@
 """How strong the proximal term on the multipliers is: the least δc of the Newton system."""
 
-from nlsolve.forms.form import Form
-from nlsolve.forms.iterate import Iterate, Step
+from nlsolve.barrier.forms.form import Form
+from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import max_norm
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nlsolve.barrier.forms.iterate import Point
 from nlsolve.barrier.newton import Newton
-from nlsolve.forms.iterate import Point
 from nlsolve.linalg.kkt import Blocks
 from nlsolve.support.arrays import Vector, dot, max_norm
 

@@ -8,19 +8,19 @@ import numpy as np
 from nlsolve.barrier import loop
 from nlsolve.barrier.curvature import negative_curvature
 from nlsolve.barrier.divergence import Divergence
+from nlsolve.barrier.filters.base import Filter
+from nlsolve.barrier.filters.classic import ClassicFilter
+from nlsolve.barrier.forms.bounds import fraction_to_boundary
+from nlsolve.barrier.forms.iterate import Iterate, Point
+from nlsolve.barrier.forms.reading import unscaled_violation
+from nlsolve.barrier.forms.restoration import RestorationForm
+from nlsolve.barrier.forms.standard import StandardForm
 from nlsolve.barrier.line_search import LineSearch
 from nlsolve.barrier.mu import MonotoneMu, MuRule
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.trial import Move
 from nlsolve.errors import EvaluationError
-from nlsolve.filters.base import Filter
-from nlsolve.filters.classic import ClassicFilter
-from nlsolve.forms.bounds import fraction_to_boundary
-from nlsolve.forms.iterate import Iterate, Point
-from nlsolve.forms.reading import unscaled_violation
-from nlsolve.forms.restoration import RestorationForm
-from nlsolve.forms.standard import StandardForm
 from nlsolve.model.limits import pushed_inside
 from nlsolve.result import Status, StepRecord
 from nlsolve.support.arrays import Vector, max_norm

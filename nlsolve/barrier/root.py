@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from nlsolve.barrier.forms.form import Form
+from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.barrier.mu import MuRule
 from nlsolve.barrier.newton import Newton, completed_step
 from nlsolve.barrier.trial import Move
 from nlsolve.errors import EvaluationError
-from nlsolve.forms.form import Form
-from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.linalg.kkt import Blocks, Inertia
 from nlsolve.linalg.matrix import Matrix
 from nlsolve.linalg.systems import Shape, kkt_system

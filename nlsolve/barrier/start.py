@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.barrier.hessian import zero_hessian
+from nlsolve.barrier.forms.bounds import free_variables, relaxed
+from nlsolve.barrier.forms.conversion import form_of
+from nlsolve.barrier.forms.iterate import Iterate, Point
+from nlsolve.barrier.forms.standard import StandardForm
+from nlsolve.barrier.hessians.exact import zero_hessian
 from nlsolve.barrier.newton import Newton
-from nlsolve.barrier.start_repair import StartRepair
+from nlsolve.barrier.rescues.start_repair import StartRepair
 from nlsolve.errors import EvaluationError, HaltError
-from nlsolve.forms.bounds import free_variables, relaxed
-from nlsolve.forms.conversion import form_of
-from nlsolve.forms.iterate import Iterate, Point
-from nlsolve.forms.standard import StandardForm
 from nlsolve.linalg.kkt import Blocks
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import pushed_inside

@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.barrier.forms.conversion import form_of
+from nlsolve.barrier.forms.iterate import Iterate
+from nlsolve.barrier.forms.reading import (
+    needs_no_multipliers,
+    scaled_errors,
+    solution_at,
+    unscaled_errors,
+)
 from nlsolve.barrier.newton import Newton
-from nlsolve.forms.conversion import form_of
-from nlsolve.forms.iterate import Iterate
-from nlsolve.forms.reading import needs_no_multipliers, scaled_errors, solution_at, unscaled_errors
 from nlsolve.model.limits import excess
 from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import Vector, dot, max_norm, total

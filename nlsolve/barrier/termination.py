@@ -3,10 +3,10 @@
 import math
 from collections import deque
 
+from nlsolve.barrier.forms.iterate import Iterate
+from nlsolve.barrier.forms.reading import needs_no_multipliers
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.success import ACCEPTABLE, OPTIMAL, Candidate, Shortfall
-from nlsolve.forms.iterate import Iterate
-from nlsolve.forms.reading import needs_no_multipliers
 from nlsolve.options.table import Options
 from nlsolve.result import Errors, Solution, Status
 from nlsolve.support.arrays import EPSILON, max_norm

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from nlsolve.barrier.filters.base import Filter, Measures, Verdict
+from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.errors import EvaluationError
-from nlsolve.filters.base import Filter, Measures, Verdict
-from nlsolve.forms.iterate import Iterate, Step
 from nlsolve.result import StepRecord
 from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import dot, max_norm

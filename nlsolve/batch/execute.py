@@ -13,7 +13,7 @@ from nlsolve.ampl.sol_reader import UNKNOWN_CODE, read_sol
 from nlsolve.batch.jobs import Job
 from nlsolve.batch.runs import Run
 from nlsolve.errors import NlsolveError
-from nlsolve.nonsmooth.answers import judge_any_answer
+from nlsolve.local.nonsmooth.answers import judge_any_answer
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
 from nlsolve.solver import solve
@@ -50,7 +50,7 @@ def _run_nlsolve(job: Job, run: Run, clock: Callable[[], None]) -> tuple[Run, by
     wall, cpu = perf_counter(), process_time() + _children_seconds()
     problem = NlProblem(job.model, options)
     if options.iisfind:
-        from nlsolve.conflicts.iis import solve_with_iis
+        from nlsolve.search.conflicts.iis import solve_with_iis
 
         result = solve_with_iis(problem, options, Observer())
     else:
@@ -141,7 +141,7 @@ def _judged(run: Run, problem: NlProblem, sol: Sol, relaxed: bool) -> Run:
     if len(sol.primals) != header.variables:
         return run
     if problem.discrete and not relaxed:
-        from nlsolve.integers.answers import judge_with_integers
+        from nlsolve.search.integers.answers import judge_with_integers
 
         judged, *_ = judge_with_integers(problem, sol.primals, sol.duals)
     else:

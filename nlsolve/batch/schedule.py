@@ -10,10 +10,10 @@ from nlsolve.batch.jobs import Job
 from nlsolve.batch.worker import Answer, supervise, unanswered, work
 from nlsolve.errors import NlsolveError
 from nlsolve.support.cores import cores
-from nlsolve.workers.cluster import ClusterPool
-from nlsolve.workers.pool import LocalPool, Pool
-from nlsolve.workers.serving import WorkersFailed
-from nlsolve.workers.worker import WorkerLost
+from nlsolve.support.workers.cluster import ClusterPool
+from nlsolve.support.workers.pool import LocalPool, Pool
+from nlsolve.support.workers.serving import WorkersFailed
+from nlsolve.support.workers.worker import WorkerLost
 
 
 def run_jobs(

@@ -9,7 +9,7 @@ from typing import cast
 from nlsolve.batch.execute import execute
 from nlsolve.batch.jobs import Job
 from nlsolve.batch.runs import Run
-from nlsolve.workers.worker import Worker, WorkerLost
+from nlsolve.support.workers.worker import Worker, WorkerLost
 
 Answer = tuple[Run, bytes | None]
 

@@ -41,7 +41,7 @@ def answer(
         options, write, notices=notices, callbacks=callbacks, stop=stop, for_people=for_people
     ) as log:
         if options.iisfind:
-            from nlsolve.conflicts.iis import solve_with_iis
+            from nlsolve.search.conflicts.iis import solve_with_iis
 
             result = solve_with_iis(problem, options, log, stop=stop)
         else:

@@ -3,9 +3,9 @@
 import os
 import warnings
 
-from nlsolve.conflicts.explanation import Explanation
 from nlsolve.interfaces.prepared import with_options
 from nlsolve.model.problem import Problem
+from nlsolve.search.conflicts.explanation import Explanation
 
 
 def explain(problem: Problem | str | os.PathLike[str], /, **options: object) -> Explanation:
@@ -14,7 +14,7 @@ def explain(problem: Problem | str | os.PathLike[str], /, **options: object) -> 
     The options are those of `solve`. The time limits hold for the whole search, and a
     `print_level` above 0 shows its progress.
     """
-    from nlsolve.conflicts.explain import explain_problem
+    from nlsolve.search.conflicts.explain import explain_problem
 
     problem, checked, notices = with_options(problem, options)
     for notice in [*notices, *checked.notices()]:

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from nlsolve.ampl.problem import READING_OPTIONS, NlProblem
 from nlsolve.ampl.stub import find_stub
+from nlsolve.barrier.filters.base import Filter
 from nlsolve.errors import ModelError, OptionError
-from nlsolve.filters.base import Filter
 from nlsolve.linalg.choice import require_factorization
 from nlsolve.model.limits import spread_bound
 from nlsolve.model.problem import Problem
@@ -85,7 +85,7 @@ class Prepared:
                 default_level=0,
             ) as log:
                 if options.iisfind:
-                    from nlsolve.conflicts.iis import solve_with_iis
+                    from nlsolve.search.conflicts.iis import solve_with_iis
 
                     return solve_with_iis(
                         problem, options, log, start_from=begin, filter_class=filter_class

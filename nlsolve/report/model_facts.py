@@ -75,7 +75,7 @@ def model_facts(problem: NlProblem) -> Facts:
 def _discrete(problem: NlProblem) -> dict[str, Fact]:
     if not (discrete := problem.discrete):
         return {}
-    from nlsolve.integers.convexity import convexity_of
+    from nlsolve.search.integers.convexity import convexity_of
 
     j, (word, phrase) = discrete.integers, convexity_of(problem)
     binaries = np.union1d(

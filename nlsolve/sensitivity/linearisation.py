@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.ampl.operators import is_smooth
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import ModelError
+from nlsolve.expressions.operators import is_smooth
 from nlsolve.linalg.matrix import Matrix, joined
 from nlsolve.model.checked import CheckedProblem, checked
 from nlsolve.model.problem import Problem, Sparsity

@@ -5,8 +5,8 @@ A modelling tool writes r·r with r spelt out twice, and may have multiplied a w
 
 import math
 
-from nlsolve.ampl.operators import DIVIDE, MULTIPLY
-from nlsolve.derivatives.tape import Tape
+from nlsolve.expressions.operators import DIVIDE, MULTIPLY
+from nlsolve.expressions.tape import Tape
 from nlsolve.support.arrays import Vector
 
 _CALL, LINEAR = 81, 82  # an imported function, and the tape's weighted sum

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nlsolve.derivatives._sparsity import plan_gradients, plan_hessian
-from nlsolve.derivatives._sweeps import Sweeps
-from nlsolve.derivatives.tape import Tape
+from nlsolve.expressions._sparsity import plan_gradients, plan_hessian
+from nlsolve.expressions._sweeps import Sweeps
+from nlsolve.expressions.tape import Tape
 from nlsolve.linalg.matrix import Matrix
 from nlsolve.model.problem import Sparsity
 from nlsolve.sensitivity.multiples import LINEAR

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.ampl.model import Model
-from nlsolve.ampl.operators import MULTIPLY, SQUARE
-from nlsolve.derivatives._sparsity import plan_gradients
-from nlsolve.derivatives._sweeps import Sweeps
-from nlsolve.derivatives._tape import record_tape
-from nlsolve.derivatives.evaluator import Evaluator
-from nlsolve.derivatives.graph import Functions
-from nlsolve.derivatives.tape import Tape
+from nlsolve.expressions._sparsity import plan_gradients
+from nlsolve.expressions._sweeps import Sweeps
+from nlsolve.expressions._tape import record_tape
+from nlsolve.expressions.evaluator import Evaluator
+from nlsolve.expressions.graph import Functions
+from nlsolve.expressions.operators import MULTIPLY, SQUARE
+from nlsolve.expressions.tape import Tape
 from nlsolve.sensitivity.linearisation import Conditions
 from nlsolve.sensitivity.multiples import LINEAR, Multiples
 from nlsolve.support.arrays import Indices, Vector

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.derivatives.evaluator import Evaluator
-from nlsolve.derivatives.graph import Functions, Graph
+from nlsolve.expressions.evaluator import Evaluator
+from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Extras, Names, Problem, Scales, Sparsity
 from nlsolve.support._calls import Meter

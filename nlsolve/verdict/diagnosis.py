@@ -17,7 +17,7 @@ from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.residuals import pair_violations, violations
 
 if TYPE_CHECKING:
-    from nlsolve.ampl.kinks import Kinks
+    from nlsolve.expressions.kinks import Kinks
 
 _MOST_ITEMS = 10
 _VIOLATED, _INVOLVED, _HUGE = 1e-6, 1e-3, 1e10

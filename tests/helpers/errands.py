@@ -4,7 +4,7 @@ import subprocess
 import sys
 import time
 
-from nlsolve.workers.worker import WorkerLost
+from nlsolve.support.workers.worker import WorkerLost
 
 
 def call(task, send):

@@ -4,8 +4,8 @@ import numpy as np
 from helpers.nl_writer import INF, Nl, variables
 from helpers.shorthands import problem_of
 
-from nlsolve.forms.iterate import Iterate, Point
-from nlsolve.forms.standard import StandardForm
+from nlsolve.barrier.forms.iterate import Iterate, Point
+from nlsolve.barrier.forms.standard import StandardForm
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Extras, Scales
 from nlsolve.options.table import Options

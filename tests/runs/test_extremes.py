@@ -6,7 +6,7 @@ import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import problem_of
 
-from nlsolve.filters import FILTERS
+from nlsolve.barrier.filters import FILTERS
 from nlsolve.options.table import Options
 from nlsolve.report.log import Log
 from nlsolve.solver import solve

@@ -9,7 +9,7 @@ from helpers.shorthands import problem_of, solved
 
 import nlsolve
 from nlsolve import Status
-from nlsolve.nonsmooth.answers import judge_any_answer
+from nlsolve.local.nonsmooth.answers import judge_any_answer
 
 X, Y, Z = variables(3)
 POSITIVE = (0, INF)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nlsolve.ampl import operators as ops
-from nlsolve.derivatives.graph import Graph
+from nlsolve.expressions import operators as ops
+from nlsolve.expressions.graph import Graph
 from nlsolve.support.arrays import Indices
 
 VARIABLE, CONSTANT = -1, -2

@@ -6,7 +6,7 @@ that is pressed only down, or a min only up, is in a *convex position*: inequali
 
 import math
 
-from nlsolve.ampl import operators as ops
+from nlsolve.expressions import operators as ops
 from nlsolve.support.arrays import Vector
 from nlsolve.transforms.kinks.expressions import CONSTANT, HARMLESS, VARIABLE, Expressions
 

@@ -11,8 +11,8 @@ from typing import cast
 
 import numpy as np
 
-from nlsolve.ampl import operators as ops
-from nlsolve.ampl.kinks import Kinks, evaluator_of
+from nlsolve.expressions import operators as ops
+from nlsolve.expressions.kinks import Kinks, evaluator_of
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Indices, Vector, defined

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.ampl import operators as ops
-from nlsolve.ampl.kinks import evaluator_of
+from nlsolve.expressions import operators as ops
+from nlsolve.expressions.kinks import evaluator_of
 from nlsolve.support.arrays import Mask, Vector
 from nlsolve.transforms.kinks.expressions import Expressions, Terms, ratio
 

@@ -1,0 +1,1 @@
+"""The curvature in a Newton step: the exact Hessian of the Lagrangian, or a model of it."""

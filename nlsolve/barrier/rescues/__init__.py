@@ -1,0 +1,1 @@
+"""What the main phase turns to where the method alone would stall or fail."""

@@ -1,3 +1,0 @@
-from nlsolve.derivatives.tape import Tape
-
-def share_repeats(tape: Tape) -> Tape: ...

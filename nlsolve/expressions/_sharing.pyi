@@ -1,0 +1,3 @@
+from nlsolve.expressions.tape import Tape
+
+def share_repeats(tape: Tape) -> Tape: ...

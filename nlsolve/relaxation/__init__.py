@@ -1,0 +1,1 @@
+"""Linear relaxations and their cuts, and all that talks to HiGHS."""

@@ -1,0 +1,123 @@
+"""The ways to prove that a set of conditions cannot hold."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from nlsolve.expressions.convexity import curvature
+from nlsolve.expressions.evaluator import Evaluator
+from nlsolve.model.limits import pushed_inside
+from nlsolve.model.structure import Box
+from nlsolve.relaxation.farkas import Inequalities, contradiction
+from nlsolve.search.conflicts.conditions import ROUNDING, Conditions
+from nlsolve.search.conflicts.subproblems import graph_of
+from nlsolve.support.arrays import Indices, Mask, Vector, sum_by
+
+_WORK, _MOST_ROUNDS = 5_000_000, 200  # of interval propagation: operands visited, and sweeps
+_STEPS = (1e-3, 1e-5)  # from a point to the tangents around it, in natural sizes
+_MOST_ENTRIES, _MOST_SLOPES = 1_000_000, 50_000_000  # in those tangents, and evaluated for them
+
+
+def crossed(conditions: Conditions, kept: Indices) -> Indices | None:
+    """A lower and an upper limit in the wrong order."""
+    kept = np.sort(kept)
+    low, high = kept[:-1], kept[1:]
+    same = conditions.places[low] == conditions.places[high]
+    found = np.flatnonzero(same & (conditions.lower[low] > conditions.upper[high]))
+    return kept[found[0] :][:2] if len(found) else None
+
+
+def linear(conditions: Conditions, kept: Indices, stop: Callable[[], bool]) -> Indices | None:
+    """An irreducible conflict among those that are linear."""
+    chosen, signs = _sides(conditions, kept[conditions.is_linear[kept]])
+    if not conditions.is_row[chosen].any():
+        return None
+    system, defined = _tangents(conditions, chosen, signs, origin(conditions))
+    found = contradiction(system, stop)
+    return None if found is None else np.unique(chosen[defined][found])
+
+
+def origin(conditions: Conditions) -> Vector:
+    """Where to read linear rows. ASL gives no row's value if any is undefined."""
+    return np.zeros(conditions.n) if conditions.nodes else conditions.judge.start
+
+
+def narrowed(conditions: Conditions, kept: Indices) -> Box | None:
+    """Bounds that hold wherever the conditions do; None if intervals prove that to be nowhere."""
+    (lower, upper), n = conditions.box(kept, widened=True), conditions.n
+    if not (structure := conditions.model.structure):
+        return lower[:n], upper[:n]
+    rounds = min(max(_WORK // (structure.size + 1), 1), _MOST_ROUNDS)
+    return structure.narrow((lower[:n], upper[:n]), (lower[n:], upper[n:]), rounds)
+
+
+def convex(conditions: Conditions, kept: Indices, x: Vector, stop: Callable[[], bool]) -> bool:
+    """Do tangents near x, of the sides that are convex, contradict each other?"""
+    rows, box = kept[conditions.is_row[kept]], narrowed(conditions, kept)
+    if not (conditions.nodes and box and len(rows)):
+        return False
+    graph, functions, variables = graph_of(conditions.nodes, conditions.places[rows])
+    tape = Evaluator(graph, functions, functions, None).tape
+    proved = curvature(tape, (box[0][variables], box[1][variables]))
+    chosen, signs = _sides(conditions, rows)
+    at = np.argsort(rows)[np.sort(rows).searchsorted(chosen)]
+    usable = np.where(signs > 0, proved.convex[at], proved.concave[at])
+    chosen, signs = chosen[usable], signs[usable]
+    curved = ~conditions.is_linear[chosen]
+    if not curved.any():
+        return False
+    sizes = conditions.judge.sizes
+    x = pushed_inside(x, *box, 1e-9, 1e-9)  # on its edge a function may have no tangent
+    parts = [_bounds(box, variables), _tangents(conditions, chosen, signs, x)[0]]
+    if contradiction(Inequalities.stacked(parts), stop) is not None:
+        return True
+    # The slopes at x cancel only to the solve's tolerance. Those around it have 0 in their hull.
+    chosen, signs = chosen[curved], signs[curved]
+    sparsity, _ = conditions.entries(chosen)
+    if 2 * len(_STEPS) * int((np.bincount(sparsity.rows) ** 2).sum()) > _MOST_ENTRIES:
+        return False
+    if len(moved := np.unique(sparsity.columns)) * len(conditions.slopes(x)) > _MOST_SLOPES:
+        return False
+    for j in moved:
+        own = np.unique(sparsity.rows[sparsity.columns == j])
+        for point in _beside(x, j, sizes[j], box):
+            parts.append(_tangents(conditions, chosen[own], signs[own], point)[0])
+        if stop():
+            return False
+    return contradiction(Inequalities.stacked(parts), stop) is not None
+
+
+def _beside(x: Vector, j: int, size: float, box: Box) -> Iterator[Vector]:
+    for step in (sign * share * size for share in _STEPS for sign in (-1, 1)):
+        if box[0][j] < x[j] + step < box[1][j]:
+            point = x.copy()
+            point[j] += step
+            yield point
+
+
+def _sides(conditions: Conditions, kept: Indices) -> tuple[Indices, Vector]:
+    """A condition for each finite limit, with 1 for an upper one and −1 for a lower one."""
+    upper, lower = kept[conditions.upper[kept] < np.inf], kept[conditions.lower[kept] > -np.inf]
+    return np.append(upper, lower), np.repeat([1.0, -1.0], [len(upper), len(lower)])
+
+
+def _tangents(
+    conditions: Conditions, chosen: Indices, signs: Vector, x: Vector
+) -> tuple[Inequalities, Mask]:
+    """Those that exist, loosened by the margins and by rounding, and which they are."""
+    (rows, columns), picked = conditions.entries(chosen)
+    slopes, values = conditions.slopes(x)[picked], conditions.values(x)[conditions.places[chosen]]
+    terms, count = slopes * x[columns], len(chosen)
+    limits = np.where(signs > 0, conditions.upper[chosen], conditions.lower[chosen])
+    limits = signs * (limits - values + sum_by(rows, terms, count)) + conditions.margins[chosen]
+    limits += ROUNDING * (np.abs(values) + sum_by(rows, np.abs(terms), count))
+    defined = np.isfinite(limits)
+    entries, numbers = defined[rows], np.cumsum(defined) - 1
+    matrix = numbers[rows][entries], columns[entries], (signs[rows] * slopes)[entries]
+    return Inequalities(*matrix, limits[defined]), defined
+
+
+def _bounds(box: Box, variables: Indices) -> Inequalities:
+    limits = np.array([-box[0][variables], box[1][variables]])
+    sides, at = np.nonzero(np.abs(limits) < 1e15)
+    return Inequalities(np.arange(len(at)), variables[at], 2.0 * sides - 1, limits[sides, at])

@@ -1,0 +1,87 @@
+"""Finds one conflict among some conditions, and leaves out all that it can spare."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.search.conflicts import proofs
+from nlsolve.search.conflicts.conditions import Conditions
+from nlsolve.search.conflicts.explanation import Conflict, Proof
+from nlsolve.search.conflicts.trials import FEASIBLE, UNKNOWN, Trial, Trials
+from nlsolve.support.arrays import Indices
+
+_INVOLVED = 1e-6  # a multiplier, in natural sizes, beside the largest
+
+
+class Found(NamedTuple):
+    kept: Indices
+    proof: Proof | None
+    irreducible: bool = False
+
+    def named(self, conditions: Conditions) -> Conflict:
+        return Conflict(conditions.members(self.kept), self.proof, self.irreducible)
+
+
+def linear_conflict(
+    conditions: Conditions, kept: Indices, stop: Callable[[], bool]
+) -> Found | None:
+    """It takes no nonlinear solve. Only the sign of a pair's row counts, so more may be spared."""
+    if (found := proofs.crossed(conditions, kept)) is not None:
+        return Found(found, "limits", True)
+    if (found := proofs.linear(conditions, kept, stop)) is not None:
+        return Found(found, "linear", not conditions.is_pair[found].any())
+    return None
+
+
+def find_conflict(trials: Trials, kept: Indices, known: Trial = UNKNOWN) -> Found | None:
+    """`known` is what a solve has said of them all. `trials.are_met` tells why there is none."""
+    conditions = trials.conditions
+    if trials.are_met(kept):
+        return None
+    if found := linear_conflict(conditions, kept, trials.budget.spent):
+        return reduced(trials, found)
+    if trials.by_intervals(kept).proof:
+        return reduced(trials, _filtered(trials, Found(kept, "intervals"), trials.by_intervals))
+
+    # The multipliers of the least violation show which conditions matter.
+    sizes, elastic = conditions.sizes, conditions.is_row & ~conditions.is_pair
+    if least := trials.stretch(kept, np.where(elastic, 1 / sizes, np.inf)[kept]):
+        trials.near, scores = least.x, least.pulls * sizes
+        kept = kept[np.argsort(scores[kept], kind="stable")]
+        involved = kept[scores[kept] > _INVOLVED * scores.max()]
+        trial = trials.by_solving(involved)
+        # A part that seems infeasible says nothing if the whole can be solved from that point.
+        if trial.verdict == "infeasible" and (trial.proof or trials.by_solving(kept) != FEASIBLE):
+            return reduced(trials, Found(involved, trial.proof))
+    trial = trials.by_solving(kept)
+    trial = known if trial == UNKNOWN else trial
+    return reduced(trials, Found(kept, trial.proof)) if trial.verdict == "infeasible" else None
+
+
+def reduced(trials: Trials, found: Found) -> Found:
+    return found if found.irreducible else _filtered(trials, found, trials.by_solving)
+
+
+def _filtered(trials: Trials, found: Found, test: Callable[[Indices], Trial]) -> Found:
+    """A deletion filter that drops runs of conditions. What is left is a conflict at all times."""
+    kept, proof, _ = found
+    needed, run, unsure = 0, 1, list[int]()
+    while needed < len(kept):
+        if trials.budget.spent():
+            return Found(kept, proof)
+        trials.budget.progress(f"Conflict: {len(kept)} limits left, of which {needed} are needed.")
+        run = min(run, len(kept) - needed)
+        rest = np.delete(kept, slice(needed, needed + run))
+        trial = test(rest)
+        if trial.verdict == "infeasible" and (trial.proof or not proof):  # never lose a proof
+            kept, proof, run = rest, trial.proof, 2 * run
+        elif run > 1:
+            run //= 2
+        else:
+            unsure += [] if trial == FEASIBLE else [int(kept[needed])]
+            needed += 1
+    # What could not be settled in a larger set may be now.
+    if unsure and len(kept) < len(found.kept):
+        return _filtered(trials, Found(kept, proof), test)
+    return Found(kept, proof, not unsure)

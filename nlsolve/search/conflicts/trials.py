@@ -1,0 +1,140 @@
+"""Tries whether a set of conditions can hold, and how nearly."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from nlsolve.options.table import Options
+from nlsolve.relaxation.highs import LinearProgram
+from nlsolve.result import Status
+from nlsolve.search.conflicts import proofs
+from nlsolve.search.conflicts.budget import Budget
+from nlsolve.search.conflicts.conditions import Conditions
+from nlsolve.search.conflicts.explanation import Proof
+from nlsolve.search.conflicts.subproblems import Subproblem, subproblem
+from nlsolve.solver import solve
+from nlsolve.support.arrays import Indices, Mask, Vector
+from nlsolve.support.scatter import scatter
+
+_MOST_ITERATIONS, _REMEMBERED = 1000, 100
+_MET = 1e-6  # a violation, in natural sizes
+# These speak of the model's own objective, start or suffixes, which a subproblem has not.
+_MODELS_OWN = ("multistart", "warm_start", "derivative_test", "obj_scaling", "halt_on", "iisfind")
+
+
+class Trial(NamedTuple):
+    verdict: Literal["feasible", "infeasible", "unknown"]
+    proof: Proof | None = None
+
+
+class Stretch(NamedTuple):
+    """A point at which the cost of the violations is least."""
+
+    x: Vector
+    pulls: Vector  # the magnitude of each condition's multiplier
+
+
+FEASIBLE, UNKNOWN = Trial("feasible"), Trial("unknown")
+
+
+class Trials:
+    def __init__(self, conditions: Conditions, options: Options, budget: Budget) -> None:
+        self.conditions, self.budget = conditions, budget
+        self.near = conditions.judge.start  # the most promising point to start from
+        self._met: deque[Mask] = deque(maxlen=_REMEMBERED)  # what holds at the points found
+        given = {
+            name: value
+            for name, value in options.given.items()
+            if not name.startswith(_MODELS_OWN) and value != "user-scaling"
+        }
+        self._options = Options(**given | {"max_iter": min(options.max_iter, _MOST_ITERATIONS)})
+
+    def remember(self, x: Vector, kept: Indices) -> None:
+        """Those conditions hold at x, to the solver's tolerance."""
+        met = (self.conditions.excess(x) == 0) & ~self.conditions.is_pair
+        met[kept] = True
+        self._met.append(met)
+
+    def are_met(self, kept: Indices) -> bool:
+        return any(met[kept].all() for met in self._met)
+
+    def by_intervals(self, kept: Indices) -> Trial:
+        refuted = proofs.narrowed(self.conditions, kept) is None
+        return Trial("infeasible", "intervals") if refuted else UNKNOWN
+
+    def by_solving(self, kept: Indices) -> Trial:
+        """Without a proof, "infeasible" says that no start led to a feasible point."""
+        conditions, hard = self.conditions, np.full(len(kept), np.inf)
+        if self.are_met(kept) or not conditions.is_row[kept].any():
+            return FEASIBLE
+        if (trial := self.by_intervals(kept)).proof:
+            return trial
+        found = self.stretch(kept, hard) if self._is_linear(kept) else None
+        # HiGHS's tolerance is absolute, and may be all of a row that is written in small units.
+        if found and (np.abs(conditions.excess(found.x)) <= _MET * conditions.sizes)[kept].all():
+            self.remember(found.x, kept)
+            return FEASIBLE
+        trial = UNKNOWN
+        for tried, start in enumerate(self._starts()):
+            part = subproblem(conditions, kept, start, hard)
+            options = self._options.replace(retry=False) if tried else self._options
+            result = solve(part.problem, options, self.budget)
+            x = part.point(result.x)
+            if result.status.solved:
+                self.remember(x, kept)
+                return FEASIBLE
+            if result.status is Status.INFEASIBLE:
+                if proofs.convex(conditions, kept, x, self.budget.spent):
+                    return Trial("infeasible", "convex")
+                trial = Trial("infeasible")
+            if self.budget.spent():
+                return UNKNOWN
+        return trial
+
+    def stretch(self, kept: Indices, costs: Vector, start: Vector | None = None) -> Stretch | None:
+        """The least cost of violating those conditions; locally, unless they are linear."""
+        conditions = self.conditions
+        if self.budget.spent():
+            return None
+        if self._is_linear(kept):
+            part = subproblem(conditions, kept, proofs.origin(conditions), costs)
+            answer = _as_linear(part).solve(self.budget.spent)
+            z, duals, pulls = answer.x, answer.duals, answer.reduced_costs
+            solved = answer.status == "optimal"
+        else:
+            part = subproblem(conditions, kept, self.near if start is None else start, costs)
+            result = solve(part.problem, self._options, self.budget)
+            z, duals, pulls = result.x, result.duals, result.z_lower + result.z_upper
+            solved = result.status.solved
+        if not solved:
+            return None
+        on_variables = np.zeros(conditions.n + len(conditions.model.c_lower))
+        on_variables[part.variables] = pulls[: len(part.variables)]
+        pulls = on_variables[conditions.places]
+        pulls[part.rows] = duals
+        binds = np.where(pulls > 0, conditions.lower > -np.inf, conditions.upper < np.inf)
+        return Stretch(part.point(z), np.abs(pulls) * (binds | conditions.is_pair))
+
+    def _starts(self) -> Iterator[Vector]:
+        """With conditions left out, feasible points may lie far from those tried so far."""
+        own, sizes = self.conditions.judge.start, self.conditions.judge.sizes
+        yield self.near
+        if not np.array_equal(own, self.near):
+            yield own
+        yield own + 2 * (sizes + np.abs(self.near - own)) * scatter(len(own), 11)
+
+    def _is_linear(self, kept: Indices) -> bool:
+        return bool((self.conditions.is_linear & ~self.conditions.is_pair)[kept].all())
+
+
+def _as_linear(part: Subproblem) -> LinearProgram:
+    problem, z = part.problem, part.problem.x_start
+    (rows, columns), slopes = problem.jacobian_sparsity, problem.jacobian(z)
+    constants = problem.constraints(z) - np.bincount(rows, slopes * z[columns], len(part.rows))
+    bounds = problem.x_lower, problem.x_upper
+    program = LinearProgram(problem.gradient(z), bounds, primal_feasibility_tolerance=1e-9)
+    limits = problem.c_lower - constants, problem.c_upper - constants
+    program.add_rows(problem.jacobian_sparsity, slopes, limits)
+    return program

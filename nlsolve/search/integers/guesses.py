@@ -1,0 +1,139 @@
+"""Ways to good points of a model that is not convex. None of them proves anything."""
+
+import math
+from contextlib import closing
+
+import numpy as np
+
+from nlsolve.local.starts import Starts
+from nlsolve.model.domain import Domain
+from nlsolve.relaxation.program import Rows
+from nlsolve.relaxation.terms import NONCONVEX
+from nlsolve.result import Result
+from nlsolve.search.integers.ledger import Ledger, Turns
+from nlsolve.search.integers.master import Master
+from nlsolve.search.integers.subproblems import Subproblems
+from nlsolve.support.arrays import Vector, defined
+from nlsolve.transforms.presolve import tightened_bounds
+from nlsolve.verdict.judge import Judge
+
+_ROOT_ROUNDS, _RESTARTS = 20, 6
+_FOR_GUESSES: dict[str, bool | float] = {
+    "mip_max_nodes": 300,
+    "mip_rel_gap": 1e-3,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+}
+_PATIENCE = 12  # masters in a row that bring no better point
+_PENALTY = 10.0  # times a row's multiplier
+
+
+class Guesses:
+    def __init__(self, domain: Domain, subproblems: Subproblems, ledger: Ledger) -> None:
+        self._domain, self._subproblems, self._ledger = domain, subproblems, ledger
+        judge = Judge(domain.model)
+        box = tightened_bounds(domain.model)
+        self._starts = Starts(box, judge.start, judge.sizes, 0, judge.origin)
+        self._drawn = 0
+
+    def start(self) -> Vector:
+        """Another starting point."""
+        self._drawn += 1
+        best = self._ledger.best
+        return self._starts.point(self._drawn, best.x if best else None)
+
+    def masters(self, master: Master, root: Result) -> Turns:
+        """Take choices from the envelopes, every other time with tangents at the best point."""
+        ledger, relaxation, subproblems = self._ledger, master.relaxation, self._subproblems
+        ledger.stage = "master"
+        ledger.raise_bound(master.probe(self._domain.box, _ROOT_ROUNDS).value)
+        tried: list[Rows] = []
+        latest, idle, with_tangents = root, 0, False
+        while idle < _PATIENCE:
+            ledger.stage, cutoff = "master", ledger.cutoff
+            if with_tangents:
+                program = master.mixed(*self._elastic(master, ledger.best or latest), *tried)
+            else:
+                program = master.mixed(relaxation.costs, relaxation.bounds, *tried)
+            program.prefer(**_FOR_GUESSES)
+            found: list[Vector] = []
+            with closing(master.search(program)) as events:
+                for z in events:
+                    found += [] if z is None else [z[: len(relaxation.costs)]]
+                    yield
+            bound = -math.inf if with_tangents else master.value_of(program.bound)
+            if not tried and bound < math.inf:  # it is not claimed, but may end the search early
+                ledger.raise_bound(bound)
+            if bound >= cutoff:
+                return
+            ledger.stage = "master"
+            for z in reversed(found[-2:]):
+                master.cut_off(z)
+                tried.append(relaxation.other_than(z))
+                box = relaxation.fixed(z)
+                if not subproblems.known(box) and (
+                    result := subproblems.fixed(box, z[: relaxation.n])
+                ):
+                    master.touch(result.x)
+                    latest = result
+            idle, with_tangents = 0 if ledger.cutoff < cutoff else idle + 1, not with_tangents
+            yield
+
+    def _elastic(self, master: Master, at: Result) -> tuple[Vector, tuple[Vector, Vector], Rows]:
+        """Costs, bounds and rows that add the tangents of the nonconvex functions, with slacks."""
+        relaxation, sense = master.relaxation, self._ledger.sense
+        x, costs, (lower, upper) = defined(at.x), relaxation.costs, relaxation.bounds
+        if relaxation.kinds[-1] == NONCONVEX:
+            costs = np.zeros(len(costs))
+            costs[: len(x)] = sense * relaxation.scale * defined(self._domain.model.gradient(x))
+        rows = relaxation.tangents(x)
+        sizes = rows.largest()
+        wanted = (relaxation.kinds[:-1] == NONCONVEX) & (sizes > 1e-9) & (sizes < 1e12)
+        wanted &= rows.lower <= rows.upper
+        rows = rows.only(wanted).scaled(1 / sizes[wanted])
+        prices = np.abs(defined(at.duals) * sizes)[wanted] * relaxation.scale * at.status.solved
+        prices = np.tile(_PENALTY * np.maximum(prices, max(np.abs(costs).max(), 1.0)), 2)
+        each, count = np.arange(rows.count), len(prices)
+        rows = rows._replace(
+            rows=np.concatenate([rows.rows, each, each]),
+            columns=np.append(rows.columns, len(costs) + np.arange(count)),
+            values=np.append(rows.values, np.repeat([1.0, -1.0], rows.count)),
+        )
+        bounds = np.append(lower, np.zeros(count)), np.append(upper, np.full(count, math.inf))
+        return np.append(costs, prices), bounds, rows
+
+    def restarts(self) -> Turns:
+        """Solve for the best point's choices again, from other starts."""
+        ledger, subproblems = self._ledger, self._subproblems
+        for number in range(_RESTARTS):
+            if not ledger.best or np.array_equal(*(box := ledger.best_box)):
+                return
+            ledger.stage = "restart"
+            # The first has the retries, which leave a saddle point.
+            result = (
+                subproblems.cold(box, self.start())
+                if number
+                else subproblems.thorough(box, ledger.best.x)
+            )
+            if result.status.solved:
+                subproblems.submit(box, result)
+            yield
+
+    def flips(self) -> Turns:
+        """Move one integer of the best point by 1, for as long as that improves it."""
+        ledger, domain, subproblems = self._ledger, self._domain, self._subproblems
+        moves = [(j, step) for j in domain.integers.tolist() for step in (1, -1)]
+        idle = 0
+        while ledger.best and idle < len(moves):
+            moves.append(moves.pop(0))
+            (j, step), cutoff = moves[-1], ledger.cutoff
+            lower, upper = (side.copy() for side in ledger.best_box)
+            lower[j] = upper[j] = lower[j] + step
+            if domain.box[0][j] <= lower[j] <= domain.box[1][j] and not subproblems.known(
+                (lower, upper)
+            ):
+                ledger.stage = "flip"
+                ledger.check()
+                subproblems.fixed((lower, upper), ledger.best.x)
+                yield
+            idle = 0 if ledger.cutoff < cutoff else idle + 1

@@ -1,0 +1,187 @@
+"""The continuous problems of a search: relaxations on a box, and those with fixed integers."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsolve.ampl.problem import NlProblem
+from nlsolve.model.checked import checked
+from nlsolve.model.domain import Domain, with_bounds
+from nlsolve.model.structure import Box
+from nlsolve.options.table import Options
+from nlsolve.relaxation.highs import LinearProgram
+from nlsolve.result import Iteration, Observer, Result, Solution, Status
+from nlsolve.search.integers.ledger import Ledger
+from nlsolve.support._calls import Meter
+from nlsolve.support.arrays import Vector, defined
+from nlsolve.support.keeping import Kept
+from nlsolve.verdict.optimality import judge_answer
+from nlsolve.verdict.residuals import assess
+
+_WARM_ITERATIONS, _COLD_ITERATIONS, _THOROUGH_ITERATIONS = 60, 200, 600
+_FEASIBLE = 1e-8
+_MOST_REMEMBERED = 200_000
+
+
+class Unbounded(Exception):
+    """The objective has no bound even with the integers fixed."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result.message)
+        self.result = result
+
+
+class Trial(NamedTuple):
+    """What is known of one choice of the integers."""
+
+    value: float  # infinite unless it is solved
+    is_settled: bool  # solved, or proved infeasible
+
+
+class Subproblems(Observer):
+    """It observes each solve, to end it at the search's limits."""
+
+    is_listening = False
+    is_linear = False  # of the model
+
+    def __init__(
+        self,
+        solve_once: Callable[..., Result],
+        problem: NlProblem,
+        domain: Domain,
+        options: Options,
+        ledger: Ledger,
+    ) -> None:
+        self._solve_once, self._problem = solve_once, problem
+        self._domain, self._ledger, self._kept = domain, ledger, Kept()
+        self._options = options.replace(
+            derivative_test="none", max_cpu_time=1e20, max_wall_time=1e20
+        )
+
+        def variant(iterations: int, **changes: object) -> Options:
+            own = options.open_to({"max_iter": iterations, **changes})
+            return self._options.replace(**own)
+
+        self._thorough = variant(_THOROUGH_ITERATIONS)
+        self._cold = variant(_COLD_ITERATIONS, retry=False)
+        self._warm = variant(_WARM_ITERATIONS, retry=False, warm_start_init_point=True)
+        structure = domain.model.structure
+        size = structure.size if structure else 4 * len(problem.jacobian_sparsity.rows)
+        self._iteration_work = 0.45 + (size + 3 * len(problem.c_lower)) / 6000
+        self.trials: dict[bytes, Trial] = {}
+
+    def iteration(self, iteration: Iteration) -> bool:
+        if self._ledger.observer.inner_iteration(iteration):
+            self._ledger.stop()
+        return self._ledger.is_spent()
+
+    def root(self, start: Solution | Vector | None) -> Result:
+        result = self._run(self._domain.box, self._options, start, diagnosed=True)
+        self._ledger.diagnosis = result.diagnosis
+        return result
+
+    def warm(self, box: Box, start: Solution) -> Result:
+        return self._run(box, self._warm, start)
+
+    def cold(self, box: Box, start: Vector) -> Result:
+        return self._run(box, self._cold, defined(start))
+
+    def thorough(self, box: Box, start: Vector) -> Result:
+        return self._run(box, self._thorough, defined(start))
+
+    def from_many_starts(self, box: Box, start: Vector) -> Result:
+        """As the option multistart asks."""
+        from nlsolve.search.multistart.search import solve_from_many_starts
+
+        problem = with_bounds(self._problem, box)
+        problem.x_start = np.clip(defined(start), *box)
+        options = self._options.replace(**self._ledger.time_left())
+        return self._counted(solve_from_many_starts(self._solve_once, problem, options, self))
+
+    def fixed(self, box: Box, start: Vector) -> Result | None:
+        """Try one choice of the integers. None if intervals prove that it has no point."""
+        if self._domain.propagated(box) is None:
+            self.remember(box, Trial(np.inf, True))
+            return None
+        result = (self.is_linear and self._by_simplex(box)) or self.cold(box, start)
+        if not (result.status.solved or result.status is Status.INFEASIBLE):
+            result = self.thorough(box, start)
+        self.submit(box, result)
+        return result
+
+    def submit(self, box: Box, result: Result) -> None:
+        """Take note of the result of a problem with fixed integers."""
+        ledger, solved = self._ledger, result.status.solved
+        if result.status is Status.UNBOUNDED and result.residuals.primal <= Options.unscaled_tol:
+            raise Unbounded(result)
+        value = ledger.sense * result.objective
+        fails = result.status is Status.INFEASIBLE or result.residuals.primal == np.inf
+        settled = solved or result.proved_infeasible or (fails and np.array_equal(*box))
+        self.remember(box, Trial(value if solved else np.inf, settled))
+        if solved:
+            ledger.offer(result, box)
+        elif result.residuals.primal <= _FEASIBLE and result.status is not Status.INFEASIBLE:
+            spare = ledger.sense * ledger.spare.objective if ledger.spare else ledger.given_cutoff
+            ledger.spare = result if value < spare else ledger.spare
+
+    def known(self, box: Box) -> Trial | None:
+        return self.trials.get(self._domain.key(box))
+
+    def remember(self, box: Box, trial: Trial) -> None:
+        if len(self.trials) >= _MOST_REMEMBERED:
+            del self.trials[next(iter(self.trials))]
+        self.trials[self._domain.key(box)] = trial
+
+    def _by_simplex(self, box: Box) -> Result | None:
+        """A vertex and its duals, if HiGHS finds one that passes the usual test."""
+        problem, sense = with_bounds(self._problem, box), self._ledger.sense
+        model, origin = checked(problem, self._options, Meter(), self), np.zeros(len(box[0]))
+        program = LinearProgram(sense * model.gradient(origin), box)
+        if len(constants := model.constraints(origin)):
+            limits = model.c_lower - constants, model.c_upper - constants
+            program.add_rows(model.jacobian_sparsity, model.jacobian(origin), limits)
+        found = program.solve(self._ledger.is_spent)
+        self._ledger.work += 3 * self._iteration_work
+        if found.status != "optimal":
+            return None
+        x, duals = np.clip(found.x, *box) + 0.0, sense * found.duals + 0.0
+        problem.maximise = model.maximise
+        if not judge_answer(problem, x, duals).optimal(self._options.acceptable_tol):
+            return None
+        return _optimal(assess(model, x, duals))
+
+    def _run(
+        self,
+        box: Box,
+        options: Options,
+        start: Solution | Vector | None,
+        *,
+        diagnosed: bool = False,
+    ) -> Result:
+        self._ledger.check()
+        problem = with_bounds(self._problem, box)
+        result = self._solve_once(
+            problem, options, self, start_from=start, kept=self._kept, diagnosed=diagnosed
+        )
+        return self._counted(result)
+
+    def _counted(self, result: Result) -> Result:
+        ledger = self._ledger
+        ledger.account(result)
+        ledger.work += self._iteration_work * (result.iterations + 6)
+        if not result.status.solved:
+            ledger.check()
+        return result
+
+
+def _optimal(solution: Solution) -> Result:
+    return Result(
+        **vars(solution),
+        status=Status.OPTIMAL,
+        iterations=0,
+        diagnosis=[],
+        counts={},
+        seconds={},
+        errors=None,
+    )
