@@ -4,6 +4,7 @@ import copy
 import hashlib
 import os
 import platform
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -42,12 +43,20 @@ def bulk(kernel: Extension) -> int:
 
 
 def fingerprint(kernel: Extension) -> str:
-    """Of all that its machine code depends on. A .pyx file that others include counts for those."""
+    """Of all that its machine code depends on."""
     source, digest = source_of(kernel), hashlib.sha256()
     folder = source.parent
-    shared = *Path("nlsolve").rglob("*.pxd"), *folder.glob("*.pxi"), *folder.glob("*.h")
-    own = (path for path in folder.glob("*.pyx") if source.stem.startswith(path.stem))
-    for path in sorted({*shared, *own}):
+    pending, paths = [source, source.with_suffix(".pxd"), *folder.glob("*.h")], set[Path]()
+    while pending:
+        if (path := pending.pop()) not in paths and path.exists():
+            paths.add(path)
+            text = path.read_text(encoding="utf-8")
+            pending += [path.parent / name for name in re.findall(r'include "(.*)"', text)]
+            for package, name in re.findall(r"from (nlsolve\S*) cimport (\w*)", text):
+                pending += [
+                    Path(p.replace(".", "/") + ".pxd") for p in (package, f"{package}.{name}")
+                ]
+    for path in sorted(paths):
         digest.update(path.read_bytes())
     settings = [os.environ.get(name) for name in ("CC", "CFLAGS", "LDFLAGS", "ARCHFLAGS")]
     digest.update(repr((version("Cython"), kernel.extra_compile_args, settings)).encode())

@@ -1,29 +1,14 @@
 """The command line of a solve: `[flags] MODEL [-AMPL] [name=value ...]`, as ASL reads it."""
 
-from nlsolve.errors import NlsolveError
+from .usage import UsageError
 
 AMPL_FLAGS = ("-AMPL", "-AMPLln", "-AMPLls")
-COMMANDS = (
-    "bench",
-    "check",
-    "explain",
-    "info",
-    "link",
-    "options",
-    "plot",
-    "profile",
-    "sensitivity",
-)
 _ACTIONS = {
     **dict.fromkeys(("-v", "--version"), "version"),
     **dict.fromkeys(("-?", "-h", "--help"), "help"),
     "-=": "keywords",
     "--print-options": "options",
 }
-
-
-class UsageError(NlsolveError):
-    """The command line cannot be understood."""
 
 
 class Request:

@@ -20,10 +20,10 @@ from nlsolve.batch.schedule import run_jobs
 from nlsolve.errors import ModelError, NlsolveError
 from nlsolve.support.decoding import read_bytes
 
-from .arguments import UsageError
 from .files import Destination
 from .tables import show_table
 from .terminal import complain
+from .usage import UsageError
 
 
 class Plan(NamedTuple):

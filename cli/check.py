@@ -10,10 +10,10 @@ from nlsolve.local.nonsmooth.answers import judge_any_answer
 from nlsolve.options.table import Options
 from nlsolve.report.json_output import format_object
 
-from .arguments import UsageError
 from .files import read_model, read_standard_input
 from .tables import show_table
 from .terminal import NOT_SOLVED, SOLVED, write_out
+from .usage import UsageError
 
 
 def run_check(

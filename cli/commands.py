@@ -12,10 +12,10 @@ from nlsolve.options.table import Options
 from nlsolve.report import reference
 from nlsolve.support.text import printable
 
-from .arguments import UsageError
 from .mistakes import option_hint
 from .tables import show_table
 from .terminal import write_out
+from .usage import UsageError
 
 _HELP = """Solve a nonlinear program in AMPL's .nl format, and write MODEL.sol.
 

@@ -10,12 +10,11 @@ from nlsolve.search.conflicts.explain import explain_problem
 from nlsolve.search.conflicts.explanation import Explanation
 from nlsolve.support.text import printable
 
-from .arguments import UsageError
 from .files import read_problem
 from .mistakes import names_a_model
-from .solve import stop_on_signals
 from .tables import show_table
 from .terminal import NOT_SOLVED, SOLVED, complain, write_out
+from .usage import UsageError
 
 _MOST_ROWS = 50
 _SIDES = {"lower": "lower limit", "upper": "upper limit", "equal": "value"}
@@ -29,8 +28,8 @@ def run_explain(model: str, assignments: list[str], as_json: bool) -> int:
     for notice in [*notices, *problem.names_and_notices[1]]:
         complain(notice)
     say = complain if options.print_level else lambda _: None
-    with stop_on_signals() as stop:
-        found = explain_problem(problem, options, say, stop)
+    with (budget := options.budget()).interruptible(as_command=True):
+        found = explain_problem(problem, options, say, budget)
     if as_json:
         write_out(_as_json(found))
     else:

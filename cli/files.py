@@ -14,7 +14,8 @@ from nlsolve.errors import ModelError, NlsolveError
 from nlsolve.options.table import Options
 from nlsolve.support.decoding import MAX_BYTES, read_bytes
 
-from .arguments import Request, UsageError
+from .arguments import Request
+from .usage import UsageError
 
 
 def read_problem(model: str, options: Options) -> NlProblem:

@@ -12,9 +12,10 @@ from nlsolve.sensitivity.k_aug import dot_sens, given_duals, k_aug
 from nlsolve.support.decoding import read_text
 from nlsolve.support.text import printable
 
-from .arguments import Request, UsageError
+from .arguments import Request
 from .files import Destination, read_problem, sol_destination
 from .terminal import BAD_INPUT, NOT_SOLVED, SOLVED, write_out
+from .usage import UsageError
 
 _FLAGS = {
     "k_aug": ("dsdp_mode", "print_kkt", "compute_inv", "eig_rh"),

@@ -7,8 +7,9 @@ import sys
 from nlsolve import __version__
 from nlsolve.errors import HaltError, NlsolveError
 
-from .arguments import AMPL_FLAGS, COMMANDS, parse_arguments
+from .arguments import AMPL_FLAGS, parse_arguments
 from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
+from .usage import COMMANDS
 
 _K_AUG_COMMANDS = ("k_aug", "dot_sens")
 _IPOPT_VERSION, _BONMIN_VERSION = "3.14.19", "1.8.9"  # whose interfaces are followed

@@ -7,7 +7,7 @@ from nlsolve.ampl.stub import find_stub
 from nlsolve.options.kinds import Switch, suggestion
 from nlsolve.options.table import DECLARED, is_option
 
-from .arguments import COMMANDS, UsageError
+from .usage import COMMANDS, UsageError
 
 
 def quoted(*words: str) -> str:

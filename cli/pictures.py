@@ -10,10 +10,10 @@ from nlsolve.batch.runs import read_runs
 from nlsolve.batch.trace import read_trace
 from nlsolve.errors import NlsolveError
 
-from .arguments import UsageError
 from .files import Destination
 from .tables import show_table
 from .terminal import complain
+from .usage import UsageError
 
 
 def write_profile(path: Path, metric: Metric, solvers: Sequence[str], out: Path) -> None:

@@ -27,7 +27,7 @@ def nlsolve_ipopt() -> int:
 def _ended(code: int) -> int:
     _codes.append(code)
     if (milp := sys.modules.get("nlsolve.relaxation.milp")) and not _needs_tidying():
-        atexit.unregister(milp.wait_for_stragglers)  # the caller waits for this process to end
+        atexit.unregister(milp.join_stopped_threads)  # the caller waits for this process to end
     return code
 
 

@@ -28,12 +28,12 @@ from nlsolve.sensitivity.lookup import Key
 from nlsolve.sensitivity.squares import count_squares
 from nlsolve.support.arrays import Mask
 
-from .arguments import Request, UsageError
+from .arguments import Request
 from .files import protect_model, read_model, read_problem, sol_destination
 from .mistakes import quoted
-from .solve import stop_on_signals
 from .tables import show_table
 from .terminal import NOT_SOLVED, SOLVED, complain, log_writer, write_out
+from .usage import UsageError
 
 _MOST_UNNAMED = 50  # if a model has more parameters or variables, the user must choose
 _ASSIGNMENT = re.compile(r"[\w.]+=")  # an option, unlike the name x[a=b]
@@ -79,8 +79,8 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
     if problem.discrete and not options.relax_integrality:
         raise UsageError(NOT_WITH_INTEGERS)
     write_log = log_writer(sys.stderr)
-    with stop_on_signals() as stop:
-        result, sol, _ = answer(problem, options, write_log, notices, stop=stop)
+    with (budget := options.budget()).interruptible(as_command=True):
+        result, sol, _ = answer(problem, options, write_log, notices, budget=budget)
     if destination:
         destination.write(format_sol(sol, problem.header))
     unseen = [] if options.print_level else [*notices, *problem.notices_under(options)]

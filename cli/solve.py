@@ -1,10 +1,9 @@
 """One solve: from the request to the log, the .sol file and the exit code."""
 
 import os
-import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from time import perf_counter
 
 from nlsolve import __version__
@@ -46,10 +45,10 @@ def run(model: str, request: Request) -> int:
     write_log = log_writer(sys.stderr if stdout_is_taken else sys.stdout)
     watched = not (stdout_is_taken or request.ampl) and is_terminal(sys.stdout)
     with ExitStack() as stack:
-        stop = stack.enter_context(stop_on_signals())
+        stack.enter_context((budget := options.budget()).interruptible(as_command=True))
         callbacks = [_tracer(stack, request.trace)] if request.trace else []
         result, sol, errors = answer(
-            problem, options, write_log, notices, callbacks, stop=stop, for_people=watched
+            problem, options, write_log, notices, callbacks, budget=budget, for_people=watched
         )
         if request.sol == "-":
             write_out(format_sol(sol, problem.header))
@@ -77,24 +76,6 @@ def run(model: str, request: Request) -> int:
     if any(isinstance(error, ModelError) for error in errors):
         return BAD_INPUT
     return SOLVED if result.status.solved and not errors else NOT_SOLVED
-
-
-@contextmanager
-def stop_on_signals() -> Iterator[Callable[[], bool]]:
-    """The first Ctrl-C or SIGTERM ends the solve after this iteration; a second ends it at once."""
-    received: list[int] = []
-
-    def handle(number: int, frame: object) -> None:
-        if received:
-            raise KeyboardInterrupt
-        received.append(number)
-
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield lambda: bool(received)
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _tracer(stack: ExitStack, path: str) -> Callback:

@@ -7,6 +7,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from nlsolve.support.arrays import Indices, Vector
+from nlsolve.support.budget import STOP, Limit
 
 PROVED_INFEASIBLE = "The problem is infeasible."
 
@@ -53,6 +54,13 @@ class Status(Enum):
     @property
     def solved(self) -> bool:
         return self.code < 100
+
+
+STATUS_AT: dict[Limit | None, Status] = {
+    STOP: Status.STOPPED,
+    "max_cpu_time": Status.CPU_TIME_LIMIT,
+    "max_wall_time": Status.WALL_TIME_LIMIT,
+}
 
 
 class BoundCounts(NamedTuple):
@@ -115,7 +123,7 @@ class Iteration:
     step: StepRecord
     filter_entries: Sequence[str]  # what the numbers in each corner are
     filter_corners: Sequence[tuple[float, ...]]
-    _inside: Callable[[], Inside] | None = field(default=None, repr=False)  # see Extras
+    look_inside: Callable[[], Inside] | None = field(default=None, repr=False)  # see Extras
 
 
 class Errors(NamedTuple):
@@ -187,7 +195,7 @@ class Result(Solution):
     counts: dict[str, int]  # of evaluations by Problem's method names, and of factorisations
     seconds: dict[str, float]  # by the same names, and the "total"
     errors: tuple[Errors, Errors] | None  # scaled and unscaled, unless there was no iterate
-    _sizes: Vector | None = field(default=None, repr=False)  # natural, if the solve found them
+    natural_sizes: Vector | None = field(default=None, repr=False)  # if the solve found them
     optima: Sequence[Optimum] = ()  # under `multistart`, the best first
     stationarity: str | None = None  # of a solution with complementarity constraints
     proved_infeasible: bool = False
@@ -196,7 +204,7 @@ class Result(Solution):
     bound: float | None = None  # that it proved: no point has a better objective
     gap: float | None = None  # between that and the objective, over the larger of them
     proved_optimal: bool = False  # globally, to within the gap
-    _range: tuple[float, float] | None = field(default=None, repr=False)  # of the optimum
+    optimum_range: tuple[float, float] | None = field(default=None, repr=False)  # for the .sol
 
     @property
     def has_point(self) -> bool:
@@ -229,9 +237,9 @@ class Observer:
         """Called for the iterates of that search's subproblems. True stops the search."""
         return False
 
-    def wants_stop(self) -> bool:
-        """Asked often in that search, also while there are no iterates."""
-        return False
+    def transformed(self, text: str) -> None:
+        """Called before `start`, with what scaling or presolve has changed."""
+        self.message(text)
 
     def message(self, text: str) -> None:
         """Called with a line about something out of the ordinary, such as a retry."""

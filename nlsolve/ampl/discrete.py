@@ -1,39 +1,13 @@
 """What an .nl file says of integer variables and special ordered sets."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from nlsolve.ampl.model import Model, SuffixTarget
 from nlsolve.errors import ModelError
-from nlsolve.support.arrays import Indices, Vector
+from nlsolve.model.discrete import Discrete, OrderedSet
+from nlsolve.support.arrays import Vector
 
 _TYPE_2, _AUXILIARY, _NUMBER_SHIFT = 1, 2, 4  # the bits of AMPL's suffix sos
-
-
-class OrderedSet(NamedTuple):
-    """Only `width` neighbours among the members may be nonzero."""
-
-    members: Indices
-    width: int
-
-
-class Discrete(NamedTuple):
-    integers: Indices
-    binaries: Indices  # those that the header confines to 0 and 1, whatever their bounds are
-    sets: list[OrderedSet]
-    priority: Vector | None  # for each variable; the higher is branched on first
-    direction: Vector | None  # positive to go up first, and negative to go down
-
-    @property
-    def variables(self) -> Indices:
-        """The integers and the members of sets."""
-        return np.unique(np.concatenate([self.integers, *(s.members for s in self.sets)]))
-
-    @property
-    def description(self) -> str:
-        counts = (len(self.integers), "integer variable(s)"), (len(self.sets), "SOS set(s)")
-        return " and ".join(f"{count} {noun}" for count, noun in counts if count)
 
 
 def discrete_of(model: Model) -> Discrete | None:

@@ -59,7 +59,8 @@ class NlProblem:
         self.x_start = model.primal_start.dense(np.clip(0.0, model.x_lower, model.x_upper))
 
         evaluator = self._evaluator = _evaluator(model, data, chosen, options)
-        self.uses_asl = not isinstance(evaluator, Evaluator)
+        expressions = evaluator if isinstance(evaluator, Evaluator) else None
+        self.uses_asl = expressions is None
         smooth = is_smooth(model.graph)
         self.model, self.kinks = model.without_functions() if smooth else model, None
         if not (smooth or self.uses_asl):
@@ -87,7 +88,11 @@ class NlProblem:
             z_upper=_suffix(model, SuffixTarget.VARIABLE, "ipopt_zU_in", header.variables),
             scales=_scales(model, chosen),
             nonlinear_variables=header.nonlinear_variables,
-            find_undefined=evaluator.find_undefined if isinstance(evaluator, Evaluator) else None,
+            nonlinear_rows=header.nonlinear_constraints,
+            expressions=expressions,
+            kinks=self.kinks,
+            find_undefined=expressions.find_undefined if expressions else None,
+            discrete=self.discrete,
         )
 
     @classmethod
@@ -113,12 +118,7 @@ class NlProblem:
     @property
     def warning(self) -> str:
         """What of the model `relax_integrality` leaves out, for the log and the .sol file."""
-        ignored = []
-        if count := self.header.integer_variables:
-            ignored.append(f"the integrality of {count} variable(s)")
-        if self.discrete and self.discrete.sets:
-            ignored.append(f"{len(self.discrete.sets)} SOS constraint(s)")
-        return f"Warning: ignoring {' and '.join(ignored)}." if ignored else ""
+        return self.discrete.warning if self.discrete else ""
 
     def notices_under(self, options: Options) -> list[str]:
         """All that the log of a solve with those options should say of the model."""

@@ -80,7 +80,11 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
 
 def _search_remark(result: Result, problem: NlProblem) -> str:
     """The Pyomo plugin reads the range from it."""
-    where = "; the optimum is in [{!r}, {!r}]".format(*result._range) if result._range else ""
+    where = (
+        "; the optimum is in [{!r}, {!r}]".format(*result.optimum_range)
+        if result.optimum_range
+        else ""
+    )
     what = problem.discrete.description if problem.discrete else ""
     return f"Searched {result.nodes} node(s) over {what}{where}."
 

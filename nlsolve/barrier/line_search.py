@@ -10,24 +10,23 @@ from nlsolve.barrier.trial import Move, Ray, Trial
 from nlsolve.support.arrays import max_norm, one_norm
 
 _MAX_TRIALS = 200
-_NEARLY_FEASIBLE = 1e-4
+_TINY_STEP_VIOLATION = 1e-4  # the most at which a step may count as tiny
 _LEAST_CORRECTED_STEP = 0.01  # as a share of the step that is being corrected
 
 
 class LineSearch:
-    """A `bold` one trusts full steps sooner and for longer.
+    """One that `seeks_root` trusts full steps sooner and for longer.
 
-    That suits equations: Newton's method often leaps over the local minima of the violation into
-    which short steps would lead.
+    Newton's method often passes the local minima of the violation into which short steps lead.
     """
 
     def __init__(
-        self, filter_: Filter, newton: Newton, start: Iterate, *, bold: bool = False
+        self, filter_: Filter, newton: Newton, start: Iterate, *, seeks_root: bool = False
     ) -> None:
         self.filter, self._newton, self._origin = filter_, newton, start
         options = self._options = filter_.options
-        self._watchdog_trigger = options.watchdog_shortened_iter_trigger / (2 if bold else 1)
-        self._watchdog_steps = options.watchdog_trial_iter_max * (3 if bold else 1)
+        self._watchdog_trigger = options.watchdog_shortened_iter_trigger / (2 if seeks_root else 1)
+        self._watchdog_steps = options.watchdog_trial_iter_max * (3 if seeks_root else 1)
         self._fallback: Filter | None = None
         if filter_.measures_multipliers and options.kkt_fallback_step:
             self._fallback = ClassicFilter(options, start)
@@ -167,7 +166,7 @@ class LineSearch:
 
     def _is_tiny(self, iterate: Iterate, step: Step) -> bool:
         return (
-            iterate.point.violation <= _NEARLY_FEASIBLE
+            iterate.point.violation <= _TINY_STEP_VIOLATION
             and max_norm(step.x / (1 + np.abs(iterate.point.x))) < self._options.tiny_step_tol
         )
 

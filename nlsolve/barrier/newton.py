@@ -4,13 +4,8 @@ import numpy as np
 
 from nlsolve.barrier.forms.form import Form
 from nlsolve.barrier.forms.iterate import Iterate, Point, Step
-from nlsolve.barrier.hessians.exact import (
-    ExactHessian,
-    HessianModel,
-    LimitedMemoryHessian,
-    exact_hessian,
-    zero_hessian,
-)
+from nlsolve.barrier.hessians import hessian_model
+from nlsolve.barrier.hessians.exact import exact_hessian, zero_hessian
 from nlsolve.barrier.proximity import Proximity
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
@@ -66,11 +61,7 @@ class Newton:
 
     def forget_curvature(self) -> None:
         self.forget_factors()
-        self._hessian: HessianModel = ExactHessian()
-        if self._options.hessian_approximation == "limited-memory":
-            self._hessian = LimitedMemoryHessian(
-                self._form, self._options.limited_memory_max_history
-            )
+        self._hessian = hessian_model(self._form, self._options)
 
     def blocks(self, iterate: Iterate) -> Blocks:
         point = iterate.point

@@ -1,8 +1,7 @@
-"""The iteration count, the clocks and the observer, which all phases of a solve share."""
+"""The iteration count, the budget and the observer, which all phases of a solve share."""
 
 import math
 from functools import partial
-from time import perf_counter
 
 from nlsolve.barrier.filters.base import Filter
 from nlsolve.barrier.forms.iterate import Point
@@ -10,9 +9,9 @@ from nlsolve.barrier.forms.standard import StandardForm
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.trial import Move
 from nlsolve.options.table import Options
-from nlsolve.result import Iteration, Observer, Status
+from nlsolve.result import STATUS_AT, Iteration, Observer, Status
 from nlsolve.support._calls import Meter
-from nlsolve.support.clocks import CpuClock
+from nlsolve.support.budget import STOP, Budget
 
 
 class Stop(Exception):
@@ -24,15 +23,14 @@ class Stop(Exception):
 
 
 class Progress:
-    def __init__(self, options: Options, observer: Observer) -> None:
-        self._options = options
+    def __init__(self, options: Options, observer: Observer, budget: Budget) -> None:
+        self._max_iter, self._budget = options.max_iter, budget
         self.observer = observer
         self.meter = Meter()
         self.next_number = 0
         self.stall_watch = StallWatch()  # of the present attempt
         self._stop_requested = False
-        self._wall_start = perf_counter()
-        self._cpu = CpuClock() if "max_cpu_time" in options.changed else None
+        self._began, self._first_left = budget.seconds, budget.left
 
     @property
     def iterations(self) -> int:
@@ -41,14 +39,13 @@ class Progress:
     @property
     def iterations_left(self) -> float:
         """Under all the limits, at the pace so far."""
-        options, done = self._options, self.iterations
-        cpu_seconds = self._cpu.seconds() if self._cpu else 0.0
-        used = max(self.seconds / options.max_wall_time, cpu_seconds / options.max_cpu_time)
-        return min(options.max_iter, done / used if done and used else math.inf) - done
+        done, pairs = self.iterations, zip(self._budget.left, self._first_left, strict=True)
+        used = max((1 - now / first for now, first in pairs if 0 < first < math.inf), default=0)
+        return min(self._max_iter, done / used if done and used else math.inf) - done
 
     @property
     def seconds(self) -> float:
-        return perf_counter() - self._wall_start
+        return self._budget.seconds - self._began
 
     def report(
         self, move: Move, filter_: Filter, form: StandardForm, point: Point, violation: float
@@ -74,7 +71,7 @@ class Progress:
             step=move.record,
             filter_entries=filter_.entry_names,
             filter_corners=filter_.prohibited.corners,
-            _inside=inside,
+            look_inside=inside,
         )
         self.next_number += 1
         self.stall_watch.observe(iteration)
@@ -82,15 +79,10 @@ class Progress:
 
     def limit_reached(self) -> Status | None:
         """The user's limit or request that ends the whole solve, if any."""
-        if self._stop_requested:
-            return Status.STOPPED
-        if self.iterations >= self._options.max_iter:
+        limit = STOP if self._stop_requested else self._budget.reached
+        if limit != STOP and self.iterations >= self._max_iter:
             return Status.ITERATION_LIMIT
-        if self._cpu and self._cpu.seconds() >= self._options.max_cpu_time:
-            return Status.CPU_TIME_LIMIT
-        if self.seconds >= self._options.max_wall_time:
-            return Status.WALL_TIME_LIMIT
-        return None
+        return STATUS_AT.get(limit)
 
     def check_limits(self) -> None:
         if status := self.limit_reached():

@@ -5,7 +5,7 @@ from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import max_norm
 
-_NEARLY_FEASIBLE, _HINDRANCE, _RELIEF = 1e-2, 0.5, 0.1
+_NEAR_THE_ROWS, _HINDRANCE, _RELIEF = 1e-2, 0.5, 0.1
 _LARGE_MULTIPLIER = 2e3
 
 
@@ -34,12 +34,12 @@ class Proximity:
 
         They would else draw the iterates to a minimum of the penalty that is no feasible point.
         """
-        self._is_restrained |= max_norm(stalled.point.constraints) > _NEARLY_FEASIBLE
+        self._is_restrained |= max_norm(stalled.point.constraints) > _NEAR_THE_ROWS
 
     def may_hinder(self, iterate: Iterate) -> bool:
         """Is the iterate so nearly feasible that the term could be all that is in its way?"""
         point = iterate.point
-        is_near = max_norm(point.constraints) < _NEARLY_FEASIBLE
+        is_near = max_norm(point.constraints) < _NEAR_THE_ROWS
         return self._weight > 0 and is_near and point.violation > self._tolerance
 
     def eases_for(self, iterate: Iterate, step: Step) -> bool:

@@ -26,13 +26,13 @@ from nlsolve.result import Status, StepRecord
 from nlsolve.support.arrays import Vector, max_norm
 from nlsolve.verdict.infeasible import stationarity_of_violation
 from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.tolerances import PROOF_MARGIN
 
 _THETA_MAX_FACTOR, _MOST_GROWTH = 1e8, 10.0
 _RESTART = StepRecord(letter="R", reason="restoration")
-_FEASIBLE = 10  # times tol: a row's error that is too small to be called infeasibility
 _STATIONARY, _NEARLY_STATIONARY = 1e-9, 1e-6  # relative slopes of the violation
 _UNRELAXED = 1e-4
-_AMPLE = 0.01  # of the violation: a point with so little left is taken whatever its other errors
+_ENOUGH = 0.01  # of the violation: a point with so little left is taken whatever its other errors
 _MOST_RELEASES, _LOOSER = 4, 1e-3
 _STRIDE, _LOWER = 0.1, 0.99  # from a saddle point, and its violation beside that of the last
 
@@ -127,10 +127,11 @@ class Restoration:
         if self._steps and violation <= self._target and self._accepted_outside():
             return Move(self.latest, restored)
         reduced = violation < options.required_infeasibility_reduction * self._first_violation
-        if self._is_ample(violation) or (reduced and self._converged(iterate) and self._feasible()):
+        is_done = reduced and self._converged(iterate) and self._feasible()
+        if is_done or self._is_enough(violation):
             # Restoration has done its part, so it is the filter that must give way.
             self._outer_filter.prohibited.clear()
-            self._overruled_below = min(self._overruled_below, _AMPLE * self._first_violation)
+            self._overruled_below = min(self._overruled_below, _ENOUGH * self._first_violation)
             return Move(self.latest, restored)
         self._report(move)
         x = self._outer.original(self.latest.point.x)
@@ -186,14 +187,14 @@ class Restoration:
         mu = max(self._origin.mu, options.mu_init)
         return Iterate(point, np.zeros(outer.m), np.ones(len(bounds)), mu, options)
 
-    def _is_ample(self, violation: float) -> bool:
+    def _is_enough(self, violation: float) -> bool:
         """It must also be far below the last such, or the iterates could cycle."""
-        ample = min(_AMPLE * min(self._first_violation, self._overruled_below), self._target)
-        return self._options.resto_guard and self._steps > 0 and violation <= ample
+        enough = min(_ENOUGH * min(self._first_violation, self._overruled_below), self._target)
+        return self._options.resto_guard and self._steps > 0 and violation <= enough
 
     def _feasible(self) -> bool:
         x = self._outer.original(self.latest.point.x)
-        return self._judge.holds(x, _FEASIBLE * max(self._options.tol, 1e-12))
+        return self._judge.holds(x, PROOF_MARGIN * max(self._options.tol, 1e-12))
 
     def _is_infeasible(self, tolerance: float) -> bool:
         x, weights = self._outer.original(self.latest.point.x), self.row_weights()

@@ -4,6 +4,7 @@ import numpy as np
 
 from nlsolve.barrier.forms.form import Form
 from nlsolve.barrier.forms.iterate import Iterate, Step
+from nlsolve.barrier.forms.reading import needs_no_multipliers
 from nlsolve.barrier.mu import MuRule
 from nlsolve.barrier.newton import Newton, completed_step
 from nlsolve.barrier.trial import Move
@@ -77,6 +78,15 @@ class RootNewton(Newton):
         except EvaluationError:
             return step
         return bent if violation < min(cut, point.violation) else step
+
+
+def with_root_multipliers(iterate: Iterate, newton: Newton) -> Iterate | None:
+    """At the root of a square system, they are a matter of one linear solve."""
+    point = iterate.point
+    if max_norm(point.constraints) > iterate.options.tol or needs_no_multipliers(iterate):
+        return None
+    z = np.zeros(len(iterate.z))
+    return iterate.with_multipliers(newton.least_squares_multipliers(point, z, np.inf), z)
 
 
 class RootMu(MuRule):

@@ -3,10 +3,12 @@
 import math
 
 from nlsolve.result import Iteration
+from nlsolve.verdict.tolerances import NEARLY_FEASIBLE
 
+PATIENCE = 300  # the usual limit
 _SHORT_STEP, _SHORT_STEP_WEIGHT = 0.1, 3
 _CRAWLING_STEP, _BLOCKED_STEP, _CRAWLING_TRIALS = 0.01, 1e-3, 5
-_FEASIBLE, _GAIN = 1e-6, 0.01  # a relative fall of the objective at such points is progress too
+_GAIN = 0.01  # a relative fall of the objective at feasible points is progress too
 _LONGEST_CRAWL, _SHORTEST_CRAWL = 40, 15
 
 
@@ -48,5 +50,9 @@ class StallWatch:
         if violation < self._least_violation / 2:
             self._least_violation, self._spent, self._crawled = violation, 0, 0
         gains = iteration.objective + _GAIN * abs(iteration.objective) < self._least_objective
-        if gains and iteration.primal_infeasibility <= _FEASIBLE and not iteration.restoration:
+        if (
+            gains
+            and iteration.primal_infeasibility <= NEARLY_FEASIBLE
+            and not iteration.restoration
+        ):
             self._least_objective, self._spent = iteration.objective, 0

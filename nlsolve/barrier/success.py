@@ -20,9 +20,10 @@ from nlsolve.support.arrays import Vector, dot, max_norm, total
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.optimality import ACCEPTABLE_GAP, Leftovers
 from nlsolve.verdict.rounding import ROUNDING
+from nlsolve.verdict.tolerances import COLUMN_FACTOR
 
 OPTIMAL, ACCEPTABLE = "", "acceptable_"  # the levels, as the names of their tolerances begin
-_ROWS, _COLUMNS, _GAP, _STEP = 10, 100, 25, 10  # times tol; the gap has two parts
+_ROWS, _GAP, _STEP = 10, 25, 10  # times tol; the gap has two parts
 _TIGHTEST_TOL = 1e-12
 
 
@@ -112,7 +113,7 @@ class Candidate:
         row_tol = tol if f"{level}tol" in options.changed else self._tolerance(OPTIMAL)
         rows, columns, gap = (
             min(factor * base, max(base, residual))
-            for factor, base in ((_ROWS, row_tol), (_COLUMNS, tol), (_GAP, tol))
+            for factor, base in ((_ROWS, row_tol), (COLUMN_FACTOR, tol), (_GAP, tol))
         )
         overshoot = gap = ACCEPTABLE_GAP * columns if level == ACCEPTABLE else gap
         if options.mu_target:

@@ -15,7 +15,6 @@ from nlsolve.batch.runs import Run
 from nlsolve.errors import NlsolveError
 from nlsolve.local.nonsmooth.answers import judge_any_answer
 from nlsolve.options.table import Options
-from nlsolve.result import Observer
 from nlsolve.solver import solve
 from nlsolve.support.decoding import plain_bytes
 
@@ -49,12 +48,7 @@ def _run_nlsolve(job: Job, run: Run, clock: Callable[[], None]) -> tuple[Run, by
     clock()
     wall, cpu = perf_counter(), process_time() + _children_seconds()
     problem = NlProblem(job.model, options)
-    if options.iisfind:
-        from nlsolve.search.conflicts.iis import solve_with_iis
-
-        result = solve_with_iis(problem, options, Observer())
-    else:
-        result = solve(problem, options)
+    result = solve(problem, options)
     wall, cpu = perf_counter() - wall, process_time() + _children_seconds() - cpu
     clock()
     sol = sol_of(result, problem)

@@ -132,7 +132,7 @@ class Problem:
     def __inside(self, method: str) -> Inside | None:
         if self.__present is None:
             raise RuntimeError(f"{method} can only be called during a call to solve")
-        return self.__present._inside() if self.__present._inside else None
+        return self.__present.look_inside() if self.__present.look_inside else None
 
     def close(self) -> None:
         """Nothing is held between solves, so there is nothing to release."""

@@ -18,8 +18,7 @@ from nlsolve.expressions.atoms import INF, Shape, hull, times
 from nlsolve.expressions.nodes import Nodes
 from nlsolve.expressions.quadratics import ONE, Form, Product, is_semidefinite
 from nlsolve.expressions.tape import Tape
-from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Mask
+from nlsolve.support.arrays import Box, Mask
 
 _MOST_FACTORS, _MOST_NESTED = 200, 3
 _Factors = dict[tuple[int, bool], float]  # exponents, by base and by whether they are positive

@@ -2,6 +2,7 @@
 
 from _thread import allocate_lock
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,23 +12,33 @@ from nlsolve.expressions._sparsity import classify_rows, plan_gradients, plan_he
 from nlsolve.expressions._sweeps import Sweeps
 from nlsolve.expressions._tape import record_tape
 from nlsolve.expressions.graph import Functions, Graph
-from nlsolve.expressions.tape import GradientPlan, HessianPlan, Tape
-from nlsolve.model.problem import Sparsity, Undefined
-from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Indices, Mask, Vector, as_vector, chain, expand
+from nlsolve.expressions.tape import GradientPlan, HessianPlan
+from nlsolve.support.arrays import Box, Indices, Mask, Sparsity, Vector, as_vector, chain, expand
+
+
+class Undefined(NamedTuple):
+    """An operation that has no value, or no derivative, at some point."""
+
+    row: int | None  # None for the objective
+    operator: str
+    arguments: tuple[float, ...]
+    variables: tuple[int, ...]  # that the arguments depend on
+    has_value: bool
 
 
 class Evaluator:
-    """The functions and the Structure of a Problem. With `objective` None, f is 0.
+    """A model's functions, and what their expressions show. With `objective` None, f is 0.
 
-    What is undefined is NaN.
+    What is undefined is NaN. With k *long sums* t, a Hessian that is sparse plus low rank has a
+    lifted form, whose indices are x, then t, then k links. That has the Hessian in x and t as if
+    they were independent, and in link i the gradient of tᵢ with respect to x and the earlier t.
     """
 
     def __init__(
         self, graph: Graph, constraints: Functions, objectives: Functions, objective: int | None
     ) -> None:
         outputs = constraints if objective is None else _append(constraints, objectives, objective)
-        tape = self._tape = share_repeats(record_tape(graph, outputs))
+        tape = self.tape = share_repeats(record_tape(graph, outputs))
         gradients = self._gradient_plan = plan_gradients(tape, True)
         # The sweeps answer in their own buffers, which threads must take turns to use.
         self._sweeps, self._lock = Sweeps(tape, gradients), allocate_lock()
@@ -36,7 +47,8 @@ class Evaluator:
         row_starts = gradients.starts[len(gradients.bases) - tape.outputs :][: self._m + 1]
         columns = gradients.variables[row_starts[0] : row_starts[-1]].copy()
         self.jacobian_sparsity = Sparsity(expand(row_starts), columns)
-        self.long_sums, self.size = len(gradients.long_sums), len(tape.arguments)
+        self.long_sums = len(gradients.long_sums)
+        self.size = len(tape.arguments)  # a measure of the work in a pass over the tape
 
     def __getstate__(self) -> dict[str, object]:
         """The tape and the plans travel to another process, which makes its own sweeps."""
@@ -44,19 +56,19 @@ class Evaluator:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        self._sweeps, self._lock = Sweeps(self._tape, self._gradient_plan), allocate_lock()
+        self._sweeps, self._lock = Sweeps(self.tape, self._gradient_plan), allocate_lock()
 
     @cached_property
     def _hessian_plan(self) -> HessianPlan:
-        return plan_hessian(self._tape, self._gradient_plan)
+        return plan_hessian(self.tape, self._gradient_plan)
 
     @cached_property
     def _whole(self) -> tuple[Sweeps, HessianPlan]:
         """For the Hessian with its long sums multiplied out, which a solve never asks for."""
         if not self.long_sums:
             return self._sweeps, self._hessian_plan
-        gradients = plan_gradients(self._tape, False)
-        return Sweeps(self._tape, gradients), plan_hessian(self._tape, gradients)
+        gradients = plan_gradients(self.tape, False)
+        return Sweeps(self.tape, gradients), plan_hessian(self.tape, gradients)
 
     @cached_property
     def _links(self) -> tuple[Indices, Indices]:
@@ -75,13 +87,10 @@ class Evaluator:
             np.append(expand(plan.column_starts), self._gradient_plan.variables[entries]),
         )
 
-    @property
-    def tape(self) -> Tape:
-        return self._tape
-
     @cached_property
     def plain_rows(self) -> tuple[Mask, Mask]:
-        return classify_rows(self._tape, self._m)
+        """Those that are linear, and those whose Jacobian has all the variables in them."""
+        return classify_rows(self.tape, self._m)
 
     def use_threads(self, threads: int) -> None:
         with self._lock:
@@ -121,14 +130,15 @@ class Evaluator:
         return chain(as_vector(y), float(weight)) if self._outputs > self._m else as_vector(y)
 
     def narrow(self, bounds: Box, limits: Box, rounds: int) -> Box | None:
-        return Intervals(self._tape, self._m).narrow(*bounds, *limits, rounds)
+        """Bounds that all feasible points obey, or None if there is no such point."""
+        return Intervals(self.tape, self._m).narrow(*bounds, *limits, rounds)
 
     def find_undefined(self, x: Vector) -> Undefined | None:
         """The operation to blame if a function or its gradient is undefined at x."""
         from nlsolve.expressions.undefined import find_undefined
 
         with self._lock:
-            return find_undefined(self._tape, self._gradient_plan, *self._sweeps.state(x), self._m)
+            return find_undefined(self.tape, self._gradient_plan, *self._sweeps.state(x), self._m)
 
 
 def _links(plan: GradientPlan) -> tuple[Indices, Indices]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nlsolve.expressions.evaluator import Undefined
 from nlsolve.expressions.tape import GradientPlan, Tape
-from nlsolve.model.problem import Undefined
 from nlsolve.support.arrays import Vector
 
 _IF_ELSE = 35

@@ -12,6 +12,7 @@ from nlsolve.options.table import Options
 from nlsolve.report.log_files import Callback, open_logs
 from nlsolve.result import Result
 from nlsolve.solver import solve
+from nlsolve.support.budget import Budget
 from nlsolve.support.text import printable
 
 
@@ -28,24 +29,18 @@ def answer(
     notices: Sequence[str],
     callbacks: Sequence[Callback] = (),
     *,
-    stop: Callable[[], bool] | None = None,
+    budget: Budget | None = None,
     for_people: bool = False,
 ) -> Answer:
-    """`stop` ends the solve, and any search for a conflict, by returning True."""
     require_factorization(options)
     is_searched = problem.discrete and not options.relax_integrality
     if is_searched and (options.run_sens or options.compute_red_hessian):
         raise OptionError(NOT_WITH_INTEGERS)
     notices = [*notices, *problem.notices_under(options)]
     with open_logs(
-        options, write, notices=notices, callbacks=callbacks, stop=stop, for_people=for_people
+        options, write, notices=notices, callbacks=callbacks, for_people=for_people
     ) as log:
-        if options.iisfind:
-            from nlsolve.search.conflicts.iis import solve_with_iis
-
-            result = solve_with_iis(problem, options, log, stop=stop)
-        else:
-            result = solve(problem, options, log)
+        result = solve(problem, options, log, budget)
     sol = sol_of(result, problem)
     if not (options.run_sens or options.compute_red_hessian):
         return Answer(result, sol)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from math import isclose
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from nlsolve.model.pieces import Function, PiecedProblem
 from nlsolve.options.table import Options
 from nlsolve.result import Result, Status
 from nlsolve.support.arrays import EPSILON, Vector, defined, max_norm
-from nlsolve.support.clocks import CpuClock
 
 _LEAST_TOL, _MOST_TOL = 1e-7, 1e-4
 _MOST_SOLVES, _LENIENCY = 4, 100.0  # a further solve is dear, and needs more cause
@@ -30,7 +28,7 @@ def solve_differenced(problem: PiecedProblem, options: dict[str, Any]) -> Result
         tol = min(max(10 * _error(problem.goal, start), _LEAST_TOL), _MOST_TOL)
         options = {"tol": tol, "acceptable_tol": max(Options.acceptable_tol, 10 * tol)} | options
     limits = Options(**{name: value for name, value in options.items() if name.startswith("max")})
-    wall_end, cpu = perf_counter() + limits.max_wall_time, CpuClock()
+    budget = limits.budget()
     iterations, left, objectives = 0, dict[str, Any](), []
     for _ in range(_MOST_SOLVES):
         result = solve(problem, **options | left)
@@ -42,11 +40,9 @@ def solve_differenced(problem: PiecedProblem, options: dict[str, Any]) -> Result
             return result
         problem.x_start = x
         objectives.append(result.objective)
-        left = {
-            "max_iter": max(0, limits.max_iter - iterations),
-            "max_wall_time": max(EPSILON, wall_end - perf_counter()),
-            "max_cpu_time": max(EPSILON, limits.max_cpu_time - cpu.seconds()),
-        }
+        wall, cpu = (max(EPSILON, seconds) for seconds in budget.left)
+        left = {"max_iter": max(0, limits.max_iter - iterations)}
+        left |= {"max_wall_time": wall, "max_cpu_time": cpu}
     # At a kink no step suits. The verdict stands if the steps no longer matter.
     if isclose(*objectives[-2:], rel_tol=_LEAST_TOL, abs_tol=_LEAST_TOL):
         return result

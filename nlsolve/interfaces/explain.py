@@ -20,4 +20,4 @@ def explain(problem: Problem | str | os.PathLike[str], /, **options: object) -> 
     for notice in [*notices, *checked.notices()]:
         warnings.warn(notice.removeprefix("Notice: "), stacklevel=2)
     shown = "print_level" in checked.given and checked.print_level
-    return explain_problem(problem, checked, print if shown else lambda _: None)
+    return explain_problem(problem, checked, print if shown else lambda _: None, checked.budget())

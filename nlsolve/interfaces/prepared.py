@@ -6,7 +6,6 @@ import sys
 import warnings
 from _thread import allocate_lock
 from pathlib import Path
-from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +17,7 @@ from nlsolve.errors import ModelError, OptionError
 from nlsolve.linalg.choice import require_factorization
 from nlsolve.model.limits import spread_bound
 from nlsolve.model.problem import Problem
+from nlsolve.model.view import view_of
 from nlsolve.options.integers import unused_notices
 from nlsolve.options.parsing import read_option_file
 from nlsolve.options.table import Options
@@ -84,12 +84,6 @@ class Prepared:
                 filter_name=filter_class.__name__ if filter_class else "",
                 default_level=0,
             ) as log:
-                if options.iisfind:
-                    from nlsolve.search.conflicts.iis import solve_with_iis
-
-                    return solve_with_iis(
-                        problem, options, log, start_from=begin, filter_class=filter_class
-                    )
                 kept = self._kept if is_free else None
                 return solve(
                     problem, options, log, start_from=begin, filter_class=filter_class, kept=kept
@@ -131,19 +125,9 @@ def _checked_start(problem: Problem, start: Result | ArrayLike | None) -> Soluti
 
 
 def _with_limits(problem: Problem, limits: dict[str, ArrayLike]) -> Problem:
-    changed = copy.copy(problem) if isinstance(problem, NlProblem) else _View(problem)
-    for name, values in limits.items():
-        setattr(changed, name, spread_bound(values, len(getattr(problem, name)), name))
-    return cast(Problem, changed)
-
-
-class _View:
-    """The problem, but for the attributes that are set here."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.viewed = problem
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "viewed":  # as while it is unpickled
-            raise AttributeError(name)
-        return getattr(self.viewed, name)
+    changes = {k: spread_bound(v, len(getattr(problem, k)), k) for k, v in limits.items()}
+    if not isinstance(problem, NlProblem):
+        return view_of(problem, **changes)
+    changed = copy.copy(problem)  # its pairs follow its bounds
+    vars(changed).update(changes)
+    return changed

@@ -1,5 +1,4 @@
-from nlsolve.model.problem import Sparsity
-from nlsolve.support.arrays import Indices, Vector
+from nlsolve.support.arrays import Indices, Sparsity, Vector
 
 class Reduction:
     def __init__(self, m: int, hessian: Sparsity, jacobian: Sparsity, place: Indices) -> None: ...

@@ -4,10 +4,9 @@ import numpy as np
 
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix, joined
-from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter
-from nlsolve.support.arrays import Mask, Vector, max_norm, sum_by
+from nlsolve.support.arrays import Mask, Sparsity, Vector, max_norm, sum_by
 
 _SHIFT, _DEPENDENT = 1e-12, 1e-8
 

@@ -17,10 +17,9 @@ from nlsolve.linalg._kkt import Reduction
 from nlsolve.linalg.choice import choose_factorization
 from nlsolve.linalg.matrix import Matrix
 from nlsolve.linalg.multifrontal import MultifrontalLdl
-from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter
-from nlsolve.support.arrays import Mask, Vector, max_norm
+from nlsolve.support.arrays import Mask, Sparsity, Vector, max_norm
 
 _TARGET_RESIDUAL = 1e-10
 _MAX_REFINEMENTS = 10

@@ -9,14 +9,13 @@ import numpy as np
 
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import joined
-from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter
-from nlsolve.support.arrays import Mask, Vector
+from nlsolve.support.arrays import Mask, Sparsity, Vector
 
 
 class LiftedKktSystem(KktSystem):
-    """The Hessian is lifted as in `nlsolve.model.structure`; the vectors have their usual sizes."""
+    """The Hessian is lifted as in `Evaluator`; the vectors have their usual sizes."""
 
     def __init__(
         self,

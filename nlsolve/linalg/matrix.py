@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.linalg._sparse import add_symmetric_product, product
-from nlsolve.model.problem import Sparsity
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Sparsity, Vector
 
 
 class Matrix(NamedTuple):

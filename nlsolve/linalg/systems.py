@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.linalg.kkt import KktSystem
-from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter
-from nlsolve.support.arrays import Mask
+from nlsolve.support.arrays import Mask, Sparsity
 from nlsolve.support.keeping import Kept
 
 

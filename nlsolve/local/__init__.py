@@ -1,1 +1,1 @@
-"""One run of the method, and the few that may follow it: retries, saddles and rays."""
+"""One local solve: runs of the method, their retries, and the homotopy for kinks and pairs."""

@@ -13,7 +13,7 @@ from nlsolve.barrier.forms.standard import StandardForm
 from nlsolve.barrier.forms.summary import summarise
 from nlsolve.barrier.main_phase import MainPhase
 from nlsolve.barrier.progress import Progress
-from nlsolve.barrier.stall_watch import StallWatch
+from nlsolve.barrier.stall_watch import PATIENCE, StallWatch
 from nlsolve.barrier.start import Start, usable_point
 from nlsolve.errors import EvaluationError
 from nlsolve.model.checked import CheckedProblem
@@ -26,8 +26,9 @@ from nlsolve.transforms.units import Sizing, Units, describe_scaling
 from nlsolve.verdict.intervals import refute
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.residuals import assess
+from nlsolve.verdict.tolerances import FEASIBLE
 
-_FEASIBLE = 1e-7  # as the error of a row
+_LEAST_PATIENCE = 100  # iterations
 
 
 class Outcome(NamedTuple):
@@ -43,6 +44,10 @@ class Outcome(NamedTuple):
     feasible: bool = False
     proof: Finding | None = None  # of infeasibility
     sizes: Vector | None = None  # the natural ones of the variables
+
+    def released(self) -> "Outcome":
+        """Without its factorisation, so that it cannot go on."""
+        return self._replace(phase=None, iterate=None)
 
 
 class Attempts:
@@ -69,7 +74,7 @@ class Attempts:
         if progress.next_number == 0 and observer.is_listening:
             for change in units.automatic and describe_scaling(form.scales), presolve.describe():
                 if change:
-                    observer.message(change)
+                    observer.transformed(change)
             observer.start(summarise(form, options))
         if progress.next_number == 0:
             # A warm start is seldom of an infeasible model, and a proof can wait until it seems so.
@@ -93,6 +98,10 @@ class Attempts:
     def on(self, problem: CheckedProblem) -> "Attempts":
         """Runs on a variant of the problem, within the same limits."""
         return Attempts(Judge(problem), self.progress, self._filter_class)
+
+    def affordable(self, patience: int = PATIENCE) -> float:
+        """No attempt may idle away more than half of the iterations that the limits leave."""
+        return max(_LEAST_PATIENCE, min(patience, self.progress.iterations_left / 2))
 
     def resume(self, stalled: Outcome) -> Outcome:
         assert stalled.phase is not None
@@ -133,7 +142,7 @@ class Attempts:
             excess(solution.constraints, self.problem.c_lower, self.problem.c_upper)
         )
         feasible = status.solved or (
-            status is not Status.INFEASIBLE and self.judge.holds(solution.x, _FEASIBLE)
+            status is not Status.INFEASIBLE and self.judge.holds(solution.x, FEASIBLE)
         )
         return Outcome(
             status,

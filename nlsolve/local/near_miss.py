@@ -34,17 +34,22 @@ def near_miss(attempts: Attempts, outcome: Outcome, options: Options) -> Vector 
 
 
 def solve_nearly(
-    attempts: Attempts, missed: Vector, start: Start, options: Options, watch: StallWatch
+    attempts: Attempts, best: Outcome, start: Start, options: Options
 ) -> Outcome | None:
     """A solution with the limits moved. It is no more than acceptable for the model as stated."""
-    problem = attempts.problem
+    problem, progress = attempts.problem, attempts.progress
+    if progress.limit_reached() or (missed := near_miss(attempts, best, options)) is None:
+        return None
+    progress.observer.message(
+        f"Retry, after a near miss: with limits moved by about {max_norm(missed):.0e}."
+    )
     is_equality = problem.c_lower == problem.c_upper
     lower = problem.c_lower + np.where(is_equality, missed, _ROOM * np.minimum(missed, 0.0))
     upper = problem.c_upper + np.where(is_equality, missed, _ROOM * np.maximum(missed, 0.0))
     found = attempts.on(problem.with_row_limits(lower, upper)).run(
-        start, options, watch, Sizing.OWN
+        start, options, StallWatch(attempts.affordable()), Sizing.OWN
     )
     if not found.status.solved:
         return None
     solution = assess(problem, found.solution.x, found.solution.duals)
-    return found._replace(status=Status.ACCEPTABLE, solution=solution, phase=None, iterate=None)
+    return found.released()._replace(status=Status.ACCEPTABLE, solution=solution)

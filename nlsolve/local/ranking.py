@@ -4,8 +4,8 @@ import math
 
 from nlsolve.local.attempt import Outcome
 from nlsolve.result import Status
+from nlsolve.verdict.tolerances import FAR_LESS
 
-_FAR_LESS = 1e-3  # violation
 _FAR_WORSE, _NOTICEABLE = 0.1, 1e-4  # a share of the objective, and an amount
 
 
@@ -21,7 +21,7 @@ def best_of(outcomes: list[Outcome]) -> Outcome:
         if outcome.proof:
             return 3, 0.0
         # A local minimum of the violation says nothing if another attempt got far below it.
-        if outcome.status is Status.INFEASIBLE and _FAR_LESS * outcome.violation <= least:
+        if outcome.status is Status.INFEASIBLE and FAR_LESS * outcome.violation <= least:
             return 3, outcome.violation
         return 5 if outcome.status is Status.UNBOUNDED else 4, outcome.solution.residuals.primal
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from nlsolve.barrier.stall_watch import StallWatch
+from nlsolve.barrier.stall_watch import PATIENCE, StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.local.attempt import Attempts, Outcome
 from nlsolve.options.table import Options
 from nlsolve.result import Status
 from nlsolve.verdict.residuals import assess
+from nlsolve.verdict.tolerances import STRICTLY_FEASIBLE
 
-_FEASIBLE = 1e-8  # as the error of a row
-_PATIENCE, _BRIEF = 300, 10
+_BRIEF = 10  # iterations without progress
 _MILESTONES = 5
 
 
@@ -22,7 +22,7 @@ def follow_runaway(attempts: Attempts, outcome: Outcome, options: Options) -> Ou
     descent, bare = divergence.descent.afresh(), attempts.on(attempts.problem.without_objective())
     if divergence.direction is not None and not attempts.progress.limit_reached():
         attempts.progress.observer.message("The iterates diverge. Looking for a feasible point.")
-        found = bare.run(Start(outcome.x_start), options, StallWatch(_PATIENCE))
+        found = bare.run(Start(outcome.x_start), options, StallWatch(PATIENCE))
         x = found.solution.x
         if found.status.solved and descent.along_ray(x, divergence.direction):
             solution = assess(attempts.problem, x + divergence.direction, found.solution.duals)
@@ -49,7 +49,8 @@ def confirm_unbounded(attempts: Attempts, outcome: Outcome, options: Options) ->
     if outcome.status is not Status.UNBOUNDED:
         return outcome
     for x in (outcome.x_start, outcome.solution.x):
-        if attempts.judge.holds(x, _FEASIBLE) and (attempts.judge.magnitudes(x) == np.abs(x)).all():
+        is_near = (attempts.judge.magnitudes(x) == np.abs(x)).all()
+        if is_near and attempts.judge.holds(x, STRICTLY_FEASIBLE):
             return outcome
     if limit := attempts.progress.limit_reached():
         return outcome._replace(status=limit)
@@ -57,7 +58,7 @@ def confirm_unbounded(attempts: Attempts, outcome: Outcome, options: Options) ->
         "The objective falls without limit. Looking for a feasible point, without the objective."
     )
     bare = attempts.on(attempts.problem.without_objective())
-    found = bare.run(Start(outcome.x_start), options, StallWatch(_PATIENCE))
+    found = bare.run(Start(outcome.x_start), options, StallWatch(PATIENCE))
     if found.status.solved:
         return outcome
     stalled = found.status is Status.ITERATION_LIMIT and not attempts.progress.limit_reached()

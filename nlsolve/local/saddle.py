@@ -4,13 +4,13 @@ import numpy as np
 
 from nlsolve.barrier.curvature import negative_curvature
 from nlsolve.barrier.forms.conversion import form_of
-from nlsolve.barrier.stall_watch import StallWatch
+from nlsolve.barrier.stall_watch import PATIENCE, StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.local.attempt import Attempts, Outcome
 from nlsolve.result import Status
 from nlsolve.support.arrays import Vector, dot, max_norm
 
-_MOST_ESCAPES, _PATIENCE = 5, 300
+_MOST_ESCAPES = 5
 _STRIDE = 0.1  # relative to the variables that move
 _DEGENERATE = 1e4  # s_d, from which δc may have hidden the inertia
 _GAIN = 1e-8  # the least relative fall of the objective that counts
@@ -27,7 +27,7 @@ def leave_saddles(attempts: Attempts, outcome: Outcome) -> Outcome:
         attempts.progress.observer.message(
             "Retry, after a saddle point: along a direction of negative curvature."
         )
-        found = attempts.run(Start(x), outcome.phase.options, StallWatch(_PATIENCE))
+        found = attempts.run(Start(x), outcome.phase.options, StallWatch(PATIENCE))
         if found.status is Status.UNBOUNDED and found.feasible:
             return found
         unit = 1 / outcome.phase.form.objective_scale

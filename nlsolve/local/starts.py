@@ -1,32 +1,32 @@
 """Where the further starts lie. Each follows from its number and the seed, and not from a clock.
 
-A *spread* start is a point of a Latin hypercube. A *hop* disturbs the best optimum so far, as in
-monotonic basin hopping: in many dimensions, good optima lie near each other.
+A *spread* start is a point of a Latin hypercube. A *perturbation* moves the best optimum so far, as
+in monotonic basin hopping: in many dimensions, good optima lie near each other.
 """
 
 import numpy as np
 
-from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Indices, Vector
+from nlsolve.support.arrays import Box, Indices, Vector
 from nlsolve.support.scatter import strata
 
+NEAR_START = {"mu_init": 1e-3}  # a larger μ draws all starts to the same central path
 _OPENING = 12  # the starts up to this one are all spread, and later every third
-_LAG, _LAG_SHARE = 6, 4  # a hop does not wait for the last few starts, or the last quarter
+_LAG, _LAG_SHARE = 6, 4  # a perturbation does not wait for the last few starts, or quarter
 _STRATA = 12
 _REACHES = (10.0, 1.0, 100.0)  # times |x| plus its size, for a variable that has no bounds
 _HUGE = 1e3  # a width, over that of the reach
-_HOP_REACH = 2.0
+_PERTURBED_REACH = 2.0
 _STRENGTHS = (0.15, 0.35, 0.7)
-_MOVES = ("redraw", "multiply", "jolt", "corner")
+_MOVES = ("redraw", "multiply", "shift", "corner")
 
 
-def is_hop(number: int) -> bool:
+def is_perturbation(number: int) -> bool:
     return number > _OPENING and number % 3 != 0
 
 
 def horizon(number: int) -> int:
     """How many starts, from the model's own on, must have ended before this one is placed."""
-    if is_hop(number):
+    if is_perturbation(number):
         return number - max(_LAG, number // _LAG_SHARE) + 1
     return 0 if number <= _OPENING else _OPENING - _LAG + 1  # enough to tell what a run costs
 
@@ -42,16 +42,16 @@ class Starts:
     def point(self, number: int, best: Vector | None) -> Vector:
         """`best` is the best optimum within the horizon, if there is one."""
         spreads = min(number, _OPENING) + max(0, number - _OPENING) // 3
-        if not is_hop(number):
+        if not is_perturbation(number):
             return self._spread(spreads - 1, family=0)
         index = number - spreads - 1
-        return self._spread(index, family=1) if best is None else self._hop(index, best)
+        return self._spread(index, family=1) if best is None else self._perturbed(index, best)
 
     def redrawn(self, index: int, x: Vector, variables: Indices) -> Vector:
-        """A hop from x in which only these variables move."""
-        hopped = x.copy()
-        hopped[variables] = self._spread(len(_REACHES) * index, family=3)[variables]
-        return hopped
+        """x with new values for these variables."""
+        moved = x.copy()
+        moved[variables] = self._spread(len(_REACHES) * index, family=3)[variables]
+        return moved
 
     def _spread(self, index: int, family: int) -> Vector:
         reach = _REACHES[index % len(_REACHES)]
@@ -63,16 +63,16 @@ class Starts:
         shares = strata(len(lower), _STRATA, place, (self._seed, family, block))
         return np.clip(lower + shares * (upper - lower), lower, upper)
 
-    def _hop(self, index: int, best: Vector) -> Vector:
+    def _perturbed(self, index: int, best: Vector) -> Vector:
         random = np.random.default_rng((self._seed, 2, index))
         move, strength = _MOVES[index % len(_MOVES)], _STRENGTHS[index % len(_STRENGTHS)]
         x = np.clip(best, self._lower, self._upper)
-        lower, upper = self._around(x, _HOP_REACH)
+        lower, upper = self._around(x, _PERTURBED_REACH)
         shares, free = random.random(len(x)), np.flatnonzero(lower < upper)
         drawn = lower + shares * (upper - lower)
         if move == "multiply":
             x += (x - self._origin) * 2 * strength * random.standard_normal(len(x))
-        elif move == "jolt":
+        elif move == "shift":
             x += strength * (drawn - x)
         else:
             some = random.permutation(free)[: max(2, round(0.6 * strength * len(free)))]

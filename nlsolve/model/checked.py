@@ -11,8 +11,7 @@ from nlsolve.errors import EvaluationError, ModelError
 from nlsolve.model._limits import without_huge
 from nlsolve.model.calls import OrderedCalls
 from nlsolve.model.limits import NO_BOUND
-from nlsolve.model.problem import Extras, Problem, Sparsity
-from nlsolve.model.structure import structure_of
+from nlsolve.model.problem import Extras, Problem, Sparsity, extras_of
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
 from nlsolve.support._calls import Meter, lazy
@@ -47,7 +46,8 @@ class CheckedProblem:
         self.c_lower, self.c_upper = _checked_limits(
             problem.c_lower, problem.c_upper, m, "c", infinities
         )
-        self.structure = structure_of(problem)
+        self.expressions = extras.expressions
+        self.structure = extras.expressions or extras.structure
         self.jacobian_sparsity = self._checked(problem.jacobian_sparsity, m, "jacobian")
         self.long_sums = self.structure.long_sums if self.structure else 0
         self.kept = kept or Kept()  # shared with its variants, and with what stands in for it
@@ -67,7 +67,7 @@ class CheckedProblem:
 
     @lazy
     def lifted_sparsity(self) -> Sparsity:
-        """See Structure. With no long sums, the lifted Hessian is the Hessian."""
+        """See Evaluator. With no long sums, the lifted Hessian is the Hessian."""
         lifted = self.structure if self.long_sums else None
         return lifted.lifted_sparsity if lifted else self.hessian_sparsity
 
@@ -149,7 +149,7 @@ def checked(
     problem: Problem, options: Options, meter: Meter, observer: Observer, kept: Kept | None = None
 ) -> CheckedProblem:
     """The problem with the sense and the infinite bounds that the options give it."""
-    extras: Extras = getattr(problem, "extras", Extras())
+    extras = extras_of(problem)
     factor = options.obj_scaling_factor
     if options.nlp_scaling_method == "user-scaling":
         factor *= extras.scales.objective if extras.scales else 1.0
@@ -157,6 +157,10 @@ def checked(
             observer.message("Notice: user-scaling has no effect: no scaling_factor is set.")
     infinities = options.nlp_lower_bound_inf, options.nlp_upper_bound_inf
     return CheckedProblem(problem, extras, meter, factor < 0, infinities, kept)
+
+
+def as_stated(problem: Problem) -> CheckedProblem:
+    return CheckedProblem(problem, extras_of(problem), Meter(), flip_sense=False)
 
 
 def _checked_limits(

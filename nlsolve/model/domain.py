@@ -1,18 +1,15 @@
 """The discrete conditions of a model, as they bear on points and on boxes."""
 
-import copy
 from collections.abc import Sequence
 from hashlib import blake2b
 from itertools import zip_longest
 
 import numpy as np
 
-from nlsolve.ampl.discrete import Discrete, OrderedSet
-from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import ModelError
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Indices, Vector, defined
+from nlsolve.model.discrete import OrderedSet
+from nlsolve.support.arrays import Box, Indices, Vector, defined
 
 INTEGRAL = 1e-6  # the distance from an integer, or of a set's member from 0, that counts as none
 _SLACK, _ROUNDS, _PASSES = 1e-7, 4, 4
@@ -21,7 +18,9 @@ _SLACK, _ROUNDS, _PASSES = 1e-7, 4, 4
 class Domain:
     """`box` has the model's bounds, with those of the integers rounded inwards."""
 
-    def __init__(self, model: CheckedProblem, discrete: Discrete) -> None:
+    def __init__(self, model: CheckedProblem) -> None:
+        discrete = model.extras.discrete
+        assert discrete
         self.model, self.discrete = model, discrete
         self.integers, self.sets = discrete.integers, discrete.sets
         self.variables = discrete.variables
@@ -51,12 +50,12 @@ class Domain:
 
         The other bounds stay: implied ones would only make the subproblems degenerate.
         """
-        (lower, upper), j, structure = box, self.integers, self.model.structure
+        (lower, upper), j, expressions = box, self.integers, self.model.expressions
         if (lower > upper).any() or (self.model.c_lower > self.model.c_upper).any():
             return None
-        for _ in range(_PASSES if structure else 0):
-            assert structure
-            if (narrowed := structure.narrow(box, self._limits, _ROUNDS)) is None:
+        for _ in range(_PASSES if expressions else 0):
+            assert expressions
+            if (narrowed := expressions.narrow(box, self._limits, _ROUNDS)) is None:
                 return None
             before, box = box, self.rounded(narrowed)
             if (box[0] > box[1]).any():
@@ -105,11 +104,3 @@ def outside_window(ordered: OrderedSet, x: Vector, first: int | None = None) -> 
 def hold_at_zero(box: Box, variables: Indices) -> None:
     lower, upper = box
     lower[variables], upper[variables] = lower[variables].clip(min=0), upper[variables].clip(max=0)
-
-
-def with_bounds(problem: NlProblem, box: Box) -> NlProblem:
-    """The continuous problem in that box."""
-    changed = copy.copy(problem)
-    changed.x_lower, changed.x_upper = box
-    changed.discrete = None
-    return changed

@@ -1,16 +1,17 @@
 """What the solver needs to know about a nonlinear program."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from nlsolve.support.arrays import Indices, Vector
+from nlsolve.model.discrete import Discrete
+from nlsolve.support.arrays import Indices, Mask, Vector
+from nlsolve.support.arrays import Sparsity as Sparsity
 
+if TYPE_CHECKING:  # a problem made of functions does without their kernels
+    from nlsolve.expressions.evaluator import Evaluator, Undefined
+    from nlsolve.expressions.kinks import Kinks
 
-class Sparsity(NamedTuple):
-    """Where a sparse matrix has entries. Entries at the same place add up."""
-
-    rows: Indices
-    columns: Indices
+_FUNCTIONS = ("objective", "gradient", "constraints", "jacobian", "hessian")
 
 
 class Problem(Protocol):
@@ -47,6 +48,20 @@ class Problem(Protocol):
         """The entries of weight·∇²f + Σ yᵢ·∇²cᵢ, in the order of `hessian_sparsity`."""
 
 
+class Structure(Protocol):
+    """What the method can exploit of a model's expressions. `Evaluator` explains each member."""
+
+    long_sums: int
+
+    @property
+    def plain_rows(self) -> tuple[Mask, Mask]: ...
+
+    @property
+    def lifted_sparsity(self) -> Sparsity: ...
+
+    def lifted_hessian(self, x: Vector, weight: float, y: Vector) -> Vector: ...
+
+
 class Names(NamedTuple):
     """What to call variables and rows. Without names they are numbered from 1, as AMPL does."""
 
@@ -65,16 +80,6 @@ class Scales(NamedTuple):
     objective: float
     rows: Vector
     variables: Vector | None = None
-
-
-class Undefined(NamedTuple):
-    """An operation that has no value, or no derivative, at some point."""
-
-    row: int | None  # None for the objective
-    operator: str
-    arguments: tuple[float, ...]
-    variables: tuple[int, ...]  # that the arguments depend on
-    has_value: bool
 
 
 class Pairs(NamedTuple):
@@ -97,8 +102,23 @@ class Extras(NamedTuple):
     z_upper: Vector | None = None
     scales: Scales | None = None
     nonlinear_variables: int | None = None  # they come first
+    nonlinear_rows: int | None = None  # as do they
     names: Callable[[], Names] = Names
-    find_undefined: Callable[[Vector], Undefined | None] | None = None
+    expressions: "Evaluator | None" = None
+    kinks: "Kinks | None" = None  # if those have kinks or jumps
+    structure: Structure | None = None  # of a problem that wraps one with expressions
+    find_undefined: "Callable[[Vector], Undefined | None] | None" = None
     pairs: Pairs | None = None
+    discrete: Discrete | None = None
     has_callbacks: bool = False  # see OrderedCalls
     looks_inside: bool = False  # each Iteration then offers its multipliers
+
+
+def extras_of(problem: Problem) -> Extras:
+    """What the model declares. Its expressions stop counting once a caller replaces a function."""
+    extras: Extras = getattr(problem, "extras", Extras())
+    if (declared := extras.expressions) and any(
+        getattr(problem, name, None) != getattr(declared, name) for name in _FUNCTIONS
+    ):
+        return extras._replace(expressions=None, kinks=None, nonlinear_rows=None)
+    return extras

@@ -20,6 +20,7 @@ from nlsolve.options.multistart import MultistartOptions
 from nlsolve.options.nonsmooth import NonsmoothOptions
 from nlsolve.options.relations import IMPLICATIONS, NEEDS, PRESETS, Values
 from nlsolve.options.sensitivity import SensitivityOptions
+from nlsolve.support.budget import Budget
 
 
 class _Flag(Switch):
@@ -270,8 +271,8 @@ class _Restoration:
     resto_stall_trigger = Integer(
         10,
         "Enter restoration when this many steps have not reduced the violation, and are cut to "
-        "almost nothing or make the multipliers soar; 0 for never. They also weaken the proximal "
-        "term. Twice as many regularised steps reset soaring multipliers.",
+        "almost nothing or make the multipliers blow up; 0 for never. They also weaken the "
+        "proximal term. Twice as many regularised steps reset huge multipliers.",
     )
     resto_escapes = Integer(2, "How often restoration may leave a saddle point of the violation.")
     resto_guard = Switch(
@@ -458,6 +459,10 @@ class Options(
     def stated(self) -> dict[str, object]:
         """All that was set, with Ipopt's own options."""
         return self._foreign | self.given
+
+    def budget(self) -> Budget:
+        """One with these limits on time, which begins now."""
+        return Budget(self.max_wall_time, self.max_cpu_time)
 
     def replace(self, **values: object) -> "Options":
         return Options(**(self.given | values))

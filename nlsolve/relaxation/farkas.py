@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.model.problem import Sparsity
 from nlsolve.relaxation.highs import LinearProgram
-from nlsolve.support.arrays import EPSILON, Indices, Vector, max_norm, sum_by
+from nlsolve.support.arrays import EPSILON, Indices, Sparsity, Vector, max_norm, sum_by
 
 _CANCELLED = 32 * EPSILON  # of the terms in a column of Gᵀy
 _NOISE = (0.0, 1e-13, 1e-10)  # beside the largest weight

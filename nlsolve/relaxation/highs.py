@@ -6,9 +6,7 @@ from typing import Any, Literal, NamedTuple
 import highspy
 import numpy as np
 
-from nlsolve.model.problem import Sparsity
-from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Indices, Vector, sum_by
+from nlsolve.support.arrays import Box, Indices, Sparsity, Vector, sum_by
 
 LpStatus = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 _STATUSES: dict[str, LpStatus] = {

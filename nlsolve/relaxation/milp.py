@@ -24,13 +24,13 @@ _ENDINGS: dict[str, LpStatus] = {
     **dict.fromkeys(("kSolutionLimit", "kInterrupt"), "stopped"),
 }
 _Message = Vector | Literal["pause", "end"]
-_stragglers: set[LockType] = set()  # each is held by a thread that has been told to stop
+_stopping: set[LockType] = set()  # each is held by a thread that has been told to stop
 
 
 @atexit.register
-def wait_for_stragglers() -> None:
+def join_stopped_threads() -> None:
     """A thread of HiGHS that outlived the interpreter would crash it."""
-    for running in list(_stragglers):
+    for running in list(_stopping):
         running.acquire()
 
 
@@ -79,7 +79,7 @@ class MixedProgram(LinearProgram):
             self._interrupted = True
             turns.put(None)
             if not running.acquire(timeout=_PATIENCE):
-                _stragglers.add(running)
+                _stopping.add(running)
         info = highs.getInfo()
         self.status = _ENDINGS.get(highs.getModelStatus().name, "failed")
         self.nodes = max(info.mip_node_count, 0)
@@ -114,7 +114,7 @@ class MixedProgram(LinearProgram):
                 highs.cbMipInterrupt.clear()
                 highs.cbMipImprovingSolution.clear()
                 self.seconds = thread_time()
-                _stragglers.discard(running)
+                _stopping.discard(running)
                 running.release()
                 messages.put("end")
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from nlsolve.expressions.quadratics import ONE, Form
 from nlsolve.model.domain import INTEGRAL
-from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Indices, Mask, Vector
+from nlsolve.support.arrays import Box, Indices, Mask, Vector
 
 LARGEST_BOUND = 1e6  # that may become a coefficient; HiGHS's tolerances make a larger one unsafe
 

@@ -6,15 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from nlsolve.ampl.discrete import OrderedSet
 from nlsolve.expressions.evaluator import Evaluator
 from nlsolve.expressions.nodes import Nodes
 from nlsolve.expressions.quadratics import ONE, Form
+from nlsolve.model.discrete import OrderedSet
 from nlsolve.model.domain import Domain
-from nlsolve.model.structure import Box
 from nlsolve.relaxation.program import Program, Rows, add_to, rows_of, stacked
 from nlsolve.relaxation.terms import CONVEX, LINEARISED, NONCONVEX, Function, Terms
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Box, Vector
 
 _ROUNDS = 10
 _FAR = 1e9  # an implied bound beyond this is of no use
@@ -162,5 +161,5 @@ class Relaxation:
 
 def relaxation_of(domain: Domain, check: Callable[[], None]) -> Relaxation | None:
     """None if the expressions are hidden, as when ASL evaluates them."""
-    structure = domain.model.structure
-    return Relaxation(domain, structure, check) if isinstance(structure, Evaluator) else None
+    expressions = domain.model.expressions
+    return Relaxation(domain, expressions, check) if expressions else None

@@ -34,14 +34,14 @@ def find_switches(domain: Domain, relaxation: Relaxation, blocks: Blocks) -> Swi
     rows, columns = model.jacobian_sparsity
     near = np.bincount(rows, wanted[columns], len(model.c_lower)) > 0
     candidates = np.unique(columns[near[rows] & is_binary[columns]])
-    structure = model.structure
-    assert structure
+    expressions = model.expressions
+    assert expressions
     widths = _PINNED * np.minimum(upper - lower, 1e3)
-    for binary in candidates[: _MOST_WORK // (2 * _ROUNDS * (structure.size + 1))].tolist():
+    for binary in candidates[: _MOST_WORK // (2 * _ROUNDS * (expressions.size + 1))].tolist():
         for off in (0.0, 1.0):
             box = lower.copy(), upper.copy()
             box[0][binary] = box[1][binary] = off
-            if narrowed := structure.narrow(box, (model.c_lower, model.c_upper), _ROUNDS):
+            if narrowed := expressions.narrow(box, (model.c_lower, model.c_upper), _ROUNDS):
                 low, high = narrowed
                 pinned = np.flatnonzero(wanted & (high - low <= widths))
                 found.binaries[pinned], found.off[pinned] = binary, off

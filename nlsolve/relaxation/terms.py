@@ -13,10 +13,10 @@ from nlsolve.expressions.atoms import Shape
 from nlsolve.expressions.convexity import shapes_of
 from nlsolve.expressions.nodes import Nodes
 from nlsolve.expressions.quadratics import ONE, Form
-from nlsolve.model.structure import Box
 from nlsolve.relaxation.products import Products
 from nlsolve.relaxation.program import Program, add_to
 from nlsolve.relaxation.squares import Quadratic, as_squares, components
+from nlsolve.support.arrays import Box
 
 T = TypeVar("T")
 CONVEX, LINEARISED, NONCONVEX = range(3)  # what a function is found to be, from best to worst

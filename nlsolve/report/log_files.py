@@ -12,11 +12,9 @@ Callback = Callable[[Iteration], bool | None]
 
 
 class _Audience(Observer):
-    def __init__(
-        self, logs: Sequence[Log], callbacks: Sequence[Callback], stop: Callable[[], bool] | None
-    ) -> None:
-        self._callbacks, self._stop = [*callbacks, lambda _: stop()] if stop else callbacks, stop
-        self._logs, self._listeners = logs, [*(log.iteration for log in logs), *self._callbacks]
+    def __init__(self, logs: Sequence[Log], callbacks: Sequence[Callback]) -> None:
+        self._logs, self._callbacks = logs, callbacks
+        self._listeners = [*(log.iteration for log in logs), *callbacks]
         self.is_listening = bool(logs)
 
     def start(self, summary: Summary) -> None:
@@ -37,9 +35,6 @@ class _Audience(Observer):
         answers = [callback(iteration) for callback in self._callbacks]
         return any(answers)
 
-    def wants_stop(self) -> bool:
-        return bool(self._stop and self._stop())
-
     def message(self, text: str) -> None:
         for log in self._logs:
             log.message(text)
@@ -56,7 +51,6 @@ def open_logs(
     *,
     notices: Iterable[str] = (),
     callbacks: Sequence[Callback] = (),
-    stop: Callable[[], bool] | None = None,
     filter_name: str = "",
     default_level: int = Options.print_level,
     for_people: bool = False,
@@ -71,7 +65,7 @@ def open_logs(
             write_file = open_for_lines(stack, options.output_file, append=options.file_append)
             level = options.file_print_level if own else options.print_level
             logs.append(Log(write_file, options, level, filter_name))
-        audience = _Audience(logs, callbacks, stop)
+        audience = _Audience(logs, callbacks)
         for notice in notices:
             audience.message(notice)
         for log in logs:

@@ -14,7 +14,7 @@ from nlsolve.support.arrays import Indices, Mask, Vector, max_norm
 
 ZERO = 1e-9  # a gap or a multiplier, beside its size
 NEAR = 1e-2  # a relative gap beyond which no limit is taken for active
-_LEAPS = 4  # rounds of switching all the violated limits at once
+_BLOCK_PIVOTS = 4  # rounds of switching all the violated limits at once
 
 
 class Arrival(NamedTuple):
@@ -80,7 +80,7 @@ def settle(
     Then they are switched one by one. None if that does not end either.
     """
     arrival, sizes = first, first.system.sizes
-    for _ in range(_LEAPS):
+    for _ in range(_BLOCK_PIVOTS):
         below, above = (margins(at, arrival.state, arrival.sides, sizes, shift) < -ZERO) & switching
         if not (below | above).any():
             if arrival is first or (arrival.consistent and not arrival.system.curves_down):

@@ -50,8 +50,8 @@ class Sensitivity:
             raise SensitivityError(
                 f"there are no sensitivities, as the model is not solved: {result.status.message}"
             )
-        if result._sizes is not None:
-            conditions.judge.sizes = result._sizes
+        if result.natural_sizes is not None:
+            conditions.judge.sizes = result.natural_sizes
         self._answer = self._at = Linearisation(
             conditions, result.x.copy(), conditions.sense * result.duals
         )
@@ -64,14 +64,6 @@ class Sensitivity:
             if {cause.kind for cause in error.causes} & _NOT_SMOOTH or not self._fit:
                 raise
             self._at = self._fit.at
-
-    @classmethod
-    def _of(cls, optimum: Optimum) -> "Sensitivity":
-        """For a point that is not a Result."""
-        found = cls.__new__(cls)
-        found._found, found._sizes = optimum, optimum.sizes
-        found._answer = found._at = optimum.at
-        return found
 
     @property
     def x(self) -> Vector:
@@ -249,3 +241,10 @@ def _fields(optimum: Optimum, state: State, signs: Vector | None = None) -> dict
         "z_lower": z_lower,
         "z_upper": z_upper,
     }
+
+
+def sensitivity_at(optimum: Optimum) -> Sensitivity:
+    """For a point that is not a Result."""
+    found = Sensitivity.__new__(Sensitivity)
+    vars(found).update(_found=optimum, _sizes=optimum.sizes, _answer=optimum.at, _at=optimum.at)
+    return found

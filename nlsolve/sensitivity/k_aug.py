@@ -14,7 +14,7 @@ from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol import Suffix
 from nlsolve.errors import ModelError
 from nlsolve.options.table import Options
-from nlsolve.sensitivity.analysis import Sensitivity
+from nlsolve.sensitivity.analysis import sensitivity_at
 from nlsolve.sensitivity.causes import Cause, blame, refusal
 from nlsolve.sensitivity.given_point import optimum_at
 from nlsolve.sensitivity.linearisation import Linearisation, conditions_of
@@ -86,7 +86,7 @@ def _parameter_steps(problem: NlProblem) -> Outcome:
     parameters = held_variables(problem, rows, x)[0]
     conditions = conditions_of(without_bounds(problem, parameters[parameters >= 0]), Options())
     optimum, solved = optimum_at(conditions, x, given_duals(problem))
-    found = Sensitivity._of(optimum).derivatives((len(x) + rows).tolist())
+    found = sensitivity_at(optimum).derivatives((len(x) + rows).tolist())
     steps = np.vstack([-found.x, conditions.sense * found.duals])
     numbers = np.rint(values_of(problem, ROW, "dcdp")).astype(int)
     files = {
@@ -103,7 +103,7 @@ def _reduced_hessian(problem: NlProblem, flags: Collection[str]) -> Outcome:
     x, variables = problem.x_start, marked(problem, VARIABLE, "dof_v")
     conditions = conditions_of(problem, Options())
     optimum, solved = optimum_at(conditions, x, given_duals(problem))
-    found = Sensitivity._of(optimum).reduced_hessian(variables.tolist())
+    found = sensitivity_at(optimum).reduced_hessian(variables.tolist())
     rates = [response.rates for response in optimum.pulling(variables.tolist())]
     columns = [np.append(values[: len(x)], -multipliers[len(x) :]) for values, multipliers in rates]
     files = {

@@ -9,7 +9,6 @@ from nlsolve.ampl.model import Model
 from nlsolve.expressions._sparsity import plan_gradients
 from nlsolve.expressions._sweeps import Sweeps
 from nlsolve.expressions._tape import record_tape
-from nlsolve.expressions.evaluator import Evaluator
 from nlsolve.expressions.graph import Functions
 from nlsolve.expressions.operators import MULTIPLY, SQUARE
 from nlsolve.expressions.tape import Tape
@@ -37,15 +36,15 @@ class Squares(NamedTuple):
 
 def squares_of(conditions: Conditions) -> Squares | None:
     """None if the objective is no such sum, or the problem does not show its expressions."""
-    problem, tape = conditions.problem, _tape_of(conditions)
-    if tape is None or tape.outputs == len(problem.c_lower):
+    problem, expressions = conditions.problem, conditions.problem.expressions
+    if expressions is None or expressions.tape.outputs == len(problem.c_lower):
         return None
-    return _find(tape, conditions.sense, problem.x_lower, problem.x_upper)
+    return _find(expressions.tape, conditions.sense, problem.x_lower, problem.x_upper)
 
 
 def what_is_missing(conditions: Conditions) -> str:
     """Why `squares_of` finds none."""
-    if _tape_of(conditions):
+    if conditions.problem.expressions:
         return "an objective that is written as a sum of squares"
     return (
         "the objective's expression, which neither a problem made of functions nor the AMPL "
@@ -61,13 +60,6 @@ def count_squares(model: Model, objective: int) -> int | None:
     sense = -1.0 if model.maximise[objective] else 1.0
     found = _find(record_tape(model.graph, function), sense, model.x_lower, model.x_upper)
     return found.observations if found else None
-
-
-def _tape_of(conditions: Conditions) -> Tape | None:
-    """A wrapper may have put an objective of its own in the place of the evaluator's."""
-    evaluator, objective = conditions.problem.structure, conditions.problem._problem.objective
-    own = getattr(objective, "__self__", None) is evaluator
-    return evaluator._tape if own and isinstance(evaluator, Evaluator) else None
 
 
 def _find(tape: Tape, sense: float, lower: Vector, upper: Vector) -> Squares | None:

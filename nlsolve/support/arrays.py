@@ -1,7 +1,7 @@
 """Array types and the reductions that every module needs."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,8 +25,16 @@ except ModuleNotFoundError:
 Vector = NDArray[np.float64]
 Indices = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
+Box = tuple[Vector, Vector]  # lower and upper limits
 
 EPSILON = float(np.finfo(np.float64).eps)
+
+
+class Sparsity(NamedTuple):
+    """Where a sparse matrix has entries. Entries at the same place add up."""
+
+    rows: Indices
+    columns: Indices
 
 
 def sum_by(index: Indices, values: Vector, size: int) -> Vector:

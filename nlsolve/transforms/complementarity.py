@@ -4,8 +4,7 @@ import numpy as np
 
 from nlsolve.linalg.matrix import joined
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.model.problem import Pairs, Sparsity
-from nlsolve.model.structure import Box
+from nlsolve.model.problem import Extras, Pairs, Sparsity
 from nlsolve.support.arrays import Indices, Mask, Vector, defined, sum_by
 from nlsolve.transforms.rewriting import Rewriting, extension, padded
 from nlsolve.verdict.products import Products
@@ -42,7 +41,7 @@ class _Wrapper:
         self.x_lower, self.x_upper = problem.x_lower, problem.x_upper
         self.c_lower, self.c_upper = problem.c_lower, problem.c_upper
         self.jacobian_sparsity = problem.jacobian_sparsity
-        self.long_sums, self.size = problem.long_sums, len(self.jacobian_sparsity.rows)
+        self.long_sums = problem.long_sums
         self._curved: Indices = np.zeros((2, 0), np.int32)  # the places of the added entries
 
     @property
@@ -61,8 +60,9 @@ class _Wrapper:
             plain[:, : self._m] = self._problem.structure.plain_rows
         return plain[0], plain[1]
 
-    def narrow(self, bounds: Box, limits: Box, rounds: int) -> Box | None:
-        return bounds  # a proof of infeasibility is sought on the model itself
+    @property
+    def extras(self) -> Extras:
+        return Extras(structure=self)
 
     def objective(self, x: Vector) -> float:
         return self._problem.objective(x[: self._n])

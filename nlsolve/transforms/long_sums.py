@@ -1,4 +1,4 @@
-"""The units of the long sums in a lifted Hessian, which `nlsolve.model.structure` describes."""
+"""The units of the long sums in a lifted Hessian, which `Evaluator` describes."""
 
 import numpy as np
 

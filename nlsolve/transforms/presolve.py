@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import limits
-from nlsolve.model.problem import Problem
-from nlsolve.model.structure import Box, structure_of
-from nlsolve.support.arrays import Indices, Mask, Vector, defined, every, some, sum_by
+from nlsolve.support.arrays import Box, Indices, Mask, Vector, defined, every, some, sum_by
 from nlsolve.verdict.judge import Judge
 
 _MOST_ROUNDS = 8  # a recurrence would take one for each of its rows
-_TIGHTENING_ROUNDS, _LEAP = 20, 100.0
+_TIGHTENING_ROUNDS, _JUMP = 20, 100.0
 
 
 class _Singletons(NamedTuple):
@@ -87,7 +86,7 @@ class Presolve:
             noise = self._judge.rounding(x, constants, defined(table))
             if some(single):
                 entries = (live & single.take(rows)).nonzero()[0]
-                entries = entries[~self._are_leaps(entries, linear, slopes, constants)]
+                entries = entries[~self._are_jumps(entries, linear, slopes, constants)]
                 self._bound(rows[entries], columns[entries], slopes[entries], constants, noise)
             least, most = constants + noise, constants - noise
             if some(loose & self.kept):
@@ -101,7 +100,7 @@ class Presolve:
             if every(free == (self.x_lower != self.x_upper)):
                 return
 
-    def _are_leaps(self, entries: Indices, linear: Mask, slopes: Vector, constants: Vector) -> Mask:
+    def _are_jumps(self, entries: Indices, linear: Mask, slopes: Vector, constants: Vector) -> Mask:
         """Which would fix a variable of a nonlinear row at another magnitude than its start's?
 
         Such a row stays, so that Newton's steps move the other variables along with that one.
@@ -112,7 +111,7 @@ class Presolve:
         value = (problem.c_lower[rows] - constants[rows]) / slopes[entries]
         less, more = np.sort(np.abs([value, problem.x_start[columns]]), axis=0)
         is_equality = problem.c_lower[rows] == problem.c_upper[rows]
-        is_far: Mask = is_equality & (less > 0) & (more > _LEAP * less)
+        is_far: Mask = is_equality & (less > 0) & (more > _JUMP * less)
         if some(is_far):  # which is rare, and this sorts the whole pattern
             is_far &= np.isin(columns, all_columns[~linear.take(all_rows)])
         return is_far
@@ -152,12 +151,8 @@ class Presolve:
         self.as_bounds += int(np.count_nonzero(sound[columns]))
 
 
-def tightened_bounds(problem: Problem) -> Box:
+def tightened_bounds(model: CheckedProblem) -> Box:
     """Bounds that every feasible point obeys; the stated ones if no more can be told."""
-    bounds, rows = (
-        limits(np.asarray(lower, float), np.asarray(upper, float))
-        for lower, upper in ((problem.x_lower, problem.x_upper), (problem.c_lower, problem.c_upper))
-    )
-    structure = getattr(problem, "structure", None) or structure_of(problem)
-    narrowed = structure and structure.narrow(bounds, rows, _TIGHTENING_ROUNDS)
+    bounds, rows = limits(model.x_lower, model.x_upper), limits(model.c_lower, model.c_upper)
+    narrowed = model.expressions and model.expressions.narrow(bounds, rows, _TIGHTENING_ROUNDS)
     return limits(*narrowed) if narrowed else bounds

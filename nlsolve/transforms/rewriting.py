@@ -8,7 +8,7 @@ import numpy as np
 from nlsolve.expressions.evaluator import Evaluator
 from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.model.problem import Extras, Names, Problem, Scales, Sparsity
+from nlsolve.model.problem import Extras, Names, Problem, Scales, Sparsity, extras_of
 from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Indices, Vector
 from nlsolve.verdict.products import Products
@@ -56,7 +56,7 @@ class GraphProblem:
         (self.x_lower, self.x_upper), (self.c_lower, self.c_upper) = bounds, limits
         self.objective, self.gradient = evaluator.objective, evaluator.gradient
         self.constraints, self.jacobian = evaluator.constraints, evaluator.jacobian
-        self.hessian = evaluator.hessian
+        self.hessian, self.extras = evaluator.hessian, Extras(expressions=evaluator)
 
     @property
     def hessian_sparsity(self) -> Sparsity:
@@ -81,7 +81,7 @@ def extension(problem: Problem, of: CheckedProblem, meter: Meter | None = None) 
     if scales:
         variables = None if scales.variables is None else padded(scales.variables, n, 1.0)
         scales = Scales(scales.objective, padded(scales.rows, m, 1.0), variables)
-    extras = Extras(
+    extras = extras_of(problem)._replace(
         scales=scales, names=names, find_undefined=(lambda x: find(x[:own])) if find else None
     )
     return CheckedProblem(problem, extras, meter or Meter(), False, (-np.inf, np.inf), of.kept)

@@ -1,7 +1,6 @@
 """Says why a solve failed, in the model's own names."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,30 +9,22 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.domain_errors import domain_error
 from nlsolve.model.limits import excess
 from nlsolve.model.problem import Names
-from nlsolve.result import Finding, Solution, Status
+from nlsolve.result import STATUS_AT, Finding, Solution, Status
 from nlsolve.support.arrays import Indices, Vector, defined, max_norm, sum_by
 from nlsolve.support.scatter import scatter
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.residuals import pair_violations, violations
 
-if TYPE_CHECKING:
-    from nlsolve.expressions.kinks import Kinks
-
 _MOST_ITEMS = 10
 _VIOLATED, _INVOLVED, _HUGE = 1e-6, 1e-3, 1e10
 _WELL_SCALED = 1e6  # a largest derivative from the inverse of this up to this
 _NEARBY = (1e-7, 1e-5, 1e-3)  # of the variables' extents: a jump so near is in the way
-_IN_A_HURRY = (Status.STOPPED, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT)
 
 Item = dict[str, object]
 
 
 def diagnose(
-    problem: CheckedProblem,
-    status: Status,
-    solution: Solution,
-    conflict: Vector | None,
-    kinks: "Kinks | None" = None,
+    problem: CheckedProblem, status: Status, solution: Solution, conflict: Vector | None
 ) -> list[Finding]:
     """`conflict` has the rows' multipliers in the least violation, if that was reached."""
     names, x = problem.extras.names(), solution.x
@@ -63,10 +54,9 @@ def diagnose(
         findings.append(_finding("conflict", summary, items))
         unmet = _unmet_pairs(problem, solution, names)
         findings.append(_finding("complementarity", "These pairs are not complementary", unmet))
-    if kinks and status is not Status.UNBOUNDED:
-        jumps = _jumps(problem, kinks, x, names)
+        jumps = _jumps(problem, x, names)
         findings.append(_finding("jump", "The model jumps at this point", jumps))
-    if status not in _IN_A_HURRY:  # the test for dependence takes a factorisation
+    if status not in STATUS_AT.values():  # the test for dependence takes a factorisation
         findings += [
             _finding(
                 "dependent_rows",
@@ -165,7 +155,9 @@ def _unmet_pairs(problem: CheckedProblem, solution: Solution, names: Names) -> l
     return items
 
 
-def _jumps(problem: CheckedProblem, kinks: "Kinks", x: Vector, names: Names) -> list[Item]:
+def _jumps(problem: CheckedProblem, x: Vector, names: Names) -> list[Item]:
+    if not (kinks := problem.extras.kinks):
+        return []
     step, items = Judge(problem).extents(x) * scatter(len(x), 0), list[Item]()
     step[problem.x_lower == problem.x_upper] = 0.0
     found = (kinks.jumps(x, share * step, _MOST_ITEMS + 1) for share in _NEARBY)

@@ -6,13 +6,12 @@ import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import excess
-from nlsolve.model.structure import Structure
 from nlsolve.options.table import Options
 from nlsolve.result import Finding
 from nlsolve.support.arrays import Mask, Vector, defined, max_norm
 from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.tolerances import PROOF_MARGIN
 
-_MARGIN = 10  # times a row's tolerance in either reading: what that could excuse is for the method
 _QUICK_WORK, _THOROUGH_WORK = 100_000, 5_000_000  # operands visited
 _MOST_ROUNDS = 200
 _MOST_NAMED = 10
@@ -24,31 +23,30 @@ def refute(judge: Judge, x: Vector, options: Options, *, thorough: bool = False)
     `thorough` is for when the method has already failed to find a feasible point.
     """
     problem = judge.problem
-    if not (options.presolve and problem.structure):
+    if not (options.presolve and problem.expressions):
         return None
     body = problem.constraints(x)
     violations = np.abs(excess(body, problem.c_lower, problem.c_upper))
     if not 0 < max_norm(violations) < np.inf:  # a model that is undefined has another fault
         return None
     work = _THOROUGH_WORK if thorough else _QUICK_WORK
-    rounds = min(max(work // (problem.structure.size + 1), 1), _MOST_ROUNDS)
+    rounds = min(max(work // (problem.expressions.size + 1), 1), _MOST_ROUNDS)
     box, limits = (problem.x_lower, problem.x_upper), (problem.c_lower, problem.c_upper)
-    if problem.structure.narrow(box, limits, rounds):  # then so it is with margins
+    if problem.expressions.narrow(box, limits, rounds):  # then so it is with margins
         return None
     natural = max(options.tol, options.acceptable_tol) * judge.natural.rows
     rounding = judge.rounding(x, body, defined(judge.slopes.at(x)))
-    margins = _MARGIN * (np.maximum(natural, options.tol) + rounding)
-    needed = _Propagation(problem, problem.structure, margins, rounds).needed()
+    margins = PROOF_MARGIN * (np.maximum(natural, options.tol) + rounding)
+    needed = _Propagation(problem, margins, rounds).needed()
     return _finding(problem, needed, violations) if needed else None
 
 
 class _Propagation:
     """A *condition* is a variable's bounds or, numbered after those, a row's limits."""
 
-    def __init__(
-        self, problem: CheckedProblem, structure: Structure, margins: Vector, rounds: int
-    ) -> None:
-        self._structure, self._n = structure, len(problem.x_lower)
+    def __init__(self, problem: CheckedProblem, margins: Vector, rounds: int) -> None:
+        assert problem.expressions
+        self._narrow, self._n = problem.expressions.narrow, len(problem.x_lower)
         self._lower = np.append(problem.x_lower, problem.c_lower - margins)
         self._upper = np.append(problem.x_upper, problem.c_upper + margins)
         self._rounds = rounds
@@ -72,8 +70,7 @@ class _Propagation:
     def _refutes(self, kept: Mask) -> bool:
         lower, upper = np.where(kept, self._lower, -np.inf), np.where(kept, self._upper, np.inf)
         n = self._n
-        box = self._structure.narrow((lower[:n], upper[:n]), (lower[n:], upper[n:]), self._rounds)
-        return box is None
+        return self._narrow((lower[:n], upper[:n]), (lower[n:], upper[n:]), self._rounds) is None
 
 
 def describe_limits(lower: float, upper: float) -> str:

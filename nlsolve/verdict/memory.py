@@ -3,14 +3,15 @@
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
+from nlsolve.options.table import Options
 from nlsolve.support.arrays import Vector, every, some
 from nlsolve.verdict.judge import Judge
 
 _DRIFT = 1e3  # of a limit or a width, at which the sizes are found again
 
 
-def judge_of(model: CheckedProblem, *, stated_sizes: bool) -> Judge:
-    judge = Judge(model, stated_sizes=stated_sizes)
+def judge_of(model: CheckedProblem, options: Options) -> Judge:
+    judge = Judge(model, stated_sizes=options.nlp_scaling_method == "user-scaling")
     first = model.kept.recall("judge", lambda old: _sizes_hold(old, model), lambda: judge)
     if first is not judge:
         judge.learn_from(first)

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.model._limits import room
-from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.checked import as_stated
 from nlsolve.model.limits import excess
-from nlsolve.model.problem import Extras, Problem, Scales
+from nlsolve.model.problem import Problem, Scales
 from nlsolve.result import Residuals, Solution
-from nlsolve.support._calls import Meter, lazy
+from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import Vector, chain, defined, max_norm, relative, total
 from nlsolve.verdict.judge import EXCUSABLE, PROBE, Judge
 from nlsolve.verdict.residuals import assess, residuals_beyond
@@ -164,8 +164,7 @@ class Answer(NamedTuple):
 @np.errstate(all="ignore")
 def judge_answer(problem: Problem, x: Vector, duals: Vector) -> Answer:
     """The answer may have no duals. Where ∇f = 0 it needs none."""
-    extras: Extras = getattr(problem, "extras", Extras())
-    model = CheckedProblem(problem, extras, Meter(), flip_sense=False)
+    model = as_stated(problem)
     judge = Judge(model, stated_sizes=True)
     if not (len(duals) and model.gradient(x).any()):
         duals = np.zeros(len(model.c_lower))

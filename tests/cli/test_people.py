@@ -13,8 +13,8 @@ from helpers.nl_writer import Nl
 from helpers.shorthands import EXECUTABLE, SAMPLES, run
 
 from nlsolve_cli import commands
-from nlsolve_cli.arguments import COMMANDS
 from nlsolve_cli.main import main
+from nlsolve_cli.usage import COMMANDS
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import problem_of
 
 from nlsolve.expressions.convexity import curvature
-from nlsolve.model.structure import structure_of
 
 X, Y, Z = variables(3)
 FREE, POSITIVE, NEGATIVE, UNIT = (-INF, INF), (0, INF), (-INF, 0), (0, 1)
@@ -27,7 +26,7 @@ def sqrt(a):
 
 def proved(expressions, bounds):
     problem = problem_of(Nl([0] * 3, None, [(-INF, e, 0) for e in expressions], bounds))
-    return problem, curvature(structure_of(problem).tape, (problem.x_lower, problem.x_upper))
+    return problem, curvature(problem.extras.expressions.tape, (problem.x_lower, problem.x_upper))
 
 
 CONVEX = [
@@ -90,7 +89,7 @@ def test_near_misses(expression, limits):
 
 def test_a_fixed_variable_is_a_constant_and_the_objective_comes_last():
     problem = problem_of(Nl([0] * 3, X * Y * Y, [(0, X * Z, 1)], [(-2, -2), FREE, FREE]))
-    found = curvature(structure_of(problem).tape, (problem.x_lower, problem.x_upper))
+    found = curvature(problem.extras.expressions.tape, (problem.x_lower, problem.x_upper))
     assert (found.convex.tolist(), found.concave.tolist()) == ([True, False], [True, True])
 
 

@@ -5,7 +5,7 @@ import pytest
 from helpers.nl_writer import Nl, op, variables
 from helpers.shorthands import problem_of
 
-from nlsolve.model.structure import structure_of
+from nlsolve.model.problem import extras_of
 
 UNARY = ("abs", "sqrt", "exp", "log", "log10", "sin", "tanh", "atan", "sinh", "cosh", "floor")
 BINARY = ["add", "sub", "mul", "div", "mul", "div", "min", "max", "less", "pow"]
@@ -44,7 +44,7 @@ def test_a_feasible_point_is_never_cut_off(seed):
             ]
 
         bounds = around(x)
-        lower, upper = structure_of(problem).narrow(bounds, around(values), 10)
+        lower, upper = extras_of(problem).expressions.narrow(bounds, around(values), 10)
         assert (lower <= x).all()
         assert (x <= upper).all()
         narrowed += (lower > bounds[0]).any() or (upper < bounds[1]).any()
@@ -53,6 +53,6 @@ def test_a_feasible_point_is_never_cut_off(seed):
 
 def test_a_wrapper_with_functions_of_its_own_has_no_structure():
     problem = problem_of(Nl([0], None, [(0, variables(1)[0], 0)]))
-    assert structure_of(problem)
+    assert extras_of(problem).expressions
     problem.constraints = lambda x: x + 1
-    assert structure_of(problem) is None
+    assert extras_of(problem).expressions is None

@@ -3,7 +3,7 @@ import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import dense, dense_hessian, problem_of, solved
 
-from nlsolve.model.structure import structure_of
+from nlsolve.model.problem import extras_of
 from nlsolve.result import Status
 
 N = 150
@@ -20,7 +20,7 @@ def test_nested_sums_have_the_derivatives_of_mathematics():
     s = variables(1, N)[0]
     nl = Nl([1] * N, total(x * x / s for x in X) ** 2, defined=[({}, total(X))])
     problem, x = problem_of(nl), 1 + COSTS
-    structure = structure_of(problem)
+    structure = extras_of(problem).expressions
     assert structure.long_sums == 2
     q, s, ones = x @ x, x.sum(), np.ones(N)
     slope = 2 * x / s - q / s**2
@@ -71,4 +71,5 @@ def test_restoration_keeps_the_structure():
 def test_a_regression_keeps_its_dense_block():
     rng = np.random.default_rng(0)
     residuals = (total(float(a) * x for a, x in zip(rng.random(N), X, strict=True)) for _ in X)
-    assert structure_of(problem_of(Nl([0] * N, total(r**2 for r in residuals)))).long_sums == 0
+    problem = problem_of(Nl([0] * N, total(r**2 for r in residuals)))
+    assert problem.extras.expressions.long_sums == 0

@@ -5,7 +5,7 @@ import pytest
 from helpers.nl_writer import Nl, op, variables
 from helpers.shorthands import dense_hessian, problem_of
 
-from nlsolve.model.structure import structure_of
+from nlsolve.model.problem import extras_of
 
 N, TERMS = 60, 9000
 
@@ -19,11 +19,11 @@ def test_derivatives_of_a_long_tape(threads, selects):
     terms = [op("sin", (v[i] * v[j]) * v[k]) for i, j, k in triples.tolist()]
     unused = [op("max", v[0] - 9, 0)] * selects  # which takes the other sweep for gradients
     problem = problem_of(Nl([0.0] * N, op("sum", *terms, *unused)))
-    assert structure_of(problem).size > 30_000
+    assert extras_of(problem).expressions.size > 30_000
     x, ones = rng.uniform(0.5, 1.5, N), np.zeros((TERMS, N))
     alone = problem.objective(x), problem.gradient(x), dense_hessian(problem, x)
     problem.objective(2 * x)
-    structure_of(problem).use_threads(threads)
+    extras_of(problem).expressions.use_threads(threads)
 
     np.put_along_axis(ones, triples, 1.0, axis=1)
     product, logs = x[triples].prod(axis=1), ones / x

@@ -13,7 +13,7 @@ from functools import partial
 import distributed
 import psutil
 import pytest
-from helpers.errands import call, count, hang, impatient
+from helpers.drivers import call, count, hang, impatient
 from helpers.processes import is_gone, wait_until
 from helpers.shorthands import SAMPLES
 
@@ -44,8 +44,8 @@ def pool(request):
         wait_until(lambda: set(psutil.Process().children()) <= before)
 
 
-def answer(pool, task, errand=Worker.run):
-    future = pool.submit(errand, task)
+def answer(pool, task, driver=Worker.run):
+    future = pool.submit(driver, task)
     assert wait([future], 60).done
     return pool.result(future)
 

@@ -4,6 +4,7 @@ from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import problem_of, solved
 
 import nlsolve
+from nlsolve.model.checked import as_stated
 from nlsolve.result import Status
 from nlsolve.transforms.presolve import tightened_bounds
 
@@ -58,7 +59,9 @@ def test_a_warm_start_knows_the_rows_that_became_bounds():
 
 def test_bounds_are_tightened_through_the_expressions():
     rows = [(-INF, X**2 + Y**2, 4), (0, op("log", X) - Z, 0), (1, op("exp", Y), INF)]
-    lower, upper = tightened_bounds(problem_of(Nl([1, 1, 1], X, rows, [FREE, FREE, (0, INF)])))
+    lower, upper = tightened_bounds(
+        as_stated(problem_of(Nl([1, 1, 1], X, rows, [FREE, FREE, (0, INF)])))
+    )
     assert lower == pytest.approx([1, 0, 0], abs=1e-9)
     assert upper == pytest.approx([2, np.sqrt(3), np.log(2)])
 

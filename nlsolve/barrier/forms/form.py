@@ -17,7 +17,7 @@ class Form(Protocol):
 
     n: int
     m: int
-    long_sums: int  # the Hessian has two more indices for each; see `nlsolve.model.structure`
+    long_sums: int  # the Hessian has two more indices for each; see `Evaluator`
     bounds: Bounds
     kept: Kept
     may_lack_interior: bool  # can the rows leave no room within the bounds?

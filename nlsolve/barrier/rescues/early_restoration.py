@@ -2,6 +2,9 @@
 
 import math
 
+from nlsolve.barrier.forms.conversion import form_of
+from nlsolve.barrier.newton import Newton
+from nlsolve.barrier.rescues.multiplier_reset import BLOW_UP
 from nlsolve.barrier.trial import Move
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import max_norm
@@ -9,12 +12,11 @@ from nlsolve.support.arrays import max_norm
 # Signs of infeasibility under expect_infeasible_problem.
 _SUSPECT_VIOLATION, _SUSPECT_MULTIPLIER, _SUSPECT_SHORT_STEPS = 1e-3, 1e8, 5
 _PROGRESS = 0.9  # of the violation
-_SOARING = 1e4  # of the multipliers, beside the gradient or since the violation last fell
 _CUT_STEP, _CUT_STEPS = 0.05, 5
 
 
 class EarlyRestoration:
-    """Where the linearised rows are in conflict, the multipliers soar or the steps are cut short.
+    """Where the linearised rows conflict, the multipliers blow up or the steps are cut short.
 
     The violation then stands still, but the filter can accept steps for hundreds of iterations.
     """
@@ -24,16 +26,22 @@ class EarlyRestoration:
         self._short_steps = self._cut_steps = self._idle_steps = 0
         self._least_violation = self._multipliers = math.inf
 
-    @property
-    def is_idle(self) -> bool:
-        """Has the last move left the violation as it was?"""
-        return self._idle_steps > 0
+    def is_due(self, move: Move, newton: Newton, *, is_first: bool) -> bool:
+        """A stall may also be the doing of the proximal term, which then gives way instead."""
+        is_stuck, form = self._is_stuck(move), form_of(move.iterate)
+        if self._has_stalled:
+            newton.proximity.restrain(move.iterate)
+        # With inequalities, it is more often their linearisations that are in conflict.
+        only_equalities = form.first_slack == form.n
+        if self._idle_steps and only_equalities and newton.eases_proximity(move.iterate):
+            return False
+        return is_stuck | (is_first and self._is_asked_for(move))
 
     @property
-    def has_stalled(self) -> bool:
+    def _has_stalled(self) -> bool:
         return 0 < self._options.resto_stall_trigger <= self._idle_steps
 
-    def is_stuck(self, move: Move) -> bool:
+    def _is_stuck(self, move: Move) -> bool:
         iterate, point = move.iterate, move.iterate.point
         on_trust = move.record.reason == "watchdog"
         self._idle_steps += 1
@@ -43,18 +51,18 @@ class EarlyRestoration:
             self._least_violation, self._idle_steps = point.violation, 0
             self._multipliers = max_norm(iterate.y)
         return (
-            self.has_stalled
+            self._has_stalled
             and self._least_violation > self._options.tol / 100
             and point.violation > self._options.tol
             and not on_trust
             and (
                 self._cut_steps >= _CUT_STEPS
                 or max_norm(iterate.y)
-                > _SOARING * max(1.0, min(self._multipliers, max_norm(point.gradient)))
+                > BLOW_UP * max(1.0, min(self._multipliers, max_norm(point.gradient)))
             )
         )
 
-    def is_asked_for(self, move: Move) -> bool:
+    def _is_asked_for(self, move: Move) -> bool:
         options, iterate = self._options, move.iterate
         if options.start_with_resto and move.record.reason == "start":
             return iterate.point.violation > options.tol

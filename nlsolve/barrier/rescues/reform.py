@@ -11,6 +11,7 @@ from nlsolve.support.arrays import max_norm
 from nlsolve.transforms.units import Units
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.rounding import ROUNDING
+from nlsolve.verdict.tolerances import NEARLY_FEASIBLE
 
 _GROWTH = 1e6  # of the variables or the gradient, at which the units are looked at again
 _GROWING = 1e3  # from which the objective must gain, for them to follow
@@ -40,7 +41,7 @@ class Reform:
         self._least_mu = self._usual_mu
         self._first_row_scales = form.row_scales
         self._rescalings = self._tightenings = 0
-        self._first_violation = max(1.0, self.violation(first))
+        self._first_violation = max(1.0, self._violation(first))
         self._mark(first)
 
     def of(self, iterate: Iterate, shortfall: Shortfall | None) -> Iterate | None:
@@ -52,7 +53,7 @@ class Reform:
         if growth <= _GROWING:
             self._objective = point.objective
         # Larger units would only speed up iterates that drift away for no gain.
-        gains = self._gains(iterate) and self.violation(iterate) <= self._first_violation
+        gains = self._gains(iterate) and self._violation(iterate) <= self._first_violation
         if growth > _GROWTH and gains and (rescaled := self.rescaled(iterate)):
             return rescaled
         if shortfall is None:
@@ -110,7 +111,12 @@ class Reform:
         own = max(own, ROUNDING * abs(iterate.point.objective), _SMALLEST_MU) / 2
         return min(own, self._least_mu * min(1.0, allowance / max(1, len(iterate.z))))
 
-    def violation(self, iterate: Iterate) -> float:
+    def rank(self, iterate: Iterate) -> tuple[float, float]:
+        """The best has the least objective among feasible iterates, or else the least violation."""
+        violation, scale = self._violation(iterate), form_of(iterate).objective_scale
+        return violation if violation > NEARLY_FEASIBLE else 0.0, iterate.point.objective / scale
+
+    def _violation(self, iterate: Iterate) -> float:
         """In the first units, so that iterates of different forms can be compared."""
         form = form_of(iterate)
         violations = form.violations(iterate.point)

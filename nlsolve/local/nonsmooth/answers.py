@@ -14,8 +14,8 @@ from nlsolve.barrier.start import Start
 from nlsolve.expressions import operators as ops
 from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.local.attempt import Attempts
-from nlsolve.model.checked import CheckedProblem
-from nlsolve.model.problem import Extras, Problem
+from nlsolve.model.checked import CheckedProblem, as_stated
+from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Residuals, Solution
 from nlsolve.support._calls import Meter
@@ -34,14 +34,14 @@ _FIT_ITERATIONS = 100
 @np.errstate(all="ignore")
 def judge_any_answer(problem: Problem, x: Vector, duals: Vector) -> tuple[Answer, str | None]:
     """As `judge_answer` does for a smooth model; and, if there are pairs, the stationarity."""
-    extras: Extras = getattr(problem, "extras", Extras())
-    model = CheckedProblem(problem, extras, Meter(), flip_sense=False)
+    model = as_stated(problem)
+    extras = model.extras
     given = duals if len(duals) and model.gradient(x).any() else np.zeros(len(model.c_lower))
     if extras.pairs:
         found = judge_rewritten(model, Rewriting.unchanged(model), x, given)
     else:
         found = judge_answer(problem, x, duals), None
-    if (kinks := getattr(problem, "kinks", None)) and not found[0].optimal(Options.unscaled_tol):
+    if (kinks := extras.kinks) and not found[0].optimal(Options.unscaled_tol):
         from nlsolve.transforms.kinks.splitting import without_kinks
 
         if smooth := without_kinks(kinks, Judge(model), Meter()):
@@ -130,8 +130,8 @@ def fitted_duals(rewriting: Rewriting, x: Vector, duals: Vector) -> Vector:
     bounds = np.hstack([np.tile([[-np.inf], [np.inf]], n), free])
     fit = GraphProblem(graph, balance, objective, 0, np.zeros(n + added), bounds, allowed)
     options = Options(max_iter=_FIT_ITERATIONS, tol=1e-12, nlp_scaling_method="none")
-    least_squares = Judge(CheckedProblem(fit, Extras(), Meter(), flip_sense=False))
-    attempts = Attempts(least_squares, Progress(options, Observer()), None)
+    least_squares = Judge(as_stated(fit))
+    attempts = Attempts(least_squares, Progress(options, Observer(), options.budget()), None)
     found = attempts.run(Start(fit.x_start), options, StallWatch()).solution.x
     return np.append(duals, sense * size * found[n:])
 

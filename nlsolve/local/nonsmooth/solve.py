@@ -10,7 +10,6 @@ import numpy as np
 from nlsolve.barrier.forms.standard import StandardForm
 from nlsolve.barrier.forms.summary import summarise
 from nlsolve.barrier.start import Start
-from nlsolve.expressions.kinks import Kinks
 from nlsolve.local.attempt import Outcome
 from nlsolve.local.nonsmooth.answers import fitted_duals, judge_rewritten, own_solution
 from nlsolve.local.nonsmooth.branches import Ending
@@ -32,27 +31,23 @@ from nlsolve.verdict.intervals import refute
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.products import STRONG
 from nlsolve.verdict.rounding import ROUNDING
+from nlsolve.verdict.tolerances import COLUMN_FACTOR, NEARLY_FEASIBLE
 
 _ON_A_KINK, _SAME_POINT = 1e-6, 1e-3  # of the variables' sizes
-_FAR, _FEASIBLE = 30, 1e-6  # times a variable's size; and as the error of a row
-_COLUMNS = 100  # times the tolerance, as in the method's own test
+_FAR = 30  # times a variable's size
 
 
-def solve_nonsmooth(
-    stages: Stages, model: CheckedProblem, kinks: Kinks | None, start: Start
-) -> Ending:
-    return _Solve(stages, model, kinks, start).run()
+def solve_nonsmooth(stages: Stages, model: CheckedProblem, start: Start) -> Ending:
+    return _Solve(stages, model, start).run()
 
 
 class _Solve:
-    def __init__(
-        self, stages: Stages, model: CheckedProblem, kinks: Kinks | None, start: Start
-    ) -> None:
+    def __init__(self, stages: Stages, model: CheckedProblem, start: Start) -> None:
         self._stages, self._model, self._start = stages, model, start
         self._refuted = False  # has the model itself contradicted a rewriting?
         self._on_a_kink: Ending | None = None  # a solution as written, which needs confirming
         self._resumed = start  # where the rewriting of the kinks begins
-        self._kinks = None if stages.options.kinks == "keep" else kinks
+        self._kinks = None if stages.options.kinks == "keep" else model.extras.kinks
         self._judge, self._progress = stages.judge(model), stages.progress
         self._progress.observer = self._view = OwnTerms(
             self._progress.observer, model, partial(_summary, self._judge, stages.options)
@@ -177,7 +172,9 @@ class _Solve:
         options, at = self._stages.options, outcome.solution
         if not outcome.status.solved:
             return outcome.status is not Status.UNBOUNDED or self._has_run_away(at.x)
-        tolerance = max(options.unscaled_tol, _COLUMNS * max(options.tol, options.acceptable_tol))
+        tolerance = max(
+            options.unscaled_tol, COLUMN_FACTOR * max(options.tol, options.acceptable_tol)
+        )
         x, duals = at.x[: len(self._start.x)], at.duals[: len(smooth.problem.c_lower)]
         answer, _ = judge_rewritten(self._model, smooth, x, duals)
         # Huge multipliers make a gap out of rounding, but the method has tested its own point's.
@@ -191,7 +188,7 @@ class _Solve:
         x = lifted[: len(judge.start)]
         unlimited = np.isinf(np.where(x > judge.start, model.x_upper, model.x_lower))
         far = np.abs(x - judge.start) > _FAR * judge.sizes
-        return bool((far & unlimited).any() and max_norm(judge.row_errors(x)) <= _FEASIBLE)
+        return bool((far & unlimited).any() and max_norm(judge.row_errors(x)) <= NEARLY_FEASIBLE)
 
     def _failure(self, outcome: Outcome) -> Outcome:
         """With a status that is true of the whole solve, and not just of its last stage."""

@@ -1,34 +1,29 @@
 """Runs of the method on the smooth problems that stand in for one model."""
 
-from collections.abc import Callable
-
 from nlsolve.barrier.filters.base import Filter
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.local.attempt import Attempts, Outcome
+from nlsolve.local.retry import solve_smooth
 from nlsolve.local.runaway import confirm_unbounded
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.options.table import Options
 from nlsolve.result import Iteration, Solution, Status
 from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.memory import judge_of
 
 _PATIENCE, _SETTLED, _LONG_SETTLED = 100, 2, 12  # iterations
 _SMALL, _ROUGH = 1e-6, 1e-3
 
 
 class Stages:
-    """They share the user's limits. `smooth` solves an ordinary problem, with its retries."""
+    """They share the count of iterations and the user's limits."""
 
     def __init__(
-        self,
-        smooth: Callable[[CheckedProblem, Start, Options], Outcome],
-        options: Options,
-        progress: Progress,
-        filter_class: type[Filter] | None,
+        self, options: Options, progress: Progress, filter_class: type[Filter] | None
     ) -> None:
-        self.options, self.progress = options, progress
-        self._smooth, self._filter_class = smooth, filter_class
+        self.options, self.progress, self._filter_class = options, progress, filter_class
 
     @property
     def may_change_filter(self) -> bool:
@@ -43,7 +38,9 @@ class Stages:
         self.progress.observer.message(text)
 
     def thorough(self, problem: CheckedProblem, start: Start, **changes: object) -> Outcome:
-        return _released(self._smooth(problem, start, self.options.replace(**changes)))
+        """With the retries."""
+        attempts = Attempts(judge_of(problem, self.options), self.progress, self._filter_class)
+        return _released(solve_smooth(attempts, start, self.options.replace(**changes)))
 
     def brief(self, problem: CheckedProblem, start: Start, **changes: object) -> Outcome:
         """One attempt, which gives up at a stall."""
@@ -89,8 +86,7 @@ class _Roughly(StallWatch):
 
 def _released(outcome: Outcome) -> Outcome:
     """Without its factorisation. A problem may be solved with no iterate at all."""
-    feasible = outcome.feasible or outcome.status.solved
-    return outcome._replace(phase=None, iterate=None, feasible=feasible)
+    return outcome.released()._replace(feasible=outcome.feasible or outcome.status.solved)
 
 
 def start_at(solution: Solution) -> Start:

@@ -9,10 +9,10 @@ from nlsolve.expressions.kinks import Kinks
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.result import Iteration, Observer, Summary
 from nlsolve.support.arrays import Mask, Vector
+from nlsolve.verdict.tolerances import STRICTLY_FEASIBLE
 
 _FADING, _HINDRANCE = 0.9, 3.2  # four steps in a row reach that score
-_FEASIBLE, _CONVERGING = 1e-8, 0.95
-_COUNTING = ("Rescaled to", "Presolve")  # messages that would count the added variables and rows
+_CONVERGING = 0.95
 
 
 class Relay(Observer):
@@ -24,6 +24,9 @@ class Relay(Observer):
 
     def iteration(self, iteration: Iteration) -> bool:
         return self._observer.iteration(iteration)
+
+    def transformed(self, text: str) -> None:
+        self._observer.transformed(text)
 
     def message(self, text: str) -> None:
         self._observer.message(text)
@@ -44,9 +47,9 @@ class OwnTerms(Relay):
             super().start(self._summary())
         self._started = True
 
-    def message(self, text: str) -> None:
-        if not (self.is_rewritten and text.startswith(_COUNTING)):
-            super().message(text)
+    def transformed(self, text: str) -> None:
+        if not self.is_rewritten:  # or it would count the added variables and rows
+            super().transformed(text)
 
     def iteration(self, iteration: Iteration) -> bool:
         model = self._model
@@ -110,5 +113,5 @@ class KinkWatch(Relay):
 
 
 def _better(best: Iteration, new: Iteration) -> Iteration:
-    was, now = (max(each.primal_infeasibility, _FEASIBLE) for each in (best, new))
+    was, now = (max(each.primal_infeasibility, STRICTLY_FEASIBLE) for each in (best, new))
     return new if now < was / 2 or (now <= was and new.objective <= best.objective) else best

@@ -4,22 +4,21 @@ from functools import cached_property
 
 import numpy as np
 
-from nlsolve.expressions.evaluator import Evaluator
 from nlsolve.expressions.nodes import Nodes
 from nlsolve.model.checked import checked
 from nlsolve.model.limits import excess
 from nlsolve.model.problem import Problem, Sparsity
-from nlsolve.model.structure import Box
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
 from nlsolve.search.conflicts.explanation import Member, Side
 from nlsolve.support._calls import Meter
-from nlsolve.support.arrays import Indices, Mask, Vector, expand
+from nlsolve.support.arrays import Box, Indices, Mask, Vector, expand
 from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.tolerances import PROOF_MARGIN
 
 _LOWER, _EQUAL, _UPPER, _PAIR = 1, 2, 3, 4  # AMPL's low, fix, upp and mem
 _SIDES: dict[int, Side] = {_LOWER: "lower", _EQUAL: "equal", _UPPER: "upper", _PAIR: "pair"}
-_MARGIN, ROUNDING = 10, 1e-13  # times tol, and times a number's size
+DATA_ROUNDING = 1e-13  # times a number's size
 
 
 class Conditions:
@@ -48,13 +47,14 @@ class Conditions:
         self.all, self.is_pair = np.arange(len(self.places)), self._sides == _PAIR
         self.is_row = self.places >= self.n
         # What a proof must exceed: a violation that the tolerance could excuse is no conflict.
-        self.margins = _MARGIN * options.tol * self.is_row + ROUNDING * np.abs(self.limits)
+        self.margins = PROOF_MARGIN * options.tol * self.is_row + DATA_ROUNDING * np.abs(
+            self.limits
+        )
 
     @cached_property
     def nodes(self) -> Nodes | None:
         """The expressions, unless callbacks or ASL evaluate the model."""
-        structure = self.model.structure
-        return Nodes(structure.tape) if isinstance(structure, Evaluator) else None
+        return Nodes(self.model.expressions.tape) if self.model.expressions else None
 
     @cached_property
     def sizes(self) -> Vector:
@@ -64,10 +64,10 @@ class Conditions:
     @cached_property
     def is_linear(self) -> Mask:
         rows = np.zeros(len(self.model.c_lower), bool)
-        if self.model.structure:
-            rows = self.model.structure.plain_rows[0]
-        elif getattr(self.problem, "uses_asl", False):  # a file lists its nonlinear rows first
-            rows[self.problem.header.nonlinear_constraints :] = True  # type: ignore[attr-defined]
+        if self.model.expressions:
+            rows = self.model.expressions.plain_rows[0]
+        elif (nonlinear := self.model.extras.nonlinear_rows) is not None:
+            rows[nonlinear:] = True
         return np.append(np.ones(self.n, bool), rows)[self.places]
 
     @cached_property

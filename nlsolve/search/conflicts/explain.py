@@ -6,43 +6,41 @@ import numpy as np
 
 from nlsolve.errors import OptionError
 from nlsolve.linalg.choice import require_factorization
+from nlsolve.local.solve import Request
 from nlsolve.model.problem import Problem
 from nlsolve.options.integers import unused_notices
 from nlsolve.options.table import Options
-from nlsolve.result import PROVED_INFEASIBLE
-from nlsolve.search.conflicts.budget import Budget
+from nlsolve.result import PROVED_INFEASIBLE, Observer
 from nlsolve.search.conflicts.conditions import Conditions
 from nlsolve.search.conflicts.explanation import Change, Explanation
 from nlsolve.search.conflicts.iis import first_conflict, why_none
 from nlsolve.search.conflicts.repair import Repair, find_repair
 from nlsolve.search.conflicts.search import Found, find_conflict
 from nlsolve.search.conflicts.trials import Trials
+from nlsolve.support.budget import Budget
 
 _OF_A_SOLVE = ("wantsol", "output_file", "run_sens", "compute_red_hessian")
 
 
 @np.errstate(all="ignore")
 def explain_problem(
-    problem: Problem,
-    options: Options,
-    say: Callable[[str], object],
-    stop: Callable[[], bool] | None = None,
+    problem: Problem, options: Options, say: Callable[[str], object], budget: Budget
 ) -> Explanation:
-    """`say` is given lines of progress. `stop` cuts the search short by returning True."""
+    """`say` is given lines of progress."""
     if refused := [name for name in _OF_A_SOLVE if name in options.changed]:
         raise OptionError(f"{refused[0]} is an option of a plain solve, not of explain.")
     require_factorization(options)
     if "relax_integrality" in options.given and not options.relax_integrality:
         raise OptionError("explain always relaxes integrality; leave relax_integrality out.")
     options = options.replace(relax_integrality=True)
-    conditions, budget = Conditions(problem, options), Budget(options, say, stop)
-    trials = Trials(conditions, options, budget)
-    notes = unused_notices(options.changed, is_discrete=bool(getattr(problem, "discrete", None)))
-    if warning := getattr(problem, "warning", ""):
-        notes.append(f"{warning} All that is said here is of the model so relaxed.")
+    conditions = Conditions(problem, options)
+    trials, discrete = Trials(conditions, options, budget, say), conditions.model.extras.discrete
+    notes = unused_notices(options.changed, is_discrete=bool(discrete))
+    if discrete:
+        notes.append(f"{discrete.warning} All that is said here is of the model so relaxed.")
 
     say("Solving the model.")
-    result, first = first_conflict(trials, options, budget)
+    result, first = first_conflict(trials, Request(problem, options), Observer())
     repair, conflicts = None, list[Found]()
     if first:
         say(f"Found a conflict of {len(first.kept)} limit(s).")
@@ -52,12 +50,12 @@ def explain_problem(
         if trials.are_met(conditions.all):
             if not result.status.solved:
                 notes.append(f"Its solve fails for another reason: {result.message}")
-            message = f"The {'relaxed ' * bool(warning)}problem is feasible."
+            message = f"The {'relaxed ' * bool(discrete)}problem is feasible."
             return Explanation(status="feasible", message=message, notes=notes)
         message = f"No conflict can be named: {why_none(trials, result)}."
         return Explanation(status="unknown", message=message, notes=notes)
 
-    reason = "the search was cut short" if budget.spent() else "a solve failed"
+    reason = "the search was cut short" if budget.is_spent() else "a solve failed"
     if not complete:
         notes.append(f"There may be more conflicts: {reason}.")
     if repair and not (repair.check or len(repair.changed)):
@@ -89,9 +87,9 @@ def _every_conflict(
             dropped = np.intersect1d(found.kept, repair.changed if repair else [])
             rows = found.kept[conditions.is_row[found.kept]]
             kept = np.setdiff1d(kept, next(d for d in (dropped, rows, found.kept) if len(d)))
-        if trials.budget.spent():
+        if trials.budget.is_spent():
             break
-        trials.budget.progress(f"Looking for conflict {len(conflicts) + 1}.")
+        trials.progress(f"Looking for conflict {len(conflicts) + 1}.")
         found = find_conflict(trials, kept)
     # A point found on the way may have disproved a conflict that was only local.
     standing = [found for found in conflicts if found.proof or not trials.are_met(found.kept)]

@@ -1,76 +1,25 @@
 """A solve that goes on to find a conflict if the model is infeasible: the option `iisfind`."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from time import perf_counter
 
 import numpy as np
 
-from nlsolve.barrier.filters.base import Filter
-from nlsolve.model.problem import Problem
-from nlsolve.options.table import Options
-from nlsolve.result import (
-    Finding,
-    Iteration,
-    Observer,
-    Result,
-    SearchRow,
-    Solution,
-    Status,
-    Summary,
-)
-from nlsolve.search.conflicts.budget import Budget
+from nlsolve.local.solve import Request, solve_locally
+from nlsolve.result import Finding, Observer, Result, Status
 from nlsolve.search.conflicts.conditions import Conditions
 from nlsolve.search.conflicts.search import Found, find_conflict, linear_conflict, reduced
 from nlsolve.search.conflicts.trials import UNKNOWN, Trial, Trials
-from nlsolve.solver import solve
-from nlsolve.support.arrays import Vector
+from nlsolve.support.budget import Budget
+from nlsolve.verdict.tolerances import FEASIBLE
 
 _FIRST_LOOK = 5.0  # seconds, and at most a quarter of the limit
-_FEASIBLE = 1e-7
 _MOST_ITEMS = 100
 
 
-class _Unfinished(Observer):
-    """Passes on all but the end of a solve."""
-
-    def __init__(self, observer: Observer) -> None:
-        self._observer = observer
-
-    def start(self, summary: Summary) -> None:
-        self._observer.start(summary)
-
-    def iteration(self, iteration: Iteration) -> bool:
-        return self._observer.iteration(iteration)
-
-    def search_row(self, row: SearchRow) -> None:
-        self._observer.search_row(row)
-
-    def inner_iteration(self, iteration: Iteration) -> bool:
-        return self._observer.inner_iteration(iteration)
-
-    def wants_stop(self) -> bool:
-        return self._observer.wants_stop()
-
-    def message(self, text: str) -> None:
-        self._observer.message(text)
-
-
-@np.errstate(all="ignore")
-def solve_with_iis(
-    problem: Problem,
-    options: Options,
-    observer: Observer,
-    *,
-    stop: Callable[[], bool] | None = None,
-    start_from: Solution | Vector | None = None,
-    filter_class: type[Filter] | None = None,
-) -> Result:
-    if getattr(problem, "discrete", None) and not options.relax_integrality:
-        return _after_search(problem, options, observer, stop, start_from, filter_class)
-    began, conditions = perf_counter(), Conditions(problem, options)
-    trials = Trials(conditions, options, Budget(options, observer.message, stop))
-    result, found = first_conflict(trials, options, _Unfinished(observer), start_from, filter_class)
+def solve_with_iis(request: Request, observer: Observer, budget: Budget) -> Result:
+    conditions = Conditions(request.problem, request.options)
+    trials = Trials(conditions, request.options, budget, observer.message)
+    result, found = first_conflict(trials, request, observer)
     if found:
         result = replace(
             result,
@@ -85,65 +34,51 @@ def solve_with_iis(
         observer.message("There is no conflict: a feasible point has been found.")
         if result.status is Status.INFEASIBLE:
             result = replace(result, status=Status.RESTORATION_FAILED)
-    result = replace(result, seconds=result.seconds | {"total": perf_counter() - began})
-    observer.end(result)
-    return result
+    return replace(result, seconds=result.seconds | {"total": budget.seconds})
 
 
-def _after_search(
-    problem: Problem,
-    options: Options,
-    observer: Observer,
-    stop: Callable[[], bool] | None,
-    start_from: Solution | Vector | None,
-    filter_class: type[Filter] | None,
+def with_relaxed_conflict(
+    result: Result, request: Request, observer: Observer, budget: Budget
 ) -> Result:
     """If a search over integers finds no point, a conflict of the relaxation may be the reason."""
-    budget, plain = Budget(options, observer.message, stop), options.replace(iisfind=False)
-    result = solve(
-        problem, plain, _Unfinished(observer), start_from=start_from, filter_class=filter_class
-    )
-    if result.status in (Status.INFEASIBLE, Status.NO_POINT_FOUND):
-        relaxed = plain.replace(relax_integrality=True)
-        trials = Trials(conditions := Conditions(problem, relaxed), relaxed, budget)
-        answer, found = first_conflict(trials, relaxed, budget)
-        if found:
-            diagnosis, marks = [_finding(conditions, found)], conditions.marks(found.kept)
-            result = replace(result, diagnosis=diagnosis, iis=marks)
-        elif trials.are_met(conditions.all):
-            observer.message("No conflict is named: without integrality there is a feasible point.")
-        else:
-            observer.message(f"No conflict is named: {why_none(trials, answer)}.")
-    observer.end(result)
+    if result.status not in (Status.INFEASIBLE, Status.NO_POINT_FOUND):
+        return result
+    conditions = Conditions(request.problem, request.options)
+    trials = Trials(conditions, request.options, budget, observer.message)
+    answer, found = first_conflict(trials, Request(request.problem, request.options), Observer())
+    if found:
+        diagnosis, marks = [_finding(conditions, found)], conditions.marks(found.kept)
+        return replace(result, diagnosis=diagnosis, iis=marks)
+    if trials.are_met(conditions.all):
+        observer.message("No conflict is named: without integrality there is a feasible point.")
+    else:
+        observer.message(f"No conflict is named: {why_none(trials, answer)}.")
     return result
 
 
 def first_conflict(
-    trials: Trials,
-    options: Options,
-    observer: Observer,
-    start_from: Solution | Vector | None = None,
-    filter_class: type[Filter] | None = None,
+    trials: Trials, request: Request, observer: Observer
 ) -> tuple[Result, Found | None]:
     """Linear rows are looked at before the solve, which could spend all the time on them."""
-    conditions, budget = trials.conditions, trials.budget
-    end = perf_counter() + min(_FIRST_LOOK, budget.seconds_left / 4)
-    found = linear_conflict(
-        conditions, conditions.all, lambda: budget.spent() or perf_counter() > end
-    )
-    options = budget.limited(options).replace(iisfind=False)
-    if found:
-        options = options.replace(max_iter=0, multistart=1)
-    problem = conditions.problem
-    result = solve(problem, options, observer, start_from=start_from, filter_class=filter_class)
-    if found:
-        return result, reduced(trials, found)
+    conditions, budget, options = trials.conditions, trials.budget, request.options
+    end = budget.seconds + min(_FIRST_LOOK, min(budget.left) / 4)
+    if found := linear_conflict(
+        conditions, conditions.all, lambda: budget.is_spent() or budget.seconds > end
+    ):
+        request = request._replace(options=options.replace(max_iter=0))
+        return solve_locally(request, observer, budget), reduced(trials, found)
+    if options.multistart > 1:
+        from nlsolve.search.multistart.search import solve_from_many_starts
+
+        result = solve_from_many_starts(request, observer, budget)
+    else:
+        result = solve_locally(request, observer, budget)
     if result.status.solved or (not conditions.pairs and _holds(conditions, result)):
         trials.remember(result.x, conditions.all)
         return result, None
     if result.status is Status.STOPPED:
         return result, None
-    budget.say("Looking for a conflict.")
+    trials.say("Looking for a conflict.")
     if np.isfinite(result.residuals.primal):
         trials.near = result.x
     known = Trial("infeasible") if result.status is Status.INFEASIBLE else UNKNOWN
@@ -151,7 +86,7 @@ def first_conflict(
 
 
 def why_none(trials: Trials, result: Result) -> str:
-    if trials.budget.spent() or result.status is Status.STOPPED:
+    if trials.budget.is_spent() or result.status is Status.STOPPED:
         return "the search was cut short"
     for finding in result.diagnosis:
         if finding.kind == "domain_error" and result.status is Status.INVALID_NUMBER:
@@ -164,7 +99,7 @@ def why_none(trials: Trials, result: Result) -> str:
 
 
 def _holds(conditions: Conditions, result: Result) -> bool:
-    return result.status is not Status.INFEASIBLE and conditions.judge.holds(result.x, _FEASIBLE)
+    return result.status is not Status.INFEASIBLE and conditions.judge.holds(result.x, FEASIBLE)
 
 
 def _finding(conditions: Conditions, found: Found) -> Finding:

@@ -7,11 +7,10 @@ import numpy as np
 from nlsolve.expressions.convexity import curvature
 from nlsolve.expressions.evaluator import Evaluator
 from nlsolve.model.limits import pushed_inside
-from nlsolve.model.structure import Box
 from nlsolve.relaxation.farkas import Inequalities, contradiction
-from nlsolve.search.conflicts.conditions import ROUNDING, Conditions
+from nlsolve.search.conflicts.conditions import DATA_ROUNDING, Conditions
 from nlsolve.search.conflicts.subproblems import graph_of
-from nlsolve.support.arrays import Indices, Mask, Vector, sum_by
+from nlsolve.support.arrays import Box, Indices, Mask, Vector, sum_by
 
 _WORK, _MOST_ROUNDS = 5_000_000, 200  # of interval propagation: operands visited, and sweeps
 _STEPS = (1e-3, 1e-5)  # from a point to the tangents around it, in natural sizes
@@ -45,10 +44,10 @@ def origin(conditions: Conditions) -> Vector:
 def narrowed(conditions: Conditions, kept: Indices) -> Box | None:
     """Bounds that hold wherever the conditions do; None if intervals prove that to be nowhere."""
     (lower, upper), n = conditions.box(kept, widened=True), conditions.n
-    if not (structure := conditions.model.structure):
+    if not (expressions := conditions.model.expressions):
         return lower[:n], upper[:n]
-    rounds = min(max(_WORK // (structure.size + 1), 1), _MOST_ROUNDS)
-    return structure.narrow((lower[:n], upper[:n]), (lower[n:], upper[n:]), rounds)
+    rounds = min(max(_WORK // (expressions.size + 1), 1), _MOST_ROUNDS)
+    return expressions.narrow((lower[:n], upper[:n]), (lower[n:], upper[n:]), rounds)
 
 
 def convex(conditions: Conditions, kept: Indices, x: Vector, stop: Callable[[], bool]) -> bool:
@@ -110,7 +109,7 @@ def _tangents(
     terms, count = slopes * x[columns], len(chosen)
     limits = np.where(signs > 0, conditions.upper[chosen], conditions.lower[chosen])
     limits = signs * (limits - values + sum_by(rows, terms, count)) + conditions.margins[chosen]
-    limits += ROUNDING * (np.abs(values) + sum_by(rows, np.abs(terms), count))
+    limits += DATA_ROUNDING * (np.abs(values) + sum_by(rows, np.abs(terms), count))
     defined = np.isfinite(limits)
     entries, numbers = defined[rows], np.cumsum(defined) - 1
     matrix = numbers[rows][entries], columns[entries], (signs[rows] * slopes)[entries]

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from nlsolve.model.problem import Problem
+from nlsolve.model.view import view_of
 from nlsolve.options.table import Options
 from nlsolve.result import Result, Status
 from nlsolve.search.conflicts.conditions import Conditions
 from nlsolve.search.conflicts.trials import Trials
-from nlsolve.solver import solve
 from nlsolve.support.arrays import Indices, Mask, Vector
 
 _TIE_BREAK, _SAME_TOTAL = 0.02, 1e-4
@@ -38,8 +38,8 @@ def find_repair(trials: Trials, options: Options, conflict: Indices) -> Repair |
     movable = ~conditions.is_pair & ~np.isin(conditions.places, partners)
     choices = movable, movable & np.isin(conditions.all, conflict), movable & conditions.is_row
     for elastic in choices:
-        if not trials.budget.spent():
-            trials.budget.say(f"Looking for the least changes of {elastic.sum()} limit(s).")
+        if not trials.budget.is_spent():
+            trials.say(f"Looking for the least changes of {elastic.sum()} limit(s).")
         if (x := _least_change(trials, elastic)) is not None:
             repair = _checked(trials, options, elastic, x)
             if repair.check:
@@ -85,13 +85,13 @@ def _moved(conditions: Conditions, changes: Vector, least: float) -> Indices:
 def _checked(trials: Trials, options: Options, elastic: Mask, x: Vector) -> Repair:
     """The first rounding of the changes that x needs with which a solve succeeds."""
     conditions, budget = trials.conditions, trials.budget
-    options, own = options.replace(iisfind=False, multistart=1), conditions.model.x_start
+    own = conditions.model.x_start
     proposals = list(_proposals(conditions, conditions.excess(x) * elastic))
     for start, (changed, limits) in product((own, x), proposals):
-        if budget.spent():
+        if budget.is_spent():
             break
-        budget.progress(f"Solving with {len(changed)} limit(s) changed.")
-        check = solve(cast(Problem, _Changed(conditions, changed, limits, start)), options, budget)
+        trials.progress(f"Solving with {len(changed)} limit(s) changed.")
+        check = trials.solve(_changed(conditions, changed, limits, start), options)
         if check.status.solved or check.status is Status.UNBOUNDED:
             return Repair(changed, limits, check, from_start=start is own)
     return Repair(*proposals[0], None)
@@ -113,21 +113,10 @@ def _rounded(old: float, change: float, digits: int, to_nearest: bool) -> float:
     return round(float(old + change + outwards), decimals) + 0.0
 
 
-class _Changed:
-    """The problem with other limits, and perhaps another start."""
-
-    def __init__(
-        self, conditions: Conditions, changed: Indices, limits: Vector, start: Vector
-    ) -> None:
-        self._problem, self.x_start, n = conditions.problem, start, conditions.n
-        lower, upper = conditions.box(conditions.all)
-        for new, old in ((lower, conditions.lower), (upper, conditions.upper)):
-            has_side = np.isfinite(old[changed])
-            new[conditions.places[changed][has_side]] = limits[has_side]
-        self.x_lower, self.c_lower, self.x_upper, self.c_upper = (
-            *np.split(lower, [n]),
-            *np.split(upper, [n]),
-        )
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._problem, name)
+def _changed(conditions: Conditions, changed: Indices, limits: Vector, start: Vector) -> Problem:
+    (lower, upper), n = conditions.box(conditions.all), conditions.n
+    for new, old in ((lower, conditions.lower), (upper, conditions.upper)):
+        has_side = np.isfinite(old[changed])
+        new[conditions.places[changed][has_side]] = limits[has_side]
+    rows = view_of(conditions.problem, x_start=start, c_lower=lower[n:], c_upper=upper[n:])
+    return view_of(rows, x_lower=lower[:n], x_upper=upper[:n])

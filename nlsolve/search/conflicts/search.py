@@ -39,7 +39,7 @@ def find_conflict(trials: Trials, kept: Indices, known: Trial = UNKNOWN) -> Foun
     conditions = trials.conditions
     if trials.are_met(kept):
         return None
-    if found := linear_conflict(conditions, kept, trials.budget.spent):
+    if found := linear_conflict(conditions, kept, trials.budget.is_spent):
         return reduced(trials, found)
     if trials.by_intervals(kept).proof:
         return reduced(trials, _filtered(trials, Found(kept, "intervals"), trials.by_intervals))
@@ -68,9 +68,9 @@ def _filtered(trials: Trials, found: Found, test: Callable[[Indices], Trial]) ->
     kept, proof, _ = found
     needed, run, unsure = 0, 1, list[int]()
     while needed < len(kept):
-        if trials.budget.spent():
+        if trials.budget.is_spent():
             return Found(kept, proof)
-        trials.budget.progress(f"Conflict: {len(kept)} limits left, of which {needed} are needed.")
+        trials.progress(f"Conflict: {len(kept)} limits left, of which {needed} are needed.")
         run = min(run, len(kept) - needed)
         rest = np.delete(kept, slice(needed, needed + run))
         trial = test(rest)

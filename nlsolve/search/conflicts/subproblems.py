@@ -66,7 +66,7 @@ def subproblem(conditions: Conditions, kept: Indices, x: Vector, costs: Vector) 
         idle = ~np.isin(variables, np.append(conditions.entries(rows)[0].columns, partners))
         bounds[:, idle] = x[idle]
         problem = _Selection(conditions, rows, slacks, *with_slacks(variables), limits)
-    problem.extras = Extras(
+    problem.extras = problem.extras._replace(
         pairs=pairs and pairs._replace(variables=variables.searchsorted(pairs.variables))
     )
     return Subproblem(problem, variables, rows, x)
@@ -94,8 +94,6 @@ def graph_of(
 
 
 class _Graph(GraphProblem):
-    extras: Extras
-
     def __init__(
         self,
         graph: Graph,
@@ -111,14 +109,14 @@ class _Graph(GraphProblem):
         cost = Functions(zero, np.zeros_like(columns), columns, slacks.costs)
         objective = 0 if len(columns) else None
         super().__init__(graph, rows, cost, objective, start, bounds, limits)
-        self.kinks = None if ops.is_smooth(graph) else Kinks(graph, rows, cost, objective)
+        if not ops.is_smooth(graph):
+            self.extras = self.extras._replace(kinks=Kinks(graph, rows, cost, objective))
 
 
 class _Selection:
     """The same for a model whose expressions are hidden, which is evaluated whole."""
 
-    maximise = False
-    extras: Extras
+    maximise, extras = False, Extras()
 
     def __init__(
         self,

@@ -1,25 +1,27 @@
 """Tries whether a set of conditions can hold, and how nearly."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from nlsolve.local.solve import Request, solve_locally
+from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.relaxation.highs import LinearProgram
-from nlsolve.result import Status
+from nlsolve.result import Observer, Result, Status
 from nlsolve.search.conflicts import proofs
-from nlsolve.search.conflicts.budget import Budget
 from nlsolve.search.conflicts.conditions import Conditions
 from nlsolve.search.conflicts.explanation import Proof
 from nlsolve.search.conflicts.subproblems import Subproblem, subproblem
-from nlsolve.solver import solve
 from nlsolve.support.arrays import Indices, Mask, Vector
+from nlsolve.support.budget import Budget
 from nlsolve.support.scatter import scatter
+from nlsolve.verdict.tolerances import NEARLY_FEASIBLE
 
 _MOST_ITERATIONS, _REMEMBERED = 1000, 100
-_MET = 1e-6  # a violation, in natural sizes
+_QUIET = 1.0  # seconds between lines of progress
 # These speak of the model's own objective, start or suffixes, which a subproblem has not.
 _MODELS_OWN = ("multistart", "warm_start", "derivative_test", "obj_scaling", "halt_on", "iisfind")
 
@@ -40,8 +42,10 @@ FEASIBLE, UNKNOWN = Trial("feasible"), Trial("unknown")
 
 
 class Trials:
-    def __init__(self, conditions: Conditions, options: Options, budget: Budget) -> None:
-        self.conditions, self.budget = conditions, budget
+    def __init__(
+        self, conditions: Conditions, options: Options, budget: Budget, say: Callable[[str], object]
+    ) -> None:
+        self.conditions, self.budget, self.say, self._said = conditions, budget, say, 0.0
         self.near = conditions.judge.start  # the most promising point to start from
         self._met: deque[Mask] = deque(maxlen=_REMEMBERED)  # what holds at the points found
         given = {
@@ -50,6 +54,14 @@ class Trials:
             if not name.startswith(_MODELS_OWN) and value != "user-scaling"
         }
         self._options = Options(**given | {"max_iter": min(options.max_iter, _MOST_ITERATIONS)})
+
+    def progress(self, text: str) -> None:
+        if self.budget.seconds - self._said >= _QUIET:
+            self._said = self.budget.seconds
+            self.say(text)
+
+    def solve(self, problem: Problem, options: Options) -> Result:
+        return solve_locally(Request(problem, options), Observer(), self.budget)
 
     def remember(self, x: Vector, kept: Indices) -> None:
         """Those conditions hold at x, to the solver's tolerance."""
@@ -73,39 +85,44 @@ class Trials:
             return trial
         found = self.stretch(kept, hard) if self._is_linear(kept) else None
         # HiGHS's tolerance is absolute, and may be all of a row that is written in small units.
-        if found and (np.abs(conditions.excess(found.x)) <= _MET * conditions.sizes)[kept].all():
+        if (
+            found
+            and (np.abs(conditions.excess(found.x)) <= NEARLY_FEASIBLE * conditions.sizes)[
+                kept
+            ].all()
+        ):
             self.remember(found.x, kept)
             return FEASIBLE
         trial = UNKNOWN
         for tried, start in enumerate(self._starts()):
             part = subproblem(conditions, kept, start, hard)
             options = self._options.replace(retry=False) if tried else self._options
-            result = solve(part.problem, options, self.budget)
+            result = self.solve(part.problem, options)
             x = part.point(result.x)
             if result.status.solved:
                 self.remember(x, kept)
                 return FEASIBLE
             if result.status is Status.INFEASIBLE:
-                if proofs.convex(conditions, kept, x, self.budget.spent):
+                if proofs.convex(conditions, kept, x, self.budget.is_spent):
                     return Trial("infeasible", "convex")
                 trial = Trial("infeasible")
-            if self.budget.spent():
+            if self.budget.is_spent():
                 return UNKNOWN
         return trial
 
     def stretch(self, kept: Indices, costs: Vector, start: Vector | None = None) -> Stretch | None:
         """The least cost of violating those conditions; locally, unless they are linear."""
         conditions = self.conditions
-        if self.budget.spent():
+        if self.budget.is_spent():
             return None
         if self._is_linear(kept):
             part = subproblem(conditions, kept, proofs.origin(conditions), costs)
-            answer = _as_linear(part).solve(self.budget.spent)
+            answer = _as_linear(part).solve(self.budget.is_spent)
             z, duals, pulls = answer.x, answer.duals, answer.reduced_costs
             solved = answer.status == "optimal"
         else:
             part = subproblem(conditions, kept, self.near if start is None else start, costs)
-            result = solve(part.problem, self._options, self.budget)
+            result = self.solve(part.problem, self._options)
             z, duals, pulls = result.x, result.duals, result.z_lower + result.z_upper
             solved = result.status.solved
         if not solved:

@@ -7,10 +7,10 @@ import numpy as np
 
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.local.nonsmooth.answers import judge_any_answer
-from nlsolve.model.checked import CheckedProblem
-from nlsolve.model.domain import Domain, hold_at_zero, with_bounds
+from nlsolve.model.checked import as_stated
+from nlsolve.model.domain import Domain, hold_at_zero
+from nlsolve.model.view import with_bounds
 from nlsolve.options.table import Options
-from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Vector
 from nlsolve.verdict.optimality import Answer
 
@@ -20,9 +20,7 @@ def judge_with_integers(
     problem: NlProblem, x: Vector, duals: Vector
 ) -> tuple[Answer, str | None, float]:
     """As `judge_any_answer`, with the discrete choices fixed; and how far x is from making them."""
-    assert problem.discrete
-    model = CheckedProblem(problem, problem.extras, Meter(), flip_sense=False)
-    domain = Domain(model, problem.discrete)
+    domain = Domain(as_stated(problem))
     box, missed = domain.fixed(x), np.nan_to_num(domain.violations(x), nan=math.inf)
     for members, _ in domain.sets:  # which of the zeros were free to move is not known
         is_zero = (np.abs(x) <= Options.unscaled_tol) & (box[0] <= 0) & (box[1] >= 0)

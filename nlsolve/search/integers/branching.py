@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.ampl.discrete import OrderedSet
+from nlsolve.model.discrete import OrderedSet
 from nlsolve.model.domain import INTEGRAL, Domain, hold_at_zero
-from nlsolve.model.structure import Box
-from nlsolve.support.arrays import Indices, Mask, Vector
+from nlsolve.support.arrays import Box, Indices, Mask, Vector
 
 _LEAST_GAIN = 1e-6  # beside the mean, so that the other side still counts in a product
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.model.checked import CheckedProblem
+from nlsolve.model.checked import as_stated
 from nlsolve.model.domain import Domain
 from nlsolve.relaxation.relaxation import Relaxation, relaxation_of
-from nlsolve.support._calls import Meter
 
 
 def convexity(domain: Domain, relaxation: Relaxation | None) -> tuple[str, str]:
@@ -26,7 +25,5 @@ def convexity(domain: Domain, relaxation: Relaxation | None) -> tuple[str, str]:
 
 @np.errstate(all="ignore")
 def convexity_of(problem: NlProblem) -> tuple[str, str]:
-    assert problem.discrete
-    model = CheckedProblem(problem, problem.extras, Meter(), flip_sense=False)
-    domain = Domain(model, problem.discrete)
+    domain = Domain(as_stated(problem))
     return convexity(domain, relaxation_of(domain, lambda: None))

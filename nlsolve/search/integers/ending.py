@@ -9,6 +9,7 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.result import Residuals, Result, Status
 from nlsolve.search.integers.ledger import Ledger, LimitReached
 from nlsolve.search.integers.subproblems import Unbounded
+from nlsolve.support.budget import STOP
 
 
 def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> Result:
@@ -19,9 +20,9 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
         point, status, is_proved = reason.result, Status.UNBOUNDED, False
         ledger.tells_bound = False
     elif isinstance(reason, LimitReached) and not (
-        is_proved or (ledger.is_finished and reason.option)
+        is_proved or (ledger.is_finished and str(reason) != STOP)
     ):
-        status = _at_limit(bool(reason.option), point is not None)
+        status = _at_limit(str(reason) != STOP, point is not None)
     elif ledger.best:
         status = Status.OPTIMAL if is_proved else Status.BEST_FOUND
     elif point:
@@ -32,7 +33,7 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
     ledger.stage = "end"
     ledger.show()
     if isinstance(reason, LimitReached) and not is_proved:
-        say(f"The search is cut short by {reason.option or 'a request to stop'}.")
+        say(f"The search is cut short by {reason}.")
     elif status is Status.NO_POINT_FOUND and ledger.given_cutoff < math.inf:
         say("Only points that are better than the cutoff were looked for.")
     elif status is Status.BEST_FOUND and ledger.tells_bound:
@@ -45,7 +46,7 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
         status=status,
         iterations=ledger.iterations,
         counts=dict(ledger.counts),
-        seconds=ledger.times | {"total": ledger.seconds},
+        seconds=ledger.times | {"total": ledger.budget.seconds},
         diagnosis=[] if point else ledger.diagnosis,
         optima=(),
         proved_infeasible=status is Status.INFEASIBLE,
@@ -53,7 +54,7 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
         bound=bound,
         gap=gap,
         proved_optimal=status is Status.OPTIMAL,
-        _range=(min(ends), max(ends)) if has_range else None,
+        optimum_range=(min(ends), max(ends)) if has_range else None,
     )
 
 

@@ -6,34 +6,29 @@ Objectives here are *values*: negated if the model maximises, so that lower is b
 import math
 from collections import Counter
 from collections.abc import Generator
-from time import perf_counter, thread_time
 
-from nlsolve.model.structure import Box
 from nlsolve.options.table import Options
 from nlsolve.result import Finding, Observer, Result, SearchRow
-from nlsolve.support.clocks import CpuClock
+from nlsolve.support.arrays import Box
+from nlsolve.support.budget import Budget
 
 _FINEST_GAP = 1e-8  # relative; the subproblems are no more accurate
 _MARGIN = 0.9  # of the gap, so that rounding does not reopen it
 _CONTRADICTION = 1e-4  # relative, by which a point must beat a bound to discredit it
-_QUIET, _POLL = 1.0, 0.002  # seconds between rows of the log, and between looks at the clocks
+_QUIET = 1.0  # seconds between rows of the log
 
 Turns = Generator[None, None, None]  # a search, which yields wherever another may take its turn
 
 
 class LimitReached(Exception):
-    """Ends the search, from however deep in it. `option` is empty after a request to stop."""
-
-    def __init__(self, option: str) -> None:
-        super().__init__(option)
-        self.option = option
+    """Ends the search, from however deep in it. Its argument names the limit."""
 
 
 class Ledger:
     best_box: Box  # in which the best point's choices are fixed
 
-    def __init__(self, options: Options, observer: Observer, sense: float) -> None:
-        self._options, self.observer, self.sense = options, observer, sense
+    def __init__(self, options: Options, observer: Observer, budget: Budget, sense: float) -> None:
+        self._options, self.observer, self.budget, self.sense = options, observer, budget, sense
         self.best: Result | None = None  # of a problem with fixed integers
         self.spare: Result | None = None  # a feasible point of one whose solve failed
         self.value, self.bound = math.inf, -math.inf
@@ -41,26 +36,11 @@ class Ledger:
         self.objective_size, self.relative_gap = 1.0, options.relative_gap
         self.given_cutoff = sense * options.cutoff if abs(options.cutoff) < 1e50 else math.inf
         self.nodes = self.iterations = self.solutions = 0
-        # About milliseconds, but counted and not timed, so that every run takes the same turns.
-        self.work = 0.0
         self.counts, self.times = Counter[str](), dict[str, float]()
         self.diagnosis: list[Finding] = []  # of the continuous relaxation
         self.is_finished = False  # all that is left is to try for a better point by chance
         self.stage = "root"
-        self._began = self._shown = perf_counter()
-        self._cpu, self._polled = CpuClock(), -math.inf
-        self._thread_began = thread_time()
-        self.seconds_apart = 0.0  # of the processor, on HiGHS's threads
-        self._reached: str | None = None
-
-    @property
-    def seconds(self) -> float:
-        return perf_counter() - self._began
-
-    @property
-    def _cpu_seconds(self) -> float:
-        """Beside other Python threads, the clock alone would count only this one."""
-        return max(self._cpu.seconds(), thread_time() - self._thread_began + self.seconds_apart)
+        self._shown = budget.seconds
 
     def tolerance(self, value: float) -> float:
         options, absolute = self._options, self._options.absolute_gap
@@ -105,31 +85,15 @@ class Ledger:
         for name, seconds in result.seconds.items():
             self.times[name] = self.times.get(name, 0.0) + seconds
 
-    def time_left(self) -> dict[str, float]:
-        """As the options of a solve."""
-        used = {"max_wall_time": self.seconds, "max_cpu_time": self._cpu_seconds}
-        return {name: max(getattr(self._options, name) - used[name], 1e-6) for name in used}
-
-    def stop(self) -> None:
-        self._reached = ""
-
     def is_spent(self) -> bool:
-        """Has the time run out, or the user asked to stop?"""
-        if self._reached is None and (now := perf_counter()) - self._polled >= _POLL:
-            self._polled = now
-            if self.observer.wants_stop():
-                self.stop()
-            elif self.seconds >= self._options.max_wall_time:
-                self._reached = "max_wall_time"
-            elif self._cpu_seconds >= self._options.max_cpu_time:
-                self._reached = "max_cpu_time"
-            elif now - self._shown >= max(_QUIET, self.seconds / 20):
-                self.show()
-        return self._reached is not None
+        """Has the budget run out? Whoever asks keeps the log going."""
+        if (now := self.budget.seconds) - self._shown >= max(_QUIET, now / 20):
+            self.show()
+        return self.budget.is_spent()
 
     def check(self) -> None:
         if self.is_spent():
-            raise LimitReached(self._reached or "")
+            raise LimitReached(self.budget.reached)
         if self.solutions >= self._options.max_solutions:
             raise LimitReached("max_solutions")
 
@@ -152,7 +116,7 @@ class Ledger:
         return self.sense * bound + 0.0, (self.value - bound) / size + 0.0 if self.best else None
 
     def show(self, *, improved: bool = False) -> None:
-        self._shown = perf_counter()
+        self._shown = self.budget.seconds
         objective = self.best.objective if self.best else None
-        row = SearchRow(self.stage, improved, self.nodes, objective, *self.claims(), self.seconds)
+        row = SearchRow(self.stage, improved, self.nodes, objective, *self.claims(), self._shown)
         self.observer.search_row(row)

@@ -9,14 +9,13 @@ import numpy as np
 
 from nlsolve.model.domain import Domain
 from nlsolve.model.problem import Sparsity
-from nlsolve.model.structure import Box
 from nlsolve.relaxation.cuts import Cuts, chords
 from nlsolve.relaxation.highs import LinearProgram
 from nlsolve.relaxation.milp import MixedProgram
 from nlsolve.relaxation.program import Rows, stacked
 from nlsolve.relaxation.relaxation import Relaxation
 from nlsolve.search.integers.ledger import Ledger, LimitReached
-from nlsolve.support.arrays import Vector, defined
+from nlsolve.support.arrays import Box, Vector, defined
 
 _FEW_VARIABLES = 6
 _STRIDE = 50  # nodes of HiGHS between two turns
@@ -96,7 +95,7 @@ class Master:
             self.touch(near)
         while True:
             answer = self._lp.solve(ledger.is_spent)
-            ledger.work += 0.6 + self.nonzeros / 4000
+            ledger.budget.work += 0.6 + self.nonzeros / 4000
             ledger.check()
             if answer.status != "optimal":
                 found = Probe(math.inf if answer.status == "infeasible" else -math.inf)
@@ -130,12 +129,12 @@ class Master:
         """The program's search, with its nodes, time and work entered in the ledger."""
         ledger, size = self._ledger, self.nonzeros
         ledger.count_node()
-        ledger.work += 8 + size / 100
+        ledger.budget.work += 8 + size / 100
         nodes, seconds, node_work = 1, 0.0, 0.3 + size / 2000
 
         def check() -> None:
             nonlocal seconds
-            ledger.seconds_apart += (now := program.seconds) - seconds
+            ledger.budget.charge((now := program.seconds) - seconds, in_this_process=True)
             seconds = now
             ledger.check()
 
@@ -143,7 +142,7 @@ class Master:
             nonlocal nodes
             new = min(max(program.nodes - nodes, 0), ledger.nodes_left)
             nodes, ledger.nodes = nodes + new, ledger.nodes + new
-            ledger.work += new * node_work
+            ledger.budget.work += new * node_work
 
         program.pause_at = nodes + min(_STRIDE, ledger.nodes_left + 1)
         with closing(program.search(self.relaxation.integers, check)) as events:
@@ -156,7 +155,9 @@ class Master:
                 if z is None:
                     program.pause_at = nodes + min(_STRIDE, ledger.nodes_left + 1)
         count()
-        ledger.work += max(program.iterations * (0.03 + size / 1e5) - nodes * node_work / 2, 0.0)
+        ledger.budget.work += max(
+            program.iterations * (0.03 + size / 1e5) - nodes * node_work / 2, 0.0
+        )
         check()
 
 

@@ -1,17 +1,13 @@
 """Solves a model with integer variables or special ordered sets, and says what that proves."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import cast
+from collections.abc import Iterator
 
-import numpy as np
-
-from nlsolve.ampl.discrete import Discrete
-from nlsolve.ampl.problem import NlProblem
+from nlsolve.barrier.start import given_start
+from nlsolve.local.solve import Request
 from nlsolve.model.checked import checked
 from nlsolve.model.domain import INTEGRAL, Domain
 from nlsolve.model.limits import excess
-from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.relaxation.relaxation import Relaxation, relaxation_of
 from nlsolve.result import Observer, Result, Solution
@@ -24,36 +20,29 @@ from nlsolve.search.integers.outer import OuterApproximation
 from nlsolve.search.integers.subproblems import Subproblems, Unbounded
 from nlsolve.search.integers.tree import Tree
 from nlsolve.search.integers.turns import in_order, take_turns
-from nlsolve.search.multistart.interrupts import on_interrupt
 from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Vector, defined, max_norm
+from nlsolve.support.budget import Budget
 
 _LEADERS_SHARE = 10.0
 _TREES_HANDICAP = 200.0  # in the ledger's work, if the model is separable
 _FURTHER_TREES = 4
-_LEAST_AFTERMATH = 1500.0  # work for guesses once the tree has ended
+_LEAST_FURTHER_WORK = 1500.0  # work for guesses once the tree has ended
 
 
-@np.errstate(all="ignore")
-def solve_with_integers(
-    solve_once: Callable[..., Result],
-    problem: Problem,
-    discrete: Discrete,
-    options: Options,
-    observer: Observer,
-    start: Solution | Vector | None,
-) -> Result:
-    model = checked(problem, options, Meter(), observer)
-    ledger = Ledger(options, observer, -1.0 if model.maximise else 1.0)
-    domain = Domain(model, discrete)
-    subproblems = Subproblems(solve_once, cast(NlProblem, problem), domain, options, ledger)
+def solve_with_integers(request: Request, observer: Observer, budget: Budget) -> Result:
+    options = request.options
+    model = checked(request.problem, options, Meter(), observer)
+    ledger = Ledger(options, observer, budget, -1.0 if model.maximise else 1.0)
+    domain = Domain(model)
+    subproblems = Subproblems(request, domain, ledger)
     if options.derivative_test != "none":
         from nlsolve.verdict.derivative_test import check_derivatives
 
         check_derivatives(model, model.x_start, options, observer)
-    with on_interrupt(ledger.stop):
+    with budget.interruptible():
         try:
-            _Search(domain, subproblems, ledger, options).run(start)
+            _Search(domain, subproblems, ledger, options).run(request.start)
         except (LimitReached, Unbounded) as reason:
             return ending(model, ledger, reason)
     return ending(model, ledger, None)
@@ -81,12 +70,12 @@ class _Search:
         if domain.propagated(domain.box) is None:
             ledger.raise_bound(math.inf)
             return
-        x = domain.model.x_start if start is None else getattr(start, "x", start)
-        self._try_start(defined(cast(Vector, x)))
+        x = given_start(domain.model, start).x
+        self._try_start(defined(x))
 
         # 2. A model that needs no cuts goes to HiGHS directly.
         if relaxation and relaxation.is_exact and not relaxation.blocks:
-            self._by_master(relaxation, cast(Vector, x))
+            self._by_master(relaxation, x)
         if ledger.is_closed:
             return
 
@@ -150,9 +139,9 @@ class _Search:
             first.insert(0, guesses.masters(Master(domain, relaxation, ledger, root.x), root))
         take_turns(ledger, [in_order(*first), self._local_tree(root)])
 
-        end = ledger.work + max(_LEAST_AFTERMATH, ledger.work / 2)
+        end = ledger.budget.work + max(_LEAST_FURTHER_WORK, ledger.budget.work / 2)
         for _ in in_order(guesses.restarts(), guesses.flips(), self._further_trees(guesses)):
-            if ledger.is_closed or ledger.work > end:
+            if ledger.is_closed or ledger.budget.work > end:
                 break
         if has_many_starts and ledger.best and not ledger.is_closed:
             box = ledger.best_box

@@ -1,26 +1,25 @@
 """The continuous problems of a search: relaxations on a box, and those with fixed integers."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.ampl.problem import NlProblem
+from nlsolve.local.solve import Request, solve_locally
 from nlsolve.model.checked import checked
-from nlsolve.model.domain import Domain, with_bounds
-from nlsolve.model.structure import Box
+from nlsolve.model.domain import Domain
+from nlsolve.model.view import view_of, with_bounds
 from nlsolve.options.table import Options
 from nlsolve.relaxation.highs import LinearProgram
 from nlsolve.result import Iteration, Observer, Result, Solution, Status
 from nlsolve.search.integers.ledger import Ledger
 from nlsolve.support._calls import Meter
-from nlsolve.support.arrays import Vector, defined
+from nlsolve.support.arrays import Box, Vector, defined
 from nlsolve.support.keeping import Kept
 from nlsolve.verdict.optimality import judge_answer
 from nlsolve.verdict.residuals import assess
+from nlsolve.verdict.tolerances import STRICTLY_FEASIBLE
 
 _WARM_ITERATIONS, _COLD_ITERATIONS, _THOROUGH_ITERATIONS = 60, 200, 600
-_FEASIBLE = 1e-8
 _MOST_REMEMBERED = 200_000
 
 
@@ -40,24 +39,16 @@ class Trial(NamedTuple):
 
 
 class Subproblems(Observer):
-    """It observes each solve, to end it at the search's limits."""
+    """It observes each solve, to pass its iterates on to the user's callbacks."""
 
     is_listening = False
     is_linear = False  # of the model
 
-    def __init__(
-        self,
-        solve_once: Callable[..., Result],
-        problem: NlProblem,
-        domain: Domain,
-        options: Options,
-        ledger: Ledger,
-    ) -> None:
-        self._solve_once, self._problem = solve_once, problem
-        self._domain, self._ledger, self._kept = domain, ledger, Kept()
-        self._options = options.replace(
-            derivative_test="none", max_cpu_time=1e20, max_wall_time=1e20
-        )
+    def __init__(self, request: Request, domain: Domain, ledger: Ledger) -> None:
+        problem, options = request.problem, request.options
+        self._request, self._problem = request._replace(kept=Kept()), problem
+        self._domain, self._ledger = domain, ledger
+        self._options = options.replace(derivative_test="none")
 
         def variant(iterations: int, **changes: object) -> Options:
             own = options.open_to({"max_iter": iterations, **changes})
@@ -66,15 +57,16 @@ class Subproblems(Observer):
         self._thorough = variant(_THOROUGH_ITERATIONS)
         self._cold = variant(_COLD_ITERATIONS, retry=False)
         self._warm = variant(_WARM_ITERATIONS, retry=False, warm_start_init_point=True)
-        structure = domain.model.structure
-        size = structure.size if structure else 4 * len(problem.jacobian_sparsity.rows)
+        expressions = domain.model.expressions
+        size = expressions.size if expressions else 4 * len(problem.jacobian_sparsity.rows)
         self._iteration_work = 0.45 + (size + 3 * len(problem.c_lower)) / 6000
         self.trials: dict[bytes, Trial] = {}
 
     def iteration(self, iteration: Iteration) -> bool:
         if self._ledger.observer.inner_iteration(iteration):
-            self._ledger.stop()
-        return self._ledger.is_spent()
+            self._ledger.budget.stop()
+        self._ledger.is_spent()
+        return False
 
     def root(self, start: Solution | Vector | None) -> Result:
         result = self._run(self._domain.box, self._options, start, diagnosed=True)
@@ -94,10 +86,9 @@ class Subproblems(Observer):
         """As the option multistart asks."""
         from nlsolve.search.multistart.search import solve_from_many_starts
 
-        problem = with_bounds(self._problem, box)
-        problem.x_start = np.clip(defined(start), *box)
-        options = self._options.replace(**self._ledger.time_left())
-        return self._counted(solve_from_many_starts(self._solve_once, problem, options, self))
+        problem = view_of(with_bounds(self._problem, box), x_start=np.clip(defined(start), *box))
+        request = self._request._replace(problem=problem, options=self._options)
+        return self._counted(solve_from_many_starts(request, self, self._ledger.budget))
 
     def fixed(self, box: Box, start: Vector) -> Result | None:
         """Try one choice of the integers. None if intervals prove that it has no point."""
@@ -121,7 +112,9 @@ class Subproblems(Observer):
         self.remember(box, Trial(value if solved else np.inf, settled))
         if solved:
             ledger.offer(result, box)
-        elif result.residuals.primal <= _FEASIBLE and result.status is not Status.INFEASIBLE:
+        elif (
+            result.residuals.primal <= STRICTLY_FEASIBLE and result.status is not Status.INFEASIBLE
+        ):
             spare = ledger.sense * ledger.spare.objective if ledger.spare else ledger.given_cutoff
             ledger.spare = result if value < spare else ledger.spare
 
@@ -142,12 +135,11 @@ class Subproblems(Observer):
             limits = model.c_lower - constants, model.c_upper - constants
             program.add_rows(model.jacobian_sparsity, model.jacobian(origin), limits)
         found = program.solve(self._ledger.is_spent)
-        self._ledger.work += 3 * self._iteration_work
+        self._ledger.budget.work += 3 * self._iteration_work
         if found.status != "optimal":
             return None
         x, duals = np.clip(found.x, *box) + 0.0, sense * found.duals + 0.0
-        problem.maximise = model.maximise
-        if not judge_answer(problem, x, duals).optimal(self._options.acceptable_tol):
+        if not judge_answer(model, x, duals).optimal(self._options.acceptable_tol):
             return None
         return _optimal(assess(model, x, duals))
 
@@ -161,15 +153,13 @@ class Subproblems(Observer):
     ) -> Result:
         self._ledger.check()
         problem = with_bounds(self._problem, box)
-        result = self._solve_once(
-            problem, options, self, start_from=start, kept=self._kept, diagnosed=diagnosed
-        )
-        return self._counted(result)
+        request = self._request._replace(problem=problem, options=options, start=start)
+        return self._counted(solve_locally(request, self, self._ledger.budget, diagnosed=diagnosed))
 
     def _counted(self, result: Result) -> Result:
         ledger = self._ledger
         ledger.account(result)
-        ledger.work += self._iteration_work * (result.iterations + 6)
+        ledger.budget.work += self._iteration_work * (result.iterations + 6)
         if not result.status.solved:
             ledger.check()
         return result

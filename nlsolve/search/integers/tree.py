@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.model.domain import INTEGRAL, Domain
-from nlsolve.model.structure import Box
 from nlsolve.result import Result, Status
 from nlsolve.search.integers.branching import Branching, Step
 from nlsolve.search.integers.ledger import Ledger, Turns
 from nlsolve.search.integers.master import Master
 from nlsolve.search.integers.subproblems import Subproblems
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Box, Vector
 
 MEMORY = 100e6  # bytes for open nodes, beyond which the search goes depth first
 _MOST_FAILURES = 12  # of relaxations in a row along a branch
@@ -97,7 +96,7 @@ class Tree:
         domain, ledger = self._domain, self._ledger
         stated = domain.box[0].copy(), domain.box[1].copy()
         stated[0][domain.variables], stated[1][domain.variables] = node.lower, node.upper
-        ledger.work += 0.2
+        ledger.budget.work += 0.2
         ledger.check()
         if (box := domain.propagated(stated)) is None:
             return []

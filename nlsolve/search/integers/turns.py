@@ -21,11 +21,11 @@ def take_turns(
         for search in searches:
             stack.enter_context(closing(search))
         while used and not ledger.is_closed:
-            k, before = min(used, key=used.__getitem__), ledger.work
+            k, before = min(used, key=used.__getitem__), ledger.budget.work
             if next(searches[k], True):
                 del used[k]
             else:
-                used[k] += (ledger.work - before) / (shares()[k] if shares else 1.0)
+                used[k] += (ledger.budget.work - before) / (shares()[k] if shares else 1.0)
 
 
 def in_order(*searches: Turns) -> Turns:

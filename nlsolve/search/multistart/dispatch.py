@@ -1,13 +1,14 @@
 """Gets tasks run: on a cluster, else by local processes, else in this one. It outlasts losses."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from nlsolve.errors import NlsolveError
+from nlsolve.local.solve import Request
 from nlsolve.options.table import Options
-from nlsolve.search.multistart.further_start import Finish, Job, Task
+from nlsolve.search.multistart.further_start import Finish, Task, run_start
 from nlsolve.search.multistart.shipping import for_local_workers, pack
+from nlsolve.support.budget import Budget
 from nlsolve.support.cores import cores
 from nlsolve.support.workers.cluster import ClusterPool
 from nlsolve.support.workers.pool import LocalPool, Pool
@@ -25,14 +26,18 @@ class Dispatcher:
     """`next_task` gives None if no task is ready. The answers gather in `finished`."""
 
     def __init__(
-        self, job: Job, next_task: Callable[[], Task | None], say: Callable[[str], None]
+        self,
+        job: Request,
+        budget: Budget,
+        next_task: Callable[[], Task | None],
+        say: Callable[[str], None],
     ) -> None:
+        self._budget, self._charged = budget, budget.seconds
         self._job, self._next_task, self._say = job, next_task, say
         self.finished: dict[int, Finish] = {}
-        self._running: dict[Future[Finish], tuple[Task, float]] = {}
+        self._running: dict[Future[Finish], Task] = {}
         self._again: list[Task] = []
         self._lost_once: set[int] = set()
-        self._worker_seconds = 0.0
         self._pool: Pool | None = None
         self._processes = local_processes(job.options)
         if address := job.options.multistart_scheduler:
@@ -43,14 +48,11 @@ class Dispatcher:
         else:
             self._go_local()
 
-    @property
-    def worker_seconds(self) -> float:
-        """For how long other processes have been busy, added up."""
-        now = time.perf_counter()
-        return self._worker_seconds + sum(now - began for _, began in self._running.values())
-
     def feed(self, *, beside_first: bool) -> None:
         """Collect what has finished, and give tasks to idle workers, without waiting."""
+        now = self._budget.seconds
+        self._budget.charge((now - self._charged) * len(self._running))
+        self._charged = now
         try:
             while (pool := self._pool) is not None:
                 self._collect(pool)
@@ -58,12 +60,12 @@ class Dispatcher:
                 if full or (task := self._take()) is None:
                     return
                 self._again.append(task)  # until it is safely on its way
-                self._running[pool.submit(Worker.run, task)] = task, time.perf_counter()
+                self._running[pool.submit(Worker.run, task)] = task
                 self._again.pop()
         except WorkersFailed as error:
             self._fall_back(error)
 
-    def advance(self, interrupted: Callable[[], bool]) -> None:
+    def advance(self) -> None:
         """Wait a moment for a worker. With none, run a task here."""
         known = len(self.finished)
         self.feed(beside_first=False)
@@ -72,12 +74,12 @@ class Dispatcher:
         if self._pool:
             wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
         elif task := self._take():
-            self.finished[task.number] = self._job.run(task, interrupted)
+            self.finished[task.number] = run_start(self._job, task, self._budget)
 
     def close(self) -> None:
         pool, self._pool = self._pool, None
-        self._again += [task for task, _ in self._running.values()]
-        self._worker_seconds, self._running = self.worker_seconds, {}
+        self._again += self._running.values()
+        self._running = {}
         if pool:
             pool.close()
 
@@ -93,13 +95,12 @@ class Dispatcher:
 
     def _collect(self, pool: Pool) -> None:
         for future in [future for future in self._running if future.done()]:
-            task, began = self._running[future]
+            task = self._running[future]
             try:
                 self.finished[task.number] = pool.result(future)
             except WorkerLost:
                 self._lose(task)
             del self._running[future]
-            self._worker_seconds += time.perf_counter() - began
 
     def _lose(self, task: Task) -> None:
         if task.number in self._lost_once:  # it is the start that kills them

@@ -1,4 +1,4 @@
-"""Gets a Job to its workers: as it is to those that are forked, and pickled to the others."""
+"""Gets a Request to the workers: as it is to those that are forked, and pickled to the others."""
 
 import importlib.util
 import io
@@ -8,13 +8,14 @@ from functools import partial
 from typing import Any
 
 from nlsolve.ampl.problem import NlProblem
+from nlsolve.local.solve import Request
 from nlsolve.options.table import Options
-from nlsolve.search.multistart.further_start import Finish, Job, Task
+from nlsolve.search.multistart.further_start import Finish, Task, run_start
 from nlsolve.support.workers.launch import CAN_FORK
 from nlsolve.support.workers.serving import Work, WorkersFailed
 
 
-def for_local_workers(job: Job) -> Work | bytes:
+def for_local_workers(job: Request) -> Work | bytes:
     """Forking is at once, and takes any problem. But it copies locks that other threads hold."""
     has_own_threads = job.options.linear_solver != Options.linear_solver
     may_fork = CAN_FORK and not has_own_threads
@@ -27,7 +28,7 @@ def for_local_workers(job: Job) -> Work | bytes:
     return partial(_work, job)
 
 
-def pack(job: Job) -> bytes:
+def pack(job: Request) -> bytes:
     """With cloudpickle, if it is installed, the problem may hold lambdas."""
     base: Any = pickle.Pickler
     if can_pack_code := importlib.util.find_spec("cloudpickle") is not None:
@@ -54,8 +55,8 @@ def pack(job: Job) -> bytes:
     return parcel.getvalue()
 
 
-def _work(job: Job, task: Task, send: object) -> Finish:
-    return job.run(task)
+def _work(job: Request, task: Task, send: object) -> Finish:
+    return run_start(job, task)
 
 
 def _taken_apart(problem: NlProblem) -> tuple[object, ...]:

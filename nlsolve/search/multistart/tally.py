@@ -8,16 +8,18 @@ from itertools import islice
 import numpy as np
 
 from nlsolve.options.table import Options
-from nlsolve.result import Optimum, Result, Status
+from nlsolve.result import STATUS_AT, Optimum, Result, Status
 from nlsolve.search.multistart.further_start import Finish
 from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import Vector, max_norm
+from nlsolve.support.budget import Limit
 from nlsolve.transforms.units import Units
 from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.tolerances import FEASIBLE
 
 ENDINGS = ("solved", "unbounded", "dropped", "failed", "lost", "unfinished")
-_CUT_SHORT = (Status.STOPPED, Status.CPU_TIME_LIMIT, Status.WALL_TIME_LIMIT)
-_SAME_POINT, _SAME_OBJECTIVE, _FEASIBLE = 1e-4, 1e-6, 1e-7  # all relative
+_CUT_SHORT = {status: limit for limit, status in STATUS_AT.items()}
+_SAME_POINT, _SAME_OBJECTIVE = 1e-4, 1e-6  # relative
 _LOOSER = 100  # times the margin of a tie, for answers at the acceptable level
 _AROUND, _FADED = 1e-2, 1e-4  # times the variables' sizes, and the margin of a tie
 _NEIGHBOURS, _SAMPLES = 3, 32
@@ -45,7 +47,7 @@ class Tally:
         self._seconds: defaultdict[str, float] = defaultdict(float)
         self._best: Result | None = None
         self._best_rank = (np.inf, np.inf)
-        self.cut_short: Status | None = None  # the limit that has ended a start, if any
+        self.cut_short: Limit | None = None  # the limit that has ended a start, if any
 
     @property
     def distinct(self) -> int:
@@ -72,7 +74,7 @@ class Tally:
         if finish.dropped and result.status is Status.STOPPED:
             result = replace(result, status=Status.STEP_TOO_SMALL)
         if result.status in _CUT_SHORT:
-            self.cut_short = result.status
+            self.cut_short = _CUT_SHORT[result.status]
         earlier, rank = self.optimum, self._rank(number, result)
         if self._best is None or rank < self._best_rank:
             self._best, self._best_rank = result, rank
@@ -169,7 +171,7 @@ class Tally:
             return False
 
     def _holds(self, x: Vector) -> bool:
-        return self._judge.holds(x, _FEASIBLE)
+        return self._judge.holds(x, FEASIBLE)
 
     def _ties(self, objective: float, other: float) -> bool:
         return abs(objective - other) <= self._margin(objective)

@@ -1,4 +1,4 @@
-"""The pool of a Dask cluster. Its threads run the errands, each with a process of ours beside it.
+"""The pool of a Dask cluster. Its threads run the drivers, each with a process of ours beside it.
 
 Dask gives the tasks of a worker that it loses to the others.
 """
@@ -15,7 +15,7 @@ from time import perf_counter
 from typing import Any, ClassVar
 
 from nlsolve.errors import NlsolveError
-from nlsolve.support.workers.pool import Answer, Crew, Errand, Task
+from nlsolve.support.workers.pool import Answer, Crew, Driver, Task
 from nlsolve.support.workers.serving import WorkersFailed
 from nlsolve.support.workers.worker import WorkerLost
 
@@ -48,9 +48,9 @@ class ClusterPool:
                 raise WorkersFailed("the cluster has no workers")
         return max(1, self._threads)
 
-    def submit(self, errand: Errand[Task, Answer], task: Task) -> Future[Answer]:
+    def submit(self, driver: Driver[Task, Answer], task: Task) -> Future[Answer]:
         with _calling_dask():
-            return self._executor.submit(_run, self._parcel, errand, task)
+            return self._executor.submit(_run, self._parcel, driver, task)
 
     def result(self, future: Future[Answer]) -> Answer:
         with _calling_dask():
@@ -114,8 +114,8 @@ class _Parcel:
         return _Parcel, (self.token, self.work)
 
 
-def _run(parcel: _Parcel, errand: Errand[Task, Answer], task: Task) -> Answer:
-    return parcel.crew.run(parcel.crew.take(), errand, task)
+def _run(parcel: _Parcel, driver: Driver[Task, Answer], task: Task) -> Answer:
+    return parcel.crew.run(parcel.crew.take(), driver, task)
 
 
 def _dismiss(token: str) -> None:

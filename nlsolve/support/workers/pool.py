@@ -10,7 +10,7 @@ from nlsolve.support.workers.worker import Worker, WorkerLost
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-Errand = Callable[[Worker, Task], Answer]
+Driver = Callable[[Worker, Task], Answer]
 
 
 class Pool(Protocol):
@@ -19,7 +19,7 @@ class Pool(Protocol):
     def size(self) -> int:
         """How many tasks can run at once."""
 
-    def submit(self, errand: Errand[Task, Answer], task: Task) -> Future[Answer]: ...
+    def submit(self, driver: Driver[Task, Answer], task: Task) -> Future[Answer]: ...
 
     def result(self, future: Future[Answer]) -> Answer:
         """Of a future that is done. Raises WorkerLost if the task may be tried again."""
@@ -53,9 +53,9 @@ class Crew:
         with self._lock:
             self._idle += workers
 
-    def run(self, worker: Worker, errand: Errand[Task, Answer], task: Task) -> Answer:
+    def run(self, worker: Worker, driver: Driver[Task, Answer], task: Task) -> Answer:
         try:
-            return errand(worker, task)
+            return driver(worker, task)
         finally:
             self.give_back(worker)
 
@@ -67,7 +67,7 @@ class Crew:
 
 
 class LocalPool:
-    """Each errand runs in a thread. The caller keeps no more than `size` of them under way."""
+    """Each driver runs in a thread. The caller keeps no more than `size` of them under way."""
 
     def __init__(self, work: Work | bytes, size: int) -> None:
         self._size, self._crew, self._threads = size, Crew(work), ThreadPoolExecutor(size)
@@ -81,8 +81,8 @@ class LocalPool:
     def size(self) -> int:
         return self._size
 
-    def submit(self, errand: Errand[Task, Answer], task: Task) -> Future[Answer]:
-        return self._threads.submit(self._crew.run, self._crew.take(), errand, task)
+    def submit(self, driver: Driver[Task, Answer], task: Task) -> Future[Answer]:
+        return self._threads.submit(self._crew.run, self._crew.take(), driver, task)
 
     def result(self, future: Future[Answer]) -> Answer:
         return future.result()

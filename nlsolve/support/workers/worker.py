@@ -36,7 +36,7 @@ class Worker:
             return self._process.poll()
 
     def run(self, task: object) -> Any:
-        """The plainest errand."""
+        """The plainest driver."""
         self.send(task)
         return self.receive()
 

@@ -9,6 +9,7 @@ import nlsolve
 from nlsolve.options.table import Options
 from nlsolve.relaxation.farkas import Inequalities, contradiction
 from nlsolve.search.conflicts.explain import explain_problem
+from nlsolve.support.budget import STOP, Budget
 
 X, Y, Z = variables(3)
 FREE = (-INF, INF)
@@ -123,12 +124,23 @@ def test_a_model_that_asl_evaluates():
     assert names(*found.conflicts) == ["_scon[1] <= 1", "_svar[1] >= 2"]
 
 
+class Fleeting(Budget):
+    """Runs out after so many questions."""
+
+    def __init__(self, patience):
+        super().__init__()
+        self.answers = iter([None] * patience)
+
+    @property
+    def reached(self):
+        return next(self.answers, STOP)
+
+
 def test_cut_short_at_any_time_the_set_is_still_a_conflict():
     rows = [(-INF, X + Z, 9), (-INF, X**2 + Y**2, 1), (-9, Y - Z, 9), (2, X, INF)]
     problem, seen = problem_of(Nl([0, 0, 0], Z, rows, [(-7, 7)] * 3)), set()
     for patience in range(0, 60, 3):
-        answers = iter([False] * patience)
-        found = explain_problem(problem, Options(), len, lambda a=answers: next(a, True))
+        found = explain_problem(problem, Options(), len, Fleeting(patience))
         (conflict,) = found.conflicts
         assert {"_scon[2] <= 1", "_scon[4] >= 2"} <= set(names(conflict))
         assert len(conflict.members) == 2 or "may not be the least" in conflict.summary

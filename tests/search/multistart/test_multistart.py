@@ -15,10 +15,11 @@ from pyomo.mpec import Complementarity, complements
 import nlsolve
 from nlsolve import Status
 from nlsolve.batch.runs import read_runs
-from nlsolve.local.starts import Starts, horizon, is_hop
+from nlsolve.local.solve import Request
+from nlsolve.local.starts import Starts, horizon, is_perturbation
 from nlsolve.options.table import Options
-from nlsolve.search.multistart.further_start import Job, Task
-from nlsolve.solver import solve_once
+from nlsolve.search.multistart import dispatch
+from nlsolve.search.multistart.further_start import Task, run_start
 from nlsolve.support.keeping import Kept
 
 X, Y = variables(2)
@@ -132,12 +133,12 @@ def test_spread_starts_fill_the_box_and_follow_the_seed():
     later = np.array([starts.point(k, np.full(3, 11.0)) for k in range(13, 60)])
     assert ((later >= 0) & (later <= 12)).all()
     assert all(horizon(k) < k for k in range(1, 200))
-    assert not any(map(is_hop, range(13)))
+    assert not any(map(is_perturbation, range(13)))
 
 
 def test_starts_lie_within_the_bounds_that_the_rows_imply(monkeypatch):
-    tasks, original = [], Job.run
-    monkeypatch.setattr(Job, "run", lambda *a: tasks.append(a[1]) or original(*a))
+    tasks = []
+    monkeypatch.setattr(dispatch, "run_start", lambda *a: tasks.append(a[1]) or run_start(*a))
     many(Nl([100, 100], X * Y, [(-INF, (X - 100) ** 2 + (Y - 100) ** 2, 1)]))
     assert len(tasks) == 11
     assert max(np.abs(task.x - 100).max() for task in tasks) <= 1 + 1e-6
@@ -146,8 +147,9 @@ def test_starts_lie_within_the_bounds_that_the_rows_imply(monkeypatch):
 def test_a_run_that_takes_far_longer_than_usual_is_dropped():
     """Newton's method goes down e^x by 1 in each iteration."""
     problem = problem_of(Nl([0], op("exp", X) - X))
-    job = Job(solve_once, problem, Options(nlp_scaling_method="none"), Kept())
-    hurried, patient = (job.run(Task(1, np.array([150.0]), {}, usual)) for usual in (10, np.inf))
+    job = Request(problem, Options(nlp_scaling_method="none"), kept=Kept())
+    tasks = (Task(1, np.array([150.0]), {}, (INF, INF), usual) for usual in (10, INF))
+    hurried, patient = (run_start(job, task) for task in tasks)
     assert (hurried.dropped, hurried.result.iterations) == (True, 100)
     assert not patient.dropped
     assert patient.result.x == pytest.approx([0], abs=1e-6)

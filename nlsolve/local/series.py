@@ -1,0 +1,140 @@
+"""The attempts on one problem so far: how long the next may take, and when they are enough."""
+
+import math
+
+import numpy as np
+
+from nlsolve.barrier.stall_watch import PATIENCE, StallWatch
+from nlsolve.barrier.start import Start
+from nlsolve.local.attempt import Attempts, Outcome
+from nlsolve.local.near_miss import near_miss
+from nlsolve.local.ranking import best_of
+from nlsolve.local.starts import Starts
+from nlsolve.model.limits import excess
+from nlsolve.options.kinds import as_words
+from nlsolve.options.relations import Values
+from nlsolve.options.table import Options
+from nlsolve.result import Status
+from nlsolve.support.arrays import max_norm
+from nlsolve.transforms.units import Sizing
+from nlsolve.verdict.intervals import refute
+from nlsolve.verdict.tolerances import FAR_LESS
+
+_FIRST_PATIENCE = 1000  # iterations without progress, at most
+_SECOND_OPINIONS = 300  # iterations in all, at least, for a verdict of infeasibility
+_REASONS = {
+    Status.INFEASIBLE: "local infeasibility",
+    Status.UNBOUNDED: "divergence",
+    Status.ITERATION_LIMIT: "a stall",
+    Status.STEP_TOO_SMALL: "a stall",
+    Status.RESTORATION_FAILED: "a failed restoration",
+    Status.STEP_FAILED: "a failed step",
+    Status.INVALID_NUMBER: "a domain error",
+}
+
+
+class Settled(Exception):
+    """No further retry is of use."""
+
+
+class Series:
+    """It makes the first attempt at once."""
+
+    def __init__(self, attempts: Attempts, start: Start, options: Options) -> None:
+        self.attempts, self.options, self._progress = attempts, options, attempts.progress
+        self._began = self._progress.iterations
+        patience = attempts.affordable(min(_FIRST_PATIENCE, PATIENCE + len(start.x)))
+        self.outcomes = [attempts.run(start, options, StallWatch(patience))]
+        self._allowance = max(_SECOND_OPINIONS, 2 * (self._progress.iterations - self._began))
+
+    @property
+    def best(self) -> Outcome:
+        return best_of(self.outcomes)
+
+    def retry(
+        self,
+        how: str,
+        start: Start,
+        changes: Values,
+        sizing: Sizing = Sizing.BEST,
+        *,
+        has_deadline: bool = True,
+    ) -> Outcome:
+        """`changes` apply to the options that the user has left alone."""
+        self._seek_proof()
+        if self._progress.limit_reached() or self._is_final():
+            raise Settled
+        watch, kept = self._watch(has_deadline), self._resumable()
+        # The attempts that will not go on give up their factorisations.
+        self.outcomes = [o if o is kept else o.released() for o in self.outcomes]
+        changes = self.options.open_to(changes, own_filter=self.attempts.has_own_filter)
+        reason = _REASONS.get(self.outcomes[-1].status, "a poor solution")
+        how += f", with {as_words(changes)}" if changes else ""
+        self._progress.observer.message(f"Retry {len(self.outcomes)}, after {reason}: {how}.")
+        found = self.attempts.run(start, self.options.replace(**changes), watch, sizing)
+        self.outcomes.append(found)
+        return found
+
+    def conclude(self) -> Outcome:
+        """The best outcome, after a stalled attempt has had the iterations that are left."""
+        progress, best, first = self._progress, self.best, self.outcomes[0]
+        # Where only a retry has found infeasibility, the user's own attempt gets its full chance.
+        doubtful = best.status is Status.INFEASIBLE and first.status is Status.ITERATION_LIMIT
+        failed = best.status.code >= Status.ITERATION_LIMIT.code
+        if (stalled := self._resumable()) and (doubtful or failed) and not progress.limit_reached():
+            progress.observer.message("Retry, last: a stalled attempt goes on.")
+            best = best_of([*self.outcomes, self.attempts.resume(stalled)])
+
+        limit = progress.limit_reached()
+        if best.status.solved or best.proof:
+            return best
+        if limit is Status.STOPPED or (limit and best.status.code >= Status.ITERATION_LIMIT.code):
+            return best._replace(status=limit)
+        if best.status is Status.ITERATION_LIMIT:  # only of its patience
+            return best._replace(status=Status.STEP_TOO_SMALL)
+        return best
+
+    def _watch(self, has_deadline: bool) -> StallWatch:
+        """Second opinions on infeasibility share an allowance, and none takes more than half."""
+        patience, best, now = self.attempts.affordable(), self.best, self._progress.iterations
+        if not best.status is self.outcomes[0].status is Status.INFEASIBLE:
+            return StallWatch(patience)
+        deadline = self._began + self._allowance if has_deadline else math.inf
+        if now >= (end := min(now + self._allowance / 2, deadline)):
+            raise Settled
+        problem = self.attempts.problem
+        violation = max_norm(excess(best.solution.constraints, problem.c_lower, problem.c_upper))
+        return StallWatch(patience, end, FAR_LESS * violation)
+
+    def _seek_proof(self) -> None:
+        """If the last outcome is the first to be infeasible, intervals may settle the matter."""
+        *earlier, last = self.outcomes
+        is_first = not any(outcome.status is Status.INFEASIBLE for outcome in earlier)
+        if last.status is Status.INFEASIBLE and is_first and last.errors:
+            proof = refute(self.attempts.judge, last.solution.x, self.options, thorough=True)
+            self.outcomes[-1] = last._replace(proof=proof)
+
+    def _is_final(self) -> bool:
+        """Is there an answer that no other attempt on the same model can improve on?"""
+        best = self.best
+        if best.errors is None or best.status.solved or best.proof:
+            return True
+        if near_miss(self.attempts, best, self.options) is not None:
+            return True
+        if best.status is Status.UNBOUNDED:
+            return best.feasible
+        # The violation of linear rows is convex, so its local minimum is the global one.
+        return best.status is Status.INFEASIBLE and self._rows_seem_linear(best)
+
+    def _rows_seem_linear(self, outcome: Outcome) -> bool:
+        problem, x = self.attempts.problem, outcome.solution.x
+        starts = Starts((problem.x_lower, problem.x_upper), x, self.attempts.judge.sizes, 0)
+        slopes, others = problem.jacobian(x), (starts.point(1, x), outcome.x_start)
+        return all(np.array_equal(slopes, problem.jacobian(at)) for at in others)
+
+    def _resumable(self) -> Outcome | None:
+        """The first attempt, if it has stalled, so that retries cost nothing but iterations."""
+        if self.outcomes[0].status is Status.ITERATION_LIMIT:
+            return self.outcomes[0]
+        stalled = [o for o in self.outcomes if o.status is Status.ITERATION_LIMIT]
+        return best_of(stalled) if stalled else None
