@@ -53,9 +53,8 @@ def fingerprint(kernel: Extension) -> str:
             text = path.read_text(encoding="utf-8")
             pending += [path.parent / name for name in re.findall(r'include "(.*)"', text)]
             for package, name in re.findall(r"from (nlsolve\S*) cimport (\w*)", text):
-                pending += [
-                    Path(p.replace(".", "/") + ".pxd") for p in (package, f"{package}.{name}")
-                ]
+                modules = package, f"{package}.{name}"
+                pending += [Path(*module.split(".")).with_suffix(".pxd") for module in modules]
     for path in sorted(paths):
         digest.update(path.read_bytes())
     settings = [os.environ.get(name) for name in ("CC", "CFLAGS", "LDFLAGS", "ARCHFLAGS")]

@@ -6,64 +6,11 @@ from libc.math cimport ldexp
 
 from nlsolve.support._buffers cimport IntBuffer, RealBuffer
 from nlsolve.ampl._scanner cimport Scanner
-from nlsolve.expressions cimport _opcodes as ops
+from nlsolve.expressions cimport _operators as ops
 
 import numpy as np
 
 from nlsolve.expressions.graph import Graph
-
-
-cdef enum:
-    UNKNOWN = 0
-    COUNTED = -1  # the number of arguments follows the operator
-
-
-cdef int arity_of(int op) noexcept:
-    if op in (
-        ops.FLOOR, ops.CEIL, ops.ABS, ops.NEGATE, ops.NOT, ops.TANH, ops.TAN, ops.SQRT, ops.SINH,
-        ops.SIN, ops.LOG10, ops.LOG, ops.EXP, ops.COSH, ops.COS, ops.ATANH, ops.ATAN, ops.ASINH,
-        ops.ASIN, ops.ACOSH, ops.ACOS, ops.SQUARE, ops.LOGISTIC,
-    ):
-        return 1
-    if op in (
-        ops.ADD, ops.SUBTRACT, ops.MULTIPLY, ops.DIVIDE, ops.REMAINDER, ops.POWER, ops.EXCESS,
-        ops.OR, ops.AND, ops.LESS, ops.LESS_EQUAL, ops.EQUAL, ops.GREATER_EQUAL, ops.GREATER,
-        ops.NOT_EQUAL, ops.ATAN2, ops.QUOTIENT, ops.PRECISION, ops.ROUND, ops.TRUNCATE,
-        ops.AT_LEAST, ops.AT_MOST, ops.EXACTLY, ops.NOT_AT_LEAST, ops.NOT_AT_MOST, ops.NOT_EXACTLY,
-        ops.IFF, ops.POWER_CONSTANT, ops.CONSTANT_POWER, ops.SIGNED_POWER,
-    ):
-        return 2
-    if op in (ops.IF_ELSE, ops.IF_STRING, ops.IMPLIES):
-        return 3
-    if op in (
-        ops.MINIMUM, ops.MAXIMUM, ops.SUM, ops.COUNT, ops.NUMBER_OF, ops.NUMBER_OF_STRING,
-        ops.PIECEWISE, ops.FOR_ALL, ops.EXISTS, ops.ALL_DIFFERENT, ops.SOME_SAME,
-    ):
-        return COUNTED
-    return UNKNOWN
-
-
-cdef int canonical(int op) noexcept:
-    """One operator for each group that computes the same thing."""
-    if op in (ops.IF_STRING, ops.IMPLIES):
-        return ops.IF_ELSE
-    if op in (ops.POWER_CONSTANT, ops.CONSTANT_POWER):
-        return ops.POWER
-    if op == ops.NUMBER_OF_STRING:
-        return ops.NUMBER_OF
-    if op == ops.AT_LEAST:
-        return ops.LESS_EQUAL
-    if op == ops.AT_MOST:
-        return ops.GREATER_EQUAL
-    if op == ops.EXACTLY:
-        return ops.EQUAL
-    if op == ops.NOT_AT_LEAST:
-        return ops.GREATER
-    if op == ops.NOT_AT_MOST:
-        return ops.LESS
-    if op == ops.NOT_EXACTLY:
-        return ops.NOT_EQUAL
-    return op
 
 
 @cython.final
@@ -147,15 +94,15 @@ cdef class ExpressionReader:
 
     cdef int _operation(self) except -1:
         cdef int op = self.scanner.opcode()
-        cdef int arity = arity_of(op)
-        if arity == UNKNOWN:
+        cdef int arity = ops.OPERATORS[op].arity if 0 <= op < ops.OPCODES else 0
+        if arity == 0:
             self.scanner.fail(f"unknown operator {op}")
-        if arity == COUNTED:
+        if arity == ops.COUNTED:
             self.scanner.end_line()
             arity = self.scanner.count(1, "argument count")
             if op == ops.PIECEWISE:
                 arity *= 2
-        return self._open(canonical(op), arity)
+        return self._open(ops.OPERATORS[op].code, arity)
 
     cdef int _open(self, int op, int arity) except -1:
         self.waiting.push(op)

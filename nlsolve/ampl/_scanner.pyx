@@ -18,10 +18,6 @@ cdef extern from "Python.h":
     double PyOS_string_to_double(const char* text, char** end, void* overflow) except? -1
 
 
-cdef extern from "float.h":
-    int LDBL_MANT_DIG
-
-
 cdef enum:
     MOST_DIGITS = 19  # that 64 bits can hold
     MOST_POWER = 27  # of ten, that they hold exactly
@@ -77,7 +73,9 @@ cdef inline const unsigned char* short_decimal(const unsigned char* text, double
     # They are in a long double too, but rounding twice is wrong close to a tie.
     exact = <long double>digits / LONG_POWERS_OF_TEN[-exponent]
     value[0] = <double>(exact + exact * 3e-19)
-    return text if LDBL_MANT_DIG >= 64 and value[0] == <double>(exact - exact * 3e-19) else NULL
+    if exact + exact * 3e-19 == exact:  # some systems have no more digits, and ASL turns them off
+        return NULL
+    return text if value[0] == <double>(exact - exact * 3e-19) else NULL
 
 
 @cython.final

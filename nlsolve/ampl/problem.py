@@ -12,7 +12,6 @@ from nlsolve.ampl.nl import parse_nl
 from nlsolve.ampl.stub import Stub
 from nlsolve.errors import ModelError, OptionError
 from nlsolve.expressions.evaluator import Evaluator
-from nlsolve.expressions.operators import is_smooth
 from nlsolve.model.limits import limits
 from nlsolve.model.problem import Extras, Names, Pairs, Scales, Sparsity
 from nlsolve.options.integers import unused_notices
@@ -61,7 +60,7 @@ class NlProblem:
         evaluator = self._evaluator = _evaluator(model, data, chosen, options)
         expressions = evaluator if isinstance(evaluator, Evaluator) else None
         self.uses_asl = expressions is None
-        smooth = is_smooth(model.graph)
+        smooth = model.graph.is_smooth
         self.model, self.kinks = model.without_functions() if smooth else model, None
         if not (smooth or self.uses_asl):
             from nlsolve.expressions.kinks import Kinks

@@ -1,341 +1,130 @@
 # cython: cdivision=True
-# The value and the partial derivatives of each nonlinear operator.
+# The operators' numbers, as in .nl files, and the form of an entry in their table.
 #
 # An undefined value is NaN, and NaN spreads to whatever uses it. Only a branch that is not taken
 # (of `if`, `and`, `or`, `forall` or `exists`) can be undefined without harm.
-#
-# Throughout, `value` holds all slots and `given` the `arity` slots that are the arguments.
 
-from libc.math cimport (
-    M_LN10, NAN, acos, acosh, asin, asinh, atan, atan2, atanh, ceil, copysign, cos, cosh, exp,
-    fabs, floor, fma, fmax, fmin, fmod, isfinite, isnan, log, log10, pow, rint, sin, sinh, sqrt,
-    tan, tanh, trunc,
-)
+from libc.math cimport NAN, isfinite
 
-from nlsolve.expressions cimport _opcodes as ops
+from nlsolve.expressions._interval cimport Interval
 
 
-cdef struct Curvature:
-    # Second derivatives with respect to the first argument a and the second b.
-    double aa
-    double ab
-    double bb
+cpdef enum:
+    ADD = 0, SUBTRACT, MULTIPLY, DIVIDE, REMAINDER, POWER, EXCESS
+    MINIMUM = 11, MAXIMUM, FLOOR, CEIL, ABS, NEGATE
+    OR = 20, AND, LESS, LESS_EQUAL, EQUAL
+    GREATER_EQUAL = 28, GREATER, NOT_EQUAL
+    NOT = 34, IF_ELSE
+    TANH = 37, TAN, SQRT, SINH, SIN, LOG10, LOG, EXP, COSH, COS, ATANH, ATAN2, ATAN
+    ASINH = 50, ASIN, ACOSH, ACOS, SUM, QUOTIENT, PRECISION, ROUND, TRUNCATE, COUNT
+    NUMBER_OF = 60, NUMBER_OF_STRING, AT_LEAST, AT_MOST, PIECEWISE, IF_STRING, EXACTLY
+    NOT_AT_LEAST = 67, NOT_AT_MOST, NOT_EXACTLY, FOR_ALL, EXISTS, IMPLIES, IFF, ALL_DIFFERENT
+    SOME_SAME = 75, POWER_CONSTANT, SQUARE, CONSTANT_POWER, LOGISTIC, SIGNED_POWER
+    CALL, LINEAR  # in no file: an imported function, and a weighted sum on the tape
+    OPCODES  # their count
+
+cpdef enum:
+    COUNTED = -1  # as an arity: the file gives it
+
+cpdef enum:  # the traits of an operator
+    CURVED = 1  # it has second derivatives, and one or two arguments
+    STEP = 2  # it is piecewise constant, so that no derivative passes through it
+    SELECTS = 4  # it follows some of its arguments, and disregards the others
+    KINK = 8, JUMP = 16  # what makes a model nonsmooth
+    MERGED = 32  # the tape has it in a weighted sum, so its entry needs no functions
+
+cpdef enum:  # its curvature on a box, in all arguments together; and the rest for one of them
+    CONVEX = 1, CONCAVE = 2, RISING = 4, FALLING = 8
+    NEEDS_LOWER = 16, NEEDS_UPPER = 32  # its domain ends within the box, on that side
 
 
-cdef inline double evaluate(
-    int op, const double* value, const int* given, int arity
-) noexcept nogil:
-    cdef double a = value[given[0]], b = value[given[arity - 1]], result
-    if op == ops.MULTIPLY:
-        result = a * b
-    elif op == ops.SQUARE:
-        result = a * a
-    elif op == ops.DIVIDE:
-        result = a / b
-    elif op == ops.SIN:
-        result = sin(a)
-    elif op == ops.COS:
-        result = cos(a)
-    elif op == ops.EXP:
-        result = exp(a)
-    elif op == ops.LOG:
-        result = log(a)
-    elif op == ops.SQRT:
-        result = sqrt(a)
-    elif op == ops.POWER_CONSTANT and b == 3:
-        result = a * a * a
-    elif op == ops.POWER_CONSTANT or op == ops.POWER:
-        result = NAN if isnan(a) or isnan(b) else pow(a, b)
-    elif op == ops.ABS:
-        result = fabs(a)
-    elif op == ops.TAN:
-        result = tan(a)
-    elif op == ops.TANH:
-        result = tanh(a)
-    elif op == ops.SINH:
-        result = sinh(a)
-    elif op == ops.COSH:
-        result = cosh(a)
-    elif op == ops.LOG10:
-        result = log10(a)
-    elif op == ops.ATAN:
-        result = atan(a)
-    elif op == ops.ASIN:
-        result = asin(a)
-    elif op == ops.ACOS:
-        result = acos(a)
-    elif op == ops.ATANH:
-        result = atanh(a)
-    elif op == ops.ASINH:
-        result = asinh(a)
-    elif op == ops.ACOSH:
-        result = acosh(a)
-    elif op == ops.ATAN2:
-        result = atan2(a, b)
-    elif op == ops.LOGISTIC:
-        result = 1 / (1 + exp(-a))
-    elif op == ops.SIGNED_POWER:
-        result = NAN if isnan(a) or isnan(b) else copysign(pow(fabs(a), b), a)
-    elif op == ops.REMAINDER:
-        result = fmod(a, b)
-    elif op == ops.EXCESS:
-        result = 0 if a < b else a - b
-    elif op == ops.IF_ELSE or op == ops.MINIMUM or op == ops.MAXIMUM:
-        result = value[given[selected(op, value, given, arity)]]
-    elif op == ops.PIECEWISE:
-        result = piecewise(value, given, arity)
-    elif op == ops.AND or op == ops.FOR_ALL or op == ops.OR or op == ops.EXISTS:
-        result = short_circuit(op == ops.OR or op == ops.EXISTS, value, given, arity)
+cdef struct At:  # an operation at a point: argument i is value[given[i]]
+    const Operator* entry
+    const double* value
+    const int* given
+    int arity
+    double a, b, result  # the first and the last argument, and the value if it is known
+
+
+cdef struct Over:  # the same on a box
+    const Operator* entry
+    const Interval* box
+    const int* given
+    int arity
+    Interval a, b
+
+
+cdef struct Second:  # derivatives, in the first argument a and the second b
+    double aa, ab, bb
+
+
+ctypedef double (*Real)(double) noexcept nogil
+# The first derivative, or if that is known as `slope`, the second.
+ctypedef double (*Derivative)(double a, double f, const double* slope) noexcept nogil
+ctypedef double (*Value)(const At*) noexcept nogil
+ctypedef void (*Slopes)(const At*, double* partial) noexcept nogil
+ctypedef Second (*Seconds)(const At*, const double* partial) noexcept nogil
+ctypedef Interval (*Image)(const Over*) noexcept nogil
+ctypedef Interval (*Preimage)(const Over*, int position, Interval result) noexcept nogil
+ctypedef int (*Curvature)(const Over*, int position) noexcept nogil
+
+
+cdef struct Operator:
+    int code  # another's, if this only spells that one differently
+    int arity, traits
+    Value value
+    Slopes slopes
+    Seconds seconds
+    Image image  # encloses the values, wherever it is defined
+    Preimage preimage  # encloses one argument, wherever the value is in `result`
+    Curvature curvature
+    # A function of one argument is described by these, from which the above follow.
+    Real f, inverse
+    Derivative derivative
+    Interval domain
+    int left, right  # its curvature on either side of 0
+
+
+cdef Operator OPERATORS[OPCODES]
+
+
+cdef inline bint passes_derivative(int op, int position) noexcept nogil:
+    return not (OPERATORS[op].traits & STEP or op == IF_ELSE and position == 0)
+
+
+cdef inline At at(int op, const double* value, const int* given, int n, double f) noexcept nogil:
+    return At(&OPERATORS[op], value, given, n, value[given[0]], value[given[n - 1]], f)
+
+
+cdef inline Over over(int op, const Interval* box, const int* given, int n) noexcept nogil:
+    return Over(&OPERATORS[op], box, given, n, box[given[0]], box[given[n - 1]])
+
+
+# Most nodes are products and squares, for which a call would take longer than the work.
+
+cdef inline double evaluate(int op, const double* value, const int* given, int n) noexcept nogil:
+    cdef At p
+    cdef double result
+    if op == MULTIPLY or op == SQUARE:
+        result = value[given[0]] * value[given[n - 1]]
+    elif OPERATORS[op].f:
+        result = OPERATORS[op].f(value[given[0]])
     else:
-        result = step(op, value, given, arity)
+        p = at(op, value, given, n, NAN)
+        result = p.entry.value(&p)
     return result if isfinite(result) else NAN
 
 
-cdef inline int selected(int op, const double* value, const int* given, int arity) noexcept nogil:
-    """The position of the argument that `if`, `min` or `max` returns; the first of a tie."""
-    cdef int i, best = 0
-    cdef double sign = 1 if op == ops.MAXIMUM else -1
-    if op == ops.IF_ELSE:
-        return 0 if isnan(value[given[0]]) else 1 if value[given[0]] != 0 else 2
-    for i in range(arity):
-        if isnan(value[given[i]]):
-            return i
-        if sign * value[given[i]] > sign * value[given[best]]:
-            best = i
-    return best
-
-
-cdef inline double piecewise(const double* value, const int* given, int arity) noexcept nogil:
-    """The integral of the slopes from 0 to the operand."""
-    cdef double x = value[given[arity - 1]], low = fmin(x, 0), high = fmax(x, 0)
-    cdef double begin, end, total = 0
-    cdef int i
-    for i in range(0, arity, 2):
-        begin = fmax(low, value[given[i - 1]]) if i else low
-        end = fmin(high, value[given[i + 1]]) if i < arity - 2 else high
-        if begin < end:
-            total += value[given[i]] * (end - begin)
-    return NAN if isnan(x) else total if x >= 0 else -total
-
-
-cdef inline double piecewise_slope(const double* value, const int* given, int arity) noexcept nogil:
-    """At a breakpoint, the slope on the side nearer to 0; at 0, the one on the right."""
-    cdef double x = value[given[arity - 1]]
-    cdef int i = 0
-    while i < arity - 2 and (value[given[i + 1]] < x or value[given[i + 1]] == x <= 0):
-        i += 2
-    return value[given[i]]
-
-
-cdef inline double short_circuit(
-    bint decisive, const double* value, const int* given, int arity
-) noexcept nogil:
-    cdef int i
-    for i in range(arity):
-        if isnan(value[given[i]]):
-            return NAN
-        if (value[given[i]] != 0) == decisive:
-            return decisive
-    return not decisive
-
-
-cdef inline double step(int op, const double* value, const int* given, int arity) noexcept nogil:
-    """The piecewise-constant operators that use all their arguments."""
-    cdef double a = value[given[0]], b = value[given[arity - 1]]
-    cdef int i, j, count = 0
-    for i in range(arity):
-        if isnan(value[given[i]]):
-            return NAN
-    if op == ops.FLOOR:
-        return floor(a)
-    elif op == ops.CEIL:
-        return ceil(a)
-    elif op == ops.QUOTIENT:
-        return trunc(a / b)
-    elif op == ops.ROUND:
-        return rounded(a, trunc(b))
-    elif op == ops.PRECISION:
-        return a if a == 0 or b < 1 else rounded(a, trunc(b) - 1 - floor(log10(fabs(a))))
-    elif op == ops.TRUNCATE:
-        return truncated(a, trunc(b))
-    elif op == ops.LESS:
-        return a < b
-    elif op == ops.LESS_EQUAL:
-        return a <= b
-    elif op == ops.EQUAL:
-        return a == b
-    elif op == ops.GREATER_EQUAL:
-        return a >= b
-    elif op == ops.GREATER:
-        return a > b
-    elif op == ops.NOT_EQUAL:
-        return a != b
-    elif op == ops.NOT:
-        return a == 0
-    elif op == ops.IFF:
-        return (a != 0) == (b != 0)
-    elif op == ops.COUNT:
-        for i in range(arity):
-            count += value[given[i]] != 0
-        return count
-    elif op == ops.NUMBER_OF:
-        for i in range(1, arity):
-            count += value[given[i]] == a
-        return count
-    for i in range(arity):  # ALL_DIFFERENT or SOME_SAME
-        for j in range(i):
-            if value[given[i]] == value[given[j]]:
-                return op == ops.SOME_SAME
-    return op == ops.ALL_DIFFERENT
-
-
-cdef inline double rounded(double a, double decimals) noexcept nogil:
-    """The nearest number with that many decimals; of two, the even one."""
-    cdef double scale = pow(10, fabs(decimals)), scaled = a * scale
-    if decimals < 0:
-        return rint(a / scale) * scale if isfinite(scale) else 0
-    if not fabs(scaled) < 4e15:
-        return a
-    if fabs(scaled - rint(scaled)) == 0.5 and fma(a, scale, -scaled) != 0:
-        # 0.35·10 rounds to 3.5, yet the double nearest 0.35 is below it: that is no tie.
-        scaled += copysign(0.25, fma(a, scale, -scaled))
-    return rint(scaled) / scale
-
-
-cdef inline double truncated(double a, double decimals) noexcept nogil:
-    # Not trunc(a·10ᵈ)/10ᵈ, which takes 0.29 to 0.28 because 0.29·100 < 29.
-    cdef double nearest = rounded(a, decimals)
-    if fabs(nearest) <= fabs(a):
-        return nearest
-    return rounded(nearest - copysign(pow(10, -decimals), a), decimals)
-
-
 cdef inline void differentiate(
-    int op, const double* value, const int* given, int arity, double result, double* partial
+    int op, const double* value, const int* given, int n, double result, double* partial
 ) noexcept nogil:
-    """Set the partial derivative with respect to each argument."""
-    cdef double a = value[given[0]], b = value[given[arity - 1]]
-    cdef int i
-    if op == ops.MULTIPLY:
-        partial[0], partial[1] = b, a
-    elif op == ops.SQUARE:
-        partial[0] = 2 * a
-    elif op == ops.DIVIDE:
-        partial[0], partial[1] = 1 / b, -result / b
-    elif op == ops.SIN:
-        partial[0] = cos(a)
-    elif op == ops.COS:
-        partial[0] = -sin(a)
-    elif op == ops.EXP:
-        partial[0] = result
-    elif op == ops.LOG:
-        partial[0] = 1 / a
-    elif op == ops.SQRT:
-        partial[0] = 0.5 / result
-    elif op == ops.POWER_CONSTANT:
-        partial[0] = power_slope(a, b, result)
-    elif op == ops.POWER:
-        partial[0] = power_slope(a, b, result)
-        partial[1] = 0 if a == 0 and b > 0 else result * log(a)
-    elif op == ops.ABS:
-        partial[0] = -1 if a < 0 else 1
-    elif op == ops.TAN:
-        partial[0] = 1 + result * result
-    elif op == ops.TANH:
-        partial[0] = pow(cosh(a), -2)
-    elif op == ops.SINH:
-        partial[0] = cosh(a)
-    elif op == ops.COSH:
-        partial[0] = sinh(a)
-    elif op == ops.LOG10:
-        partial[0] = 1 / (a * M_LN10)
-    elif op == ops.ATAN:
-        partial[0] = 1 / (1 + a * a)
-    elif op == ops.ASIN:
-        partial[0] = 1 / sqrt((1 - a) * (1 + a))
-    elif op == ops.ACOS:
-        partial[0] = -1 / sqrt((1 - a) * (1 + a))
-    elif op == ops.ATANH:
-        partial[0] = 1 / ((1 - a) * (1 + a))
-    elif op == ops.ASINH:
-        partial[0] = 1 / sqrt(a * a + 1)
-    elif op == ops.ACOSH:
-        partial[0] = 1 / sqrt((a - 1) * (a + 1))
-    elif op == ops.ATAN2:
-        partial[0], partial[1] = b / (a * a + b * b), -a / (a * a + b * b)
-    elif op == ops.LOGISTIC:
-        partial[0] = result / (1 + exp(a))
-    elif op == ops.SIGNED_POWER:
-        partial[0] = power_slope(fabs(a), b, fabs(result))
-        partial[1] = 0 if a == 0 and b > 0 else result * log(fabs(a))
-    elif op == ops.REMAINDER:
-        partial[0], partial[1] = 1, rint((result - a) / b)
-    elif op == ops.EXCESS:
-        partial[0] = a >= b
-        partial[1] = -partial[0]
-    elif op == ops.PIECEWISE:
-        partial[arity - 1] = piecewise_slope(value, given, arity)
+    cdef At p
+    if op == MULTIPLY:
+        partial[0], partial[1] = value[given[1]], value[given[0]]
+    elif op == SQUARE:
+        partial[0] = 2 * value[given[0]]
+    elif OPERATORS[op].f:
+        partial[0] = OPERATORS[op].derivative(value[given[0]], result, NULL)
     else:
-        for i in range(arity):
-            partial[i] = 0
-        if not isnan(result):
-            partial[selected(op, value, given, arity)] = 1
-
-
-cdef inline double power_slope(double a, double b, double power) noexcept nogil:
-    """b·aᵇ⁻¹, given power = aᵇ."""
-    if b == 0:
-        return 0
-    return b * power / a if fabs(power) > 1e-290 and a != 0 else b * pow(a, b - 1)
-
-
-cdef inline Curvature curvature(
-    int op, double a, double b, double result, const double* partial
-) noexcept nogil:
-    """The second derivatives of a curved operator, given its value and first derivatives."""
-    cdef Curvature second = Curvature(0, 0, 0)
-    cdef double slope = partial[0], sign, logarithm
-    if op == ops.MULTIPLY:
-        second.ab = 1
-    elif op == ops.SQUARE:
-        second.aa = 2
-    elif op == ops.DIVIDE:
-        second.ab, second.bb = -slope * slope, -2 * partial[1] * slope
-    elif op == ops.SIN or op == ops.COS:
-        second.aa = -result
-    elif op == ops.EXP or op == ops.SINH or op == ops.COSH:
-        second.aa = result
-    elif op == ops.LOG or op == ops.LOG10:
-        second.aa = -slope / a
-    elif op == ops.SQRT:
-        second.aa = -0.5 * slope / a
-    elif op == ops.POWER_CONSTANT:
-        second.aa = b * power_slope(a, b - 1, slope / b) if b != 0 else 0
-    elif op == ops.POWER or op == ops.SIGNED_POWER:
-        sign = -1 if op == ops.SIGNED_POWER and a < 0 else 1
-        a *= sign
-        second.aa = sign * b * power_slope(a, b - 1, slope / b) if b != 0 else 0
-        if a == 0:
-            second.ab, second.bb = 0 if b > 1 else NAN, 0 if b > 0 else NAN
-        else:
-            logarithm = log(a)
-            second.ab = sign * result / a + slope * logarithm
-            second.bb = partial[1] * logarithm
-    elif op == ops.TAN:
-        second.aa = 2 * result * slope
-    elif op == ops.TANH:
-        second.aa = -2 * result * slope
-    elif op == ops.ATAN:
-        second.aa = -2 * a * slope * slope
-    elif op == ops.ATANH:
-        second.aa = 2 * a * slope * slope
-    elif op == ops.ASIN or op == ops.ACOS:
-        second.aa = a * slope * slope * slope
-    elif op == ops.ASINH or op == ops.ACOSH:
-        second.aa = -a * slope * slope * slope
-    elif op == ops.ATAN2:
-        second.aa = 2 * slope * partial[1]
-        second.ab, second.bb = partial[1] * partial[1] - slope * slope, -second.aa
-    elif op == ops.LOGISTIC:
-        second.aa = -slope * tanh(a / 2)
-    return second
+        p = at(op, value, given, n, result)
+        p.entry.slopes(&p, partial)

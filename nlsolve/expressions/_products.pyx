@@ -5,7 +5,7 @@ They act on one array: 0, scratch numbers, the partial derivatives, the slopes, 
 """
 
 from nlsolve.support._buffers cimport IntBuffer
-from nlsolve.expressions cimport _opcodes as ops
+from nlsolve.expressions cimport _operators as ops
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def list_products(tape, plan, const int[::1] nodes, const int[::1] task_starts):
             firsts[task], scratch = products.size, APART * (1 + task % stretches)
         k = nodes[i]
         slot = first_node + k
-        if ops.is_selection(operators[k]) or products.size > most:
+        if ops.OPERATORS[operators[k]].traits & ops.SELECTS or products.size > most:
             return None
         own = ~(slopes + slot)
         for p in range(begin[slot], begin[slot + 1]):

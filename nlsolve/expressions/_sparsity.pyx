@@ -4,7 +4,7 @@
 cimport cython
 
 from nlsolve.support._buffers cimport IntBuffer, sort
-from nlsolve.expressions cimport _opcodes as ops
+from nlsolve.expressions cimport _operators as ops
 
 import numpy as np
 
@@ -36,7 +36,8 @@ cdef object differentiated_slots(tape):
     wanted[slots - <int>tape.outputs:] = SLOPED
     for k in range(operators.shape[0] - 1, -1, -1):
         if wanted[first_node + k]:
-            mark = wanted[first_node + k] | (CURVED if ops.is_curved(operators[k]) else 0)
+            is_curved = ops.OPERATORS[operators[k]].traits & ops.CURVED
+            mark = wanted[first_node + k] | (CURVED if is_curved else 0)
             for edge in range(starts[k], starts[k + 1]):
                 if ops.passes_derivative(operators[k], edge - starts[k]):
                     wanted[arguments[edge]] |= mark
@@ -161,7 +162,7 @@ def classify_rows(tape, int rows):
     cdef int k, edge, mark, first_node = tape.first_node
     cdef unsigned char[::1] marks = np.zeros(first_node + operators.shape[0], np.uint8)
     for k in range(operators.shape[0]):
-        mark = (operators[k] != ops.LINEAR) + 2 * ops.is_step(operators[k])
+        mark = (operators[k] != ops.LINEAR) + 2 * (not ops.passes_derivative(operators[k], 1))
         for edge in range(starts[k], starts[k + 1]):
             mark |= marks[arguments[edge]]
         marks[first_node + k] = mark
@@ -217,7 +218,7 @@ cdef class HessianPlanner:
         for i in range(self.varying_nodes.shape[0]):
             k = self.varying_nodes[i]
             op = self.operators[k]
-            if not ops.is_curved(op):
+            if not ops.OPERATORS[op].traits & ops.CURVED:
                 continue
             left = self.bases[self.arguments[self.starts[k]]]
             right = -1

@@ -8,8 +8,8 @@ Each pass reuses the ones before it, and none is repeated while the point stays 
 cimport cython
 from libc.string cimport memcmp, memcpy, memset
 
-from nlsolve.expressions cimport _opcodes as ops
-from nlsolve.expressions._operators cimport Curvature, curvature, differentiate, evaluate
+from nlsolve.expressions cimport _operators as ops
+from nlsolve.expressions._operators cimport OPERATORS, At, Second, at, differentiate, evaluate
 from nlsolve.support._processor cimport Task, run_tasks, start_threads
 from nlsolve.support._span cimport Span, reals, span
 
@@ -243,7 +243,7 @@ cdef class Sweeps:
                     self.value[slot], partial + starts[k],
                 )
             # An argument that was not selected may be undefined, and 0·NaN is not 0.
-            selects = ops.is_selection(op)
+            selects = OPERATORS[op].traits & ops.SELECTS
             total = 0
             for edge in range(starts[k], starts[k + 1]):
                 base = bases[arguments[edge]]
@@ -298,17 +298,18 @@ cdef class Sweeps:
                 continue
             for edge in range(starts[k], starts[k + 1]):
                 adjoint[arguments[edge]] += weight * partial[edge]
-            if self.operators[k] != ops.LINEAR and ops.is_curved(self.operators[k]):
+            if OPERATORS[self.operators[k]].traits & ops.CURVED:
                 self.add_curvature(k, weight)
 
     cdef inline void add_curvature(self, int k, double weight) noexcept nogil:
         cdef int first = self.starts[k], last = self.starts[k + 1] - 1
         cdef int a = self.arguments[first], b = self.arguments[last]
         cdef int left = self.bases[a], right = self.bases[b] if last > first else -1
-        cdef Curvature second = curvature(
-            self.operators[k], self.value[a], self.value[b],
-            self.value[self.first_node + k], &self.partial[first],
+        cdef At p = at(
+            self.operators[k], &self.value[0], &self.arguments[first], last - first + 1,
+            self.value[self.first_node + k],
         )
+        cdef Second second = p.entry.seconds(&p, &self.partial[first])
         cdef double mixed
         if left >= 0 and second.aa != 0:
             self.weights[left] += weight * second.aa * self.slope[a] * self.slope[a]

@@ -9,7 +9,7 @@ flows only into one weighted sum is absorbed by that sum; any other is its own o
 cimport cython
 from libc.math cimport isfinite
 
-from nlsolve.expressions cimport _opcodes as ops
+from nlsolve.expressions cimport _operators as ops
 
 import numpy as np
 

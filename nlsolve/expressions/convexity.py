@@ -12,16 +12,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.expressions import atoms
-from nlsolve.expressions import operators as ops
-from nlsolve.expressions.atoms import INF, Shape, hull, times
+from nlsolve.expressions import _operators as ops
+from nlsolve.expressions._propagation import Intervals
 from nlsolve.expressions.nodes import Nodes
 from nlsolve.expressions.quadratics import ONE, Form, Product, is_semidefinite
 from nlsolve.expressions.tape import Tape
-from nlsolve.support.arrays import Box, Mask
+from nlsolve.support.arrays import Box, Mask, Vector
 
 _MOST_FACTORS, _MOST_NESTED = 200, 3
 _Factors = dict[tuple[int, bool], float]  # exponents, by base and by whether they are positive
+
+
+class Shape(NamedTuple):
+    """`convex` says that the function's domain within the box is convex too; so does `concave`."""
+
+    convex: bool = False
+    concave: bool = False
+    low: float = -math.inf  # of its values
+    high: float = math.inf
+    constant: bool = False
+
+    @property
+    def affine(self) -> bool:
+        return self.convex and self.concave
+
+    def negated(self) -> "Shape":
+        return Shape(self.concave, self.convex, -self.high, -self.low, self.constant)
 
 
 class Curvature(NamedTuple):
@@ -43,16 +59,21 @@ def shapes_of(nodes: Nodes, bounds: Box, slots: Iterable[int]) -> dict[int, Shap
     """Of the variables and of those other slots, each of which comes after its arguments."""
     limits = zip(bounds[0].tolist(), bounds[1].tolist(), strict=True)
     leaves = {j: Shape(True, True, low, high, low == high) for j, (low, high) in enumerate(limits)}
-    return _Sweep(nodes, leaves, slots).shapes
+    return _Sweep(nodes, Intervals(nodes.tape, 0).ranges(*bounds), leaves, slots).shapes
 
 
 class _Sweep:
     """The shapes of those slots, as functions of the `leaves`."""
 
     def __init__(
-        self, nodes: Nodes, leaves: dict[int, Shape], slots: Iterable[int], depth: int = 0
+        self,
+        nodes: Nodes,
+        ranges: Vector,
+        leaves: dict[int, Shape],
+        slots: Iterable[int],
+        depth: int = 0,
     ) -> None:
-        self._nodes, self._leaves, self._depth = nodes, leaves, depth
+        self._nodes, self._ranges, self._leaves, self._depth = nodes, ranges, leaves, depth
         self.shapes = dict(leaves)
         self._forms: dict[int, Form] = {  # of the slots that are affine
             slot: {ONE: leaf.low} if leaf.low == leaf.high else {slot: 1.0}
@@ -61,7 +82,8 @@ class _Sweep:
         self._factors: dict[int, _Factors] = {}  # of the magnitudes of monomials
         for slot in slots:
             if (value := nodes.constant(slot)) is None:
-                self.shapes[slot] = self._shape(slot)
+                (low, high), shape = ranges[slot].tolist(), self._shape(slot)
+                self.shapes[slot] = Shape(shape.convex, shape.concave, low, high, shape.constant)
             elif math.isfinite(value):
                 self.shapes[slot] = Shape(True, True, value, value, True)
                 self._forms[slot] = {ONE: value}
@@ -79,35 +101,24 @@ class _Sweep:
         return form[ONE] if form and len(form) == 1 and ONE in form else None
 
     def _shape(self, slot: int) -> Shape:
-        operator, arguments = self._nodes.operator(slot), self._nodes.arguments(slot)
+        """Without its range."""
+        operator, arguments = self._nodes.operator(slot) or 0, self._nodes.arguments(slot)
         if operator == ops.LINEAR:
             return self._sum(slot)
         a, b, given = arguments[0], arguments[-1], [self.shapes[k] for k in arguments]
-        first, last = given[0], given[-1]
         if operator == ops.MULTIPLY:
             return self._product(slot, a, b)
         if operator == ops.DIVIDE:
             return self._quotient(slot, a, b)
-        if operator == ops.MAXIMUM:
-            return _maximum(given)
-        if operator == ops.MINIMUM:
-            return _maximum([shape.negated() for shape in given]).negated()
-        if operator == ops.EXCESS:
-            return Shape(first.convex and last.concave, False, 0.0)
-        if operator == ops.PIECEWISE:
-            return atoms.piecewise([slope.low for slope in given[:-1:2]]).of(last)
         if power := self._as_power(slot):
-            shape = atoms.power(power[1], first.low, first.high).of(first)
+            shape = _raised(given[0], power[1])
             if not (shape.convex or shape.concave) and power[1] > 0:
                 shape = shape._replace(convex=self._is_norm(a, power[1]))
             return self._monomial(slot, shape, [power])
-        if operator == ops.POWER:
-            base = self._value(a) or 0.0
-            return atoms.exponential(base, last.low, last.high).of(last) if base > 0 else Shape()
-        shape = atoms.unary(operator or 0, first.low, first.high).of(first)
+        shape = _composed(operator, given)
         if operator in (ops.LOG, ops.LOG10) and not shape.concave:
             return shape._replace(convex=self._is_sum_of_exponentials(a))
-        return shape if len(arguments) == 1 else Shape()
+        return shape
 
     def _as_power(self, slot: int) -> tuple[int, float] | None:
         operator = self._operator(slot)
@@ -128,11 +139,9 @@ class _Sweep:
         convex, concave = all(p.convex for p in parts), all(p.concave for p in parts)
         if not (convex or concave):
             convex, concave = (self._has_convex_quadratic(terms, sign) for sign in (1, -1))
-        low, high = _least_sum([p.low for p in parts]), -_least_sum([-p.high for p in parts])
-        shape = Shape(convex, concave, low, high, all(p.constant for p in parts))
         if len(terms) == 1 and terms[0][0] and (factors := self._factors_of(terms[0][1])):
             self._factors[slot] = factors
-        return shape
+        return Shape(convex, concave, constant=all(p.constant for p in parts))
 
     def _products(self, slot: int, weight: float) -> list[Product] | None:
         """The slot as a sum of products of affine forms, if it is one."""
@@ -183,34 +192,31 @@ class _Sweep:
         return all(weight > 0 and is_log_convex(k) for weight, k in self._terms(slot))
 
     def _product(self, slot: int, a: int, b: int) -> Shape:
-        ends = _product_range(self.shapes[a], self.shapes[b])
         if a == b:
-            return atoms.power(2.0, *self.shapes[a][2:4]).of(self.shapes[a])
+            return _raised(self.shapes[a], 2.0)
         for one, other in ((a, b), (b, a)):
             if (value := self._value(one)) is not None and other in self._forms:
                 self._forms[slot] = _combined([(value, self._forms[other])])
             if self.shapes[one].constant:
                 return _by_constant(self.shapes[one], self.shapes[other])
-        shape = Shape(False, False, *ends)
-        first, second = self._forms.get(a), self._forms.get(b)
+        shape, first, second = Shape(), self._forms.get(a), self._forms.get(b)
         if first and second:
             if first.keys() ^ second.keys() <= {ONE}:  # or else they are not parallel
                 convex, concave = (is_semidefinite([(sign, first, second)]) for sign in (1, -1))
-                shape = Shape(convex, concave, *ends)
+                shape = Shape(convex, concave)
         elif first or second:
             scale, other = (a, b) if first else (b, a)
             convex, concave = self._perspective(scale, other)[:2]
-            shape = Shape(convex or self._is_entropy(scale, other), concave, *ends)
+            shape = Shape(convex or self._is_entropy(scale, other), concave)
         return self._monomial(slot, shape, [(a, 1.0), (b, 1.0)])
 
     def _quotient(self, slot: int, a: int, b: int) -> Shape:
         above, below = self.shapes[a], self.shapes[b]
-        inverse = atoms.power(-1.0, below.low, below.high).of(below)
+        shape, inverse = Shape(), _raised(below, -1.0)
         if (value := self._value(b)) and a in self._forms:
             self._forms[slot] = _combined([(1 / value, self._forms[a])])
-        shape = Shape(False, False, *_product_range(above, inverse))
         if above.constant or below.constant:
-            shape = _by_constant(*((above, inverse) if above.constant else (inverse, above)))
+            shape = _by_constant(*((above, inverse) if above.constant else (below, above)))
         elif a in self._forms and b in self._forms:
             if sign := _remainder_sign(self._forms[a], self._forms[b]):
                 convex, concave = _scaled(sign, inverse)[:2]
@@ -287,38 +293,40 @@ class _Sweep:
             else:
                 inner.add(k)
                 pending += arguments
-        return _Sweep(self._nodes, leaves, sorted(inner), self._depth + 1).shapes[other]
+        sweep = _Sweep(self._nodes, self._ranges, leaves, sorted(inner), self._depth + 1)
+        return sweep.shapes[other]
+
+
+def _composed(operator: int, given: list[Shape]) -> Shape:
+    """The rules of composition. Where a convex function is positive need not be convex."""
+    box, convex, concave = [(inner.low, inner.high) for inner in given], True, True
+    for position, inner in enumerate(given):
+        if inner.constant:
+            continue
+        outer = ops.on_box(operator, box, position)[2]
+        if outer & (ops.NEEDS_LOWER * (not inner.concave) | ops.NEEDS_UPPER * (not inner.convex)):
+            return Shape()
+        rises, falls = bool(outer & ops.RISING), bool(outer & ops.FALLING)
+        keeps = inner.affine or (rises and inner.convex) or (falls and inner.concave)
+        turns = inner.affine or (rises and inner.concave) or (falls and inner.convex)
+        convex &= keeps and bool(outer & ops.CONVEX)
+        concave &= turns and bool(outer & ops.CONCAVE)
+    return Shape(convex, concave, constant=all(inner.constant for inner in given))
+
+
+def _raised(base: Shape, exponent: float) -> Shape:
+    return _composed(ops.POWER, [base, Shape(True, True, exponent, exponent, True)])
 
 
 def _scaled(weight: float, shape: Shape) -> Shape:
-    if weight < 0:
-        weight, shape = -weight, shape.negated()
-    if weight == 1:
-        return shape
-    ends = hull([times(weight, shape.low), times(weight, shape.high)])
-    return Shape(shape.convex, shape.concave, *ends, shape.constant)
-
-
-def _least_sum(values: list[float]) -> float:
-    """At most the sum, and exact if that is 0, so that x − a is not negative where x ≥ a."""
-    if min(values, default=0.0) < -1e300:
-        return -INF
-    return hull([math.fsum(min(value, 1e300) for value in values)])[0]
-
-
-def _product_range(a: Shape, b: Shape) -> tuple[float, float]:
-    return hull(times(p, q) for p in (a.low, a.high) for q in (b.low, b.high))
+    """Of its range, only the signs hold."""
+    return shape.negated() if weight < 0 else shape
 
 
 def _by_constant(constant: Shape, other: Shape) -> Shape:
     signed = other if constant.low >= 0 else other.negated() if constant.high <= 0 else Shape()
     convex, concave = signed.convex or other.affine, signed.concave or other.affine
-    return Shape(convex, concave, *_product_range(constant, other), other.constant)
-
-
-def _maximum(shapes: list[Shape]) -> Shape:
-    low, high = max(shape.low for shape in shapes), max(shape.high for shape in shapes)
-    return Shape(all(shape.convex for shape in shapes), False, low, high)
+    return Shape(convex, concave, constant=other.constant)
 
 
 def _combined(terms: Iterable[tuple[float, Form]]) -> Form:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.expressions._intervals import Intervals
+from nlsolve.expressions._propagation import Intervals
 from nlsolve.expressions._sharing import share_repeats
 from nlsolve.expressions._sparsity import classify_rows, plan_gradients, plan_hessian
 from nlsolve.expressions._sweeps import Sweeps

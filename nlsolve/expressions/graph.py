@@ -2,7 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from nlsolve.expressions import _operators as ops
 from nlsolve.support.arrays import Indices, Vector
+
+NONSMOOTH = [code for code, traits in ops.TRAITS.items() if traits & (ops.KINK | ops.JUMP)]
 
 
 class Graph(NamedTuple):
@@ -18,6 +23,11 @@ class Graph(NamedTuple):
     starts: Indices
     arguments: Indices
     constants: Vector
+
+    @property
+    def is_smooth(self) -> bool:
+        """Is it free of operators that have kinks or jumps?"""
+        return not np.bincount(self.operators, minlength=ops.OPCODES)[NONSMOOTH].any()
 
 
 class Functions(NamedTuple):

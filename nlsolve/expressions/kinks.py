@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.expressions import operators as ops
+from nlsolve.expressions import _operators as ops
 from nlsolve.expressions.evaluator import Evaluator
-from nlsolve.expressions.graph import Functions, Graph
+from nlsolve.expressions.graph import NONSMOOTH, Functions, Graph
 from nlsolve.support.arrays import Indices, Mask, Vector, expand
 
+_KINKS, _JUMPS = ([op for op in NONSMOOTH if ops.TRAITS[op] & t] for t in (ops.KINK, ops.JUMP))
 _WIDER = 8  # a continuous function changes about so much more over a step so much longer
 _NOISE = 1e-9
 
@@ -31,8 +32,8 @@ class Kinks:
 
     def counts(self) -> dict[str, int]:
         """How often each nonsmooth operator occurs."""
-        found = np.bincount(self.graph.operators, minlength=max(ops.KINKS) + 1)
-        return {name: int(found[op]) for op, name in (ops.KINKS | ops.STAIRS).items() if found[op]}
+        found = np.bincount(self.graph.operators, minlength=ops.OPCODES)
+        return {ops.NAMES[op]: int(found[op]) for op in NONSMOOTH if found[op]}
 
     def pieces(self, x: Vector) -> Mask:
         """A pattern that differs between two points if a kink lies between them."""
@@ -48,7 +49,7 @@ class Kinks:
     def jumps(self, x: Vector, step: Vector, most: int) -> list[Jump]:
         """The first operations that jump between x − step and x + step."""
         graph = self.graph
-        nodes = np.flatnonzero(np.isin(graph.operators, [ops.IF_ELSE, *ops.STAIRS]))
+        nodes = np.flatnonzero(np.isin(graph.operators, [ops.IF_ELSE, *_JUMPS]))
         first, results = graph.arguments[graph.starts[nodes]], graph.variables + nodes
         switches = np.where(graph.operators[nodes] == ops.IF_ELSE, first, results)
         evaluator = evaluator_of(graph, np.append(results, switches))
@@ -64,7 +65,7 @@ class Kinks:
         return [
             Jump(
                 None if owners[k] == len(self.constraints.roots) else owners[k],
-                (ops.KINKS | ops.STAIRS)[graph.operators[k]],
+                ops.NAMES[graph.operators[k]],
                 (float(before[i]), float(after[i])),
                 tuple(self._variables_of(k)),
             )
@@ -77,7 +78,7 @@ class Kinks:
         graph = self.graph
         nodes = expand(graph.starts)
         operators, place = graph.operators[nodes], np.arange(len(nodes)) - graph.starts[nodes]
-        tells = np.isin(operators, list(ops.KINKS))
+        tells = np.isin(operators, _KINKS)
         tells &= (operators != ops.IF_ELSE) | (place == 0)
         tells &= (operators != ops.PIECEWISE) | (place % 2 == 1)
         nodes = nodes[tells]

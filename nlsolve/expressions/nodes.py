@@ -7,7 +7,7 @@ from nlsolve.expressions.tape import Tape
 
 class Nodes:
     def __init__(self, tape: Tape) -> None:
-        self.variables, self._first = tape.variables, tape.first_node
+        self.tape, self.variables, self._first = tape, tape.variables, tape.first_node
         self._constants: list[float] = tape.constants.tolist()
         self._operators: list[int] = tape.operators.tolist()
         self._starts: list[int] = tape.starts.tolist()

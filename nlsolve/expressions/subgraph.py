@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nlsolve.expressions import operators as ops
+from nlsolve.expressions import _operators as ops
 from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.expressions.kinks import functions_of
 from nlsolve.expressions.nodes import Nodes

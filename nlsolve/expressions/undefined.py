@@ -2,20 +2,10 @@
 
 import numpy as np
 
+from nlsolve.expressions import _operators as ops
 from nlsolve.expressions.evaluator import Undefined
 from nlsolve.expressions.tape import GradientPlan, Tape
 from nlsolve.support.arrays import Vector
-
-_IF_ELSE = 35
-# The operators that can fail, by their numbers in _opcodes.pxd.
-# fmt: off
-_NAMES = {
-    2: "product", 3: "division", 4: "mod", 5: "power", 37: "tanh", 38: "tan", 39: "sqrt",
-    40: "sinh", 41: "sin", 42: "log10", 43: "log", 44: "exp", 45: "cosh", 46: "cos", 47: "atanh",
-    48: "atan2", 49: "atan", 50: "asinh", 51: "asin", 52: "acosh", 53: "acos", 55: "div",
-    76: "power", 77: "square", 80: "signpow", 82: "sum",
-}
-# fmt: on
 
 
 def find_undefined(
@@ -28,7 +18,7 @@ def find_undefined(
     def edges(slot: int) -> range:
         """Those of a node's edges that its result depends on."""
         begin, end = tape.starts[slot - first_node : slot - first_node + 2]
-        if tape.operators[slot - first_node] != _IF_ELSE:
+        if tape.operators[slot - first_node] != ops.IF_ELSE:
             return range(begin, end)
         condition = values[tape.arguments[begin]]
         taken = begin + (0 if np.isnan(condition) else 1 if condition else 2)
@@ -44,7 +34,7 @@ def find_undefined(
         arguments, base = tape.arguments[edges(slot)], plan.bases[slot]
         return Undefined(
             row=output - outputs[0] if output - outputs[0] < rows else None,
-            operator=_NAMES.get(tape.operators[slot - first_node], "an operation"),
+            operator=ops.NAMES[tape.operators[slot - first_node]],
             arguments=tuple(values[arguments[:2]].tolist()),
             variables=tuple(sorted(variables_of(base))) if base >= 0 else (),
             has_value=has_value,

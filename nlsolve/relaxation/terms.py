@@ -8,9 +8,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
-from nlsolve.expressions import operators as ops
-from nlsolve.expressions.atoms import Shape
-from nlsolve.expressions.convexity import shapes_of
+from nlsolve.expressions import _operators as ops
+from nlsolve.expressions.convexity import Shape, shapes_of
 from nlsolve.expressions.nodes import Nodes
 from nlsolve.expressions.quadratics import ONE, Form
 from nlsolve.relaxation.products import Products

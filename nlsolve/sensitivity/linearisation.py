@@ -17,7 +17,6 @@ import numpy as np
 
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.errors import ModelError
-from nlsolve.expressions.operators import is_smooth
 from nlsolve.linalg.matrix import Matrix, joined
 from nlsolve.model.checked import CheckedProblem, checked
 from nlsolve.model.problem import Problem, Sparsity
@@ -71,7 +70,7 @@ def conditions_of(problem: Problem, options: Options) -> Conditions:
     if isinstance(problem, NlProblem):
         if problem.model.complementarities:
             raise ModelError("there are no sensitivities for complementarity constraints")
-        smooth = is_smooth(problem.model.graph) and not problem.model.imported_functions
+        smooth = problem.model.graph.is_smooth and not problem.model.imported_functions
     return Conditions(checked(problem, options, Meter(), Observer()), options, smooth=smooth)
 
 

@@ -5,11 +5,10 @@ A modelling tool writes r·r with r spelt out twice, and may have multiplied a w
 
 import math
 
-from nlsolve.expressions.operators import DIVIDE, MULTIPLY
+from nlsolve.expressions._operators import CALL, DIVIDE, LINEAR, MULTIPLY
 from nlsolve.expressions.tape import Tape
 from nlsolve.support.arrays import Vector
 
-_CALL, LINEAR = 81, 82  # an imported function, and the tape's weighted sum
 _ROUNDING = 1e-13  # of coefficients that have been multiplied by a weight
 _ONE = -1  # the identity of the constant term
 
@@ -89,7 +88,7 @@ class Multiples:
                 pending += [top, *unknown]
                 continue
             spelling: object
-            if top < self._tape.variables or self.operator(top) == _CALL:  # which has no name here
+            if top < self._tape.variables or self.operator(top) == CALL:  # which has no name here
                 spelling = "itself", top
             elif top < self._first_node:
                 spelling = "constant", float(self.values[top])

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from nlsolve.expressions._operators import LINEAR
 from nlsolve.expressions._sparsity import plan_gradients, plan_hessian
 from nlsolve.expressions._sweeps import Sweeps
 from nlsolve.expressions.tape import Tape
 from nlsolve.linalg.matrix import Matrix
 from nlsolve.model.problem import Sparsity
-from nlsolve.sensitivity.multiples import LINEAR
 from nlsolve.sensitivity.squares import Squares
 from nlsolve.support.arrays import Vector, defined, expand
 

@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.ampl.model import Model
+from nlsolve.expressions._operators import LINEAR, MULTIPLY, POWER_CONSTANT, SQUARE
 from nlsolve.expressions._sparsity import plan_gradients
 from nlsolve.expressions._sweeps import Sweeps
 from nlsolve.expressions._tape import record_tape
 from nlsolve.expressions.graph import Functions
-from nlsolve.expressions.operators import MULTIPLY, SQUARE
 from nlsolve.expressions.tape import Tape
 from nlsolve.sensitivity.linearisation import Conditions
-from nlsolve.sensitivity.multiples import LINEAR, Multiples
+from nlsolve.sensitivity.multiples import Multiples
 from nlsolve.support.arrays import Indices, Vector
 
-_POWER_CONSTANT = 76
 _MOST_VISITS = 8  # for each edge: sums that share their terms can have exponentially many
 
 
@@ -97,7 +96,7 @@ def _find(tape: Tape, sense: float, lower: Vector, upper: Vector) -> Squares | N
 def _root(multiples: Multiples, slot: int) -> tuple[int, float]:
     """The r and the w with which a slot is w·r². If there are none, w is NaN."""
     operator = multiples.operator(slot)
-    if operator not in (SQUARE, _POWER_CONSTANT, MULTIPLY):
+    if operator not in (SQUARE, POWER_CONSTANT, MULTIPLY):
         return slot, math.nan
     first, last = (multiples.terms(slot)[place][0] for place in (0, -1))
     if operator == MULTIPLY:

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from helpers.nl_writer import FORMATS, INF, Nl, op, variables
-from helpers.shorthands import hs071, problem_of
+from helpers.shorthands import hs071, needs_asl, problem_of
 
 from nlsolve.ampl.model import SuffixTarget
 from nlsolve.ampl.nl import parse_nl
@@ -78,7 +78,9 @@ def test_a_later_segment_overrides_an_earlier_one():
     assert problem.x_start.tolist() == [1, 5]
 
 
-def test_numbers_are_rounded_correctly():
+@pytest.mark.parametrize("evaluator", ["native", pytest.param("asl", marks=needs_asl)])
+def test_numbers_are_rounded_correctly(evaluator):
+    problem_of(hs071(), evaluator=evaluator)  # ASL lowers the precision of long doubles
     generator = random.Random(0)
     texts = ["-0", "1e-320", "1.7976931348623157e308", ".5", "5.", "+3", "1E+2", "9007199254740993"]
     for _ in range(2000):

@@ -11,7 +11,7 @@ import numpy as np
 from nlsolve.barrier.progress import Progress
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.start import Start
-from nlsolve.expressions import operators as ops
+from nlsolve.expressions import _operators as ops
 from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.local.attempt import Attempts
 from nlsolve.model.checked import CheckedProblem, as_stated

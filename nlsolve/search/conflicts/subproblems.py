@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.expressions import operators as ops
 from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.expressions.kinks import Kinks
 from nlsolve.expressions.nodes import Nodes
@@ -109,7 +108,7 @@ class _Graph(GraphProblem):
         cost = Functions(zero, np.zeros_like(columns), columns, slacks.costs)
         objective = 0 if len(columns) else None
         super().__init__(graph, rows, cost, objective, start, bounds, limits)
-        if not ops.is_smooth(graph):
+        if not graph.is_smooth:
             self.extras = self.extras._replace(kinks=Kinks(graph, rows, cost, objective))
 
 

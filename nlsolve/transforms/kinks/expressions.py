@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nlsolve.expressions import operators as ops
+from nlsolve.expressions import _operators as ops
 from nlsolve.expressions.graph import Graph
 from nlsolve.support.arrays import Indices
 

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from nlsolve.expressions import operators as ops
+from nlsolve.expressions import _operators as ops
 from nlsolve.support.arrays import Vector
 from nlsolve.transforms.kinks.expressions import HARMLESS, Expressions, ratio
 from nlsolve.transforms.kinks.switches import Switches, simple_if

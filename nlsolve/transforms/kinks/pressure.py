@@ -6,17 +6,16 @@ that is pressed only down, or a min only up, is in a *convex position*: inequali
 
 import math
 
-from nlsolve.expressions import operators as ops
+from nlsolve.expressions import _operators as ops
 from nlsolve.support.arrays import Vector
 from nlsolve.transforms.kinks.expressions import CONSTANT, HARMLESS, VARIABLE, Expressions
 
 DOWN, UP, BOTH = 1, 2, 3
 CONVEX = {ops.ABS: DOWN, ops.MAXIMUM: DOWN, ops.MINIMUM: UP}  # the pressure that makes it so
 _TURNED = {DOWN: UP, UP: DOWN, BOTH: BOTH}
-_ODD = (ops.TANH, ops.SINH, ops.ATAN, ops.ASINH)
-_RISING = (*_ODD, ops.EXP, ops.LOGISTIC, ops.MINIMUM, ops.MAXIMUM)
+_SPANS = {1: (1e-300, math.inf), 0: (-math.inf, math.inf), -1: (-math.inf, -1e-300)}  # by sign
 # What is inside these may count only in some places, or only by its rounded value.
-OPAQUE = (ops.IF_ELSE, *ops.STAIRS, *range(20, 35), *range(59, 64), *range(66, 76))
+OPAQUE = (ops.IF_ELSE, *(op for op, has in ops.TRAITS.items() if has & (ops.STEP | ops.JUMP)))
 
 
 def pressures(
@@ -51,17 +50,17 @@ def _trends(
     if pressure != CONVEX.get(operator, pressure):
         # An argument that is not chosen could be overstated at no cost, and so never be chosen.
         return [(part, 0) for part in given]
-    if operator in _RISING:
+    if operator in (ops.MINIMUM, ops.MAXIMUM):
         return [(part, 1) for part in given]
     if operator == ops.MULTIPLY:
         return [(first, signs[last]), (last, signs[first])]
     if operator == ops.DIVIDE:
         return [(first, signs[last]), (last, -signs[first] * abs(signs[last]))]
-    if operator in (ops.ABS, ops.SQUARE):
-        return [(first, signs[first])]
-    if operator in (ops.SQRT, ops.LOG, ops.LOG10):
+    if len(given) == 1:
+        shape = ops.on_box(operator, [_SPANS[signs[first]]])[2]
         # An argument that may be overstated could hide that the true one is outside the domain.
-        return [(first, signs[first] > 0 or pressure == UP)]
+        if not (shape & ops.NEEDS_UPPER or (shape & ops.NEEDS_LOWER and pressure != UP)):
+            return [(first, bool(shape & ops.RISING) - bool(shape & ops.FALLING))]
     if operator == ops.POWER and e.is_constant(last):
         power = e.values[last]
         if power > 0 and power % 1 == 0:
@@ -83,8 +82,6 @@ def _sign(e: Expressions, node: int, signs: dict[int, int], lower: Vector, upper
     if parts := e.linear_parts(node):
         found = {signs[part] * (1 if factor >= 0 else -1) for part, factor in parts}
         return found.pop() if len(found) == 1 else 0
-    if operator in (ops.ABS, ops.SQUARE, ops.SQRT, ops.EXP, ops.LOGISTIC):
-        return 1
     if operator in (ops.MULTIPLY, ops.DIVIDE):
         return signs[given[0]] * signs[given[1]]
     if operator in (ops.MAXIMUM, ops.MINIMUM):
@@ -93,4 +90,5 @@ def _sign(e: Expressions, node: int, signs: dict[int, int], lower: Vector, upper
     if operator == ops.POWER:
         even = e.is_constant(given[1]) and e.values[given[1]] % 2 == 0
         return int(even or signs[given[0]] > 0)
-    return signs[given[0]] if operator in _ODD else 0
+    low, high = ops.on_box(operator, [_SPANS[signs[given[0]]]])[0] if len(given) == 1 else (-1, 1)
+    return 1 if low >= 0 else -1 if high <= 0 else 0

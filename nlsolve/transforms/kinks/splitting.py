@@ -11,7 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from nlsolve.expressions import operators as ops
+from nlsolve.expressions import _operators as ops
 from nlsolve.expressions.kinks import Kinks, evaluator_of
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.support._calls import Meter

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.expressions import operators as ops
+from nlsolve.expressions import _operators as ops
 from nlsolve.expressions.kinks import evaluator_of
 from nlsolve.support.arrays import Mask, Vector
 from nlsolve.transforms.kinks.expressions import Expressions, Terms, ratio
