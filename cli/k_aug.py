@@ -48,7 +48,7 @@ def run_as(name: str, request: Request) -> int:
     if destination:
         destination.write(format_sol(sol, problem.header))
     notices = [f"Notice: {flag} has no effect." for flag in _WITHOUT_EFFECT if flag in flags]
-    notices += [problem.warning] if problem.discrete else []
+    notices += [problem.discrete.warning] if problem.discrete else []
     write_out("".join(f"{line}\n" for line in [*notices, message]))
     return NOT_SOLVED if code and not request.ampl else SOLVED
 

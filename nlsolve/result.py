@@ -190,11 +190,11 @@ class Result(Solution):
     """The answer, and how the solve came to it."""
 
     status: Status
-    iterations: int
-    diagnosis: list[Finding]
-    counts: dict[str, int]  # of evaluations by Problem's method names, and of factorisations
-    seconds: dict[str, float]  # by the same names, and the "total"
-    errors: tuple[Errors, Errors] | None  # scaled and unscaled, unless there was no iterate
+    iterations: int = 0
+    diagnosis: list[Finding] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)  # by Problem's methods, and factorisations
+    seconds: dict[str, float] = field(default_factory=dict)  # by the same names, and the "total"
+    errors: tuple[Errors, Errors] | None = None  # scaled and unscaled, if there was an iterate
     natural_sizes: Vector | None = field(default=None, repr=False)  # if the solve found them
     optima: Sequence[Optimum] = ()  # under `multistart`, the best first
     stationarity: str | None = None  # of a solution with complementarity constraints
@@ -246,3 +246,22 @@ class Observer:
 
     def end(self, result: Result) -> None:
         """Called once, last."""
+
+
+class Relay(Observer):
+    """Passes on what a local solve says, unless a subclass has a use for it."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+
+    def start(self, summary: Summary) -> None:
+        self._observer.start(summary)
+
+    def iteration(self, iteration: Iteration) -> bool:
+        return self._observer.iteration(iteration)
+
+    def transformed(self, text: str) -> None:
+        self._observer.transformed(text)
+
+    def message(self, text: str) -> None:
+        self._observer.message(text)

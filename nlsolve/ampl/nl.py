@@ -1,12 +1,10 @@
 """Reads .nl files."""
 
-from pathlib import Path
-
 from nlsolve.ampl._segments import read_segments
 from nlsolve.ampl.header import read_header
 from nlsolve.ampl.model import Model
 from nlsolve.errors import ModelError
-from nlsolve.support.decoding import plain_bytes, read_bytes
+from nlsolve.support.decoding import plain_bytes
 
 
 def parse_nl(data: bytes, source: object = None) -> Model:
@@ -18,7 +16,3 @@ def parse_nl(data: bytes, source: object = None) -> Model:
         return read_segments(data, read_header(data))
     except ModelError as error:
         raise ModelError(f"{source}, {error}" if source else str(error)) from None
-
-
-def read_nl(path: Path) -> Model:
-    return parse_nl(read_bytes(path), path)

@@ -40,7 +40,8 @@ class NlProblem:
     ) -> None:
         self._names = names
         model = parse_nl(data, stub and stub.nl)
-        _refuse_unsupported(model)
+        if model.header.logicals:
+            raise ModelError("the model has logical constraints, which nlsolve does not solve")
         header = self.header = model.header
         self._stub, self.discrete = stub, discrete_of(model)
         self.objno = options.objno if header.objectives or "objno" in options.changed else 0
@@ -114,22 +115,12 @@ class NlProblem:
             return self._names(), []
         return self._stub.names(self.header, self.objno) if self._stub else (Names(), [])
 
-    @property
-    def warning(self) -> str:
-        """What of the model `relax_integrality` leaves out, for the log and the .sol file."""
-        return self.discrete.warning if self.discrete else ""
-
     def notices_under(self, options: Options) -> list[str]:
         """All that the log of a solve with those options should say of the model."""
         if self.discrete and not options.relax_integrality:
             return self.notices
         unused = unused_notices(options.changed, is_discrete=bool(self.discrete))
-        return [*([self.warning] if self.discrete else []), *self.notices, *unused]
-
-
-def _refuse_unsupported(model: Model) -> None:
-    if model.header.logicals:
-        raise ModelError("the model has logical constraints, which nlsolve does not solve")
+        return [*([self.discrete.warning] if self.discrete else []), *self.notices, *unused]
 
 
 def _pairs(model: Model, x_lower: Vector, x_upper: Vector) -> Pairs | None:

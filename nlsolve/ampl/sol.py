@@ -54,9 +54,9 @@ def sol_of(result: Result, problem: NlProblem) -> Sol:
         indices = np.flatnonzero((np.abs(bounds) < NO_BOUND) | (values != 0))
         return Suffix(name, SuffixTarget.VARIABLE, Entries(indices, values[indices]))
 
-    searched = result.nodes is not None
+    searched, warning = result.nodes is not None, problem.discrete and problem.discrete.warning
     remarks = [
-        _search_remark(result, problem) if searched else problem.warning,
+        _search_remark(result, problem) if searched else warning or "",
         "Infeasibility is proved." * result.proved_infeasible,
     ]
     verdict = result.message if searched else result.status.message

@@ -24,12 +24,13 @@ from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.predictor import PredictorCorrector
 from nlsolve.barrier.progress import Progress, Stop
 from nlsolve.barrier.rescues.early_restoration import EarlyRestoration
+from nlsolve.barrier.rescues.mehrotra_start import mehrotra_start
 from nlsolve.barrier.rescues.multiplier_reset import MultiplierReset
 from nlsolve.barrier.rescues.recentring import Recentring
 from nlsolve.barrier.rescues.reform import Reform
 from nlsolve.barrier.rescues.slacks import with_fitted_slacks
 from nlsolve.barrier.root import RootMu, RootNewton, with_root_multipliers
-from nlsolve.barrier.start import Start, first_iterate, roomier_start
+from nlsolve.barrier.start import Start, first_iterate
 from nlsolve.barrier.termination import Termination
 from nlsolve.barrier.trial import Move
 from nlsolve.options.table import Options
@@ -72,7 +73,7 @@ class MainPhase:
         self._square, self._root = square, equations and square
         self.newton = (RootNewton if self._root else Newton)(form, options, progress.meter)
         first = first_iterate(form, self.newton, start, options)
-        if units.automatic and (x := roomier_start(first, self.newton)) is not None:
+        if units.automatic and (x := mehrotra_start(first, self.newton)) is not None:
             progress.observer.message("The rows lie far from the start, so it is moved to them.")
             units = units.found_again(x)
             form = form.rescaled(units.scales(x))
@@ -105,8 +106,6 @@ class MainPhase:
         if move.record.reason != "watchdog":
             self.divergence.check(self.form, iterate.point)
         self._progress.check_limits()
-        if self._termination.has_strayed:
-            self.stall()
         return None
 
     def adjust(self, move: Move) -> Move:

@@ -5,14 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.barrier.forms.bounds import free_variables, relaxed
-from nlsolve.barrier.forms.conversion import form_of
 from nlsolve.barrier.forms.iterate import Iterate, Point
 from nlsolve.barrier.forms.standard import StandardForm
-from nlsolve.barrier.hessians.exact import zero_hessian
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.rescues.start_repair import StartRepair
-from nlsolve.errors import EvaluationError, HaltError
-from nlsolve.linalg.kkt import Blocks
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import pushed_inside
 from nlsolve.options.table import Options
@@ -22,7 +18,6 @@ from nlsolve.transforms.presolve import Presolve
 from nlsolve.transforms.units import Units
 
 _LEAST_PUSH, _LEAST_MU = 1e-9, 1e-14
-_FAR, _CENTRAL, _DELTA_C = 10.0, 0.25, 1e-8
 _WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 
 
@@ -88,31 +83,6 @@ def first_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
     limit = options.constr_mult_init_max if form.n > form.m else 0.0
     y = newton.least_squares_multipliers(point, z, limit)
     return Iterate(point, y, z, max(options.mu_init, options.mu_target), options)
-
-
-def roomier_start(first: Iterate, newton: Newton) -> Vector | None:
-    """Mehrotra's start, if the nearest point of linear rows is far outside the bounds.
-
-    The bounds would then cut every step to almost nothing.
-    """
-    point, form = first.point, form_of(first)
-    is_far = form.has_linear_rows and len(first.z) and max_norm(point.constraints) > _FAR
-    if not is_far or first.options.warm_start_init_point:
-        return None
-    ones, bounds = np.ones(form.n), form.bounds
-    if not (
-        system := newton.factorized(Blocks(zero_hessian(form), ones, point.jacobian), _DELTA_C)
-    ):
-        return None
-    x = point.x + system.solve(np.append(np.zeros(form.n), -point.constraints))[0][: form.n]
-    if not (outside := -bounds.distance(x).min()) > _FAR:
-        return None
-    x = pushed_inside(x, bounds.lower, bounds.upper, outside / _FAR, _CENTRAL, ones)
-    try:
-        Point(form, x).evaluate()
-    except (EvaluationError, HaltError):
-        return None
-    return form.original(x).copy()
 
 
 def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Options) -> Iterate:

@@ -14,13 +14,12 @@ from nlsolve.verdict.judge import Judge
 
 _BLUR = 1e3 * EPSILON  # times ‖x‖: a scaled error that may be all rounding
 _UNJUDGED = 2  # acceptable iterates that are judged only after a failure: most solves end next
-_MOST_AFTER_ACCEPTABLE = 100  # iterations in which to find another acceptable point
 
 
 class Termination:
     def __init__(self, judge: Judge, newton: Newton, options: Options) -> None:
         self._judge, self._newton, self._options = judge, newton, options
-        self._in_a_row = self._since_acceptable = 0
+        self._in_a_row = 0
         self._last_objective = self._last_error = self._least_shortfall = math.inf
         self._unjudged: deque[Iterate] = deque(maxlen=_UNJUDGED)
         self._last_acceptable: Iterate | None = None
@@ -31,11 +30,6 @@ class Termination:
     def at_acceptable_point(self) -> bool:
         return self._in_a_row > 0 and self._last_acceptable is not None
 
-    @property
-    def has_strayed(self) -> bool:
-        """Has the search for an optimal point gone on for long after an acceptable one?"""
-        return self._options.acceptable_iter > 0 and self._since_acceptable > _MOST_AFTER_ACCEPTABLE
-
     def test(self, iterate: Iterate, scaled: Errors) -> Status | None:
         options, self.shortfall = self._options, None
         error = scaled.constraint_violation if needs_no_multipliers(iterate) else scaled.overall
@@ -43,7 +37,6 @@ class Termination:
         change = abs(scaled.objective - self._last_objective) / max(1.0, abs(scaled.objective))
         converging = error < self._last_error / 2
         self._last_objective, self._last_error = scaled.objective, error
-        self._since_acceptable += self._last_acceptable is not None
         small = max(options.tol, _BLUR * max_norm(iterate.point.x))
         if error > max(small, options.acceptable_tol):
             return None

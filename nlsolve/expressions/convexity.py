@@ -8,16 +8,14 @@ A function counts as convex on the part of the box where it is defined, which is
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from itertools import filterfalse
 from typing import NamedTuple
-
-import numpy as np
 
 from nlsolve.expressions import _operators as ops
 from nlsolve.expressions._propagation import Intervals
 from nlsolve.expressions.nodes import Nodes
 from nlsolve.expressions.quadratics import ONE, Form, Product, is_semidefinite
-from nlsolve.expressions.tape import Tape
-from nlsolve.support.arrays import Box, Mask, Vector
+from nlsolve.support.arrays import Box, Vector
 
 _MOST_FACTORS, _MOST_NESTED = 200, 3
 _Factors = dict[tuple[int, bool], float]  # exponents, by base and by whether they are positive
@@ -38,21 +36,6 @@ class Shape(NamedTuple):
 
     def negated(self) -> "Shape":
         return Shape(self.concave, self.convex, -self.high, -self.low, self.constant)
-
-
-class Curvature(NamedTuple):
-    """For each function, what is proved. An affine one is both."""
-
-    convex: Mask
-    concave: Mask
-
-
-def curvature(tape: Tape, bounds: Box) -> Curvature:
-    """Of the tape's functions: the rows, and then the objective if there is one."""
-    nodes = Nodes(tape)
-    shapes = shapes_of(nodes, bounds, nodes.all)
-    outputs = [shapes[slot] for slot in nodes.outputs]
-    return Curvature(*(np.array([shape[k] for shape in outputs], bool) for k in (0, 1)))
 
 
 def shapes_of(nodes: Nodes, bounds: Box, slots: Iterable[int]) -> dict[int, Shape]:
@@ -80,7 +63,7 @@ class _Sweep:
             for slot, leaf in leaves.items()
         }
         self._factors: dict[int, _Factors] = {}  # of the magnitudes of monomials
-        for slot in slots:
+        for slot in filterfalse(leaves.__contains__, slots):
             if (value := nodes.constant(slot)) is None:
                 (low, high), shape = ranges[slot].tolist(), self._shape(slot)
                 self.shapes[slot] = Shape(shape.convex, shape.concave, low, high, shape.constant)

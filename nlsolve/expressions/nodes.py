@@ -14,7 +14,6 @@ class Nodes:
         self._arguments: list[int] = tape.arguments.tolist()
         self._coefficients: list[float] = tape.coefficients.tolist()
         end = self._first + len(self._operators)
-        self.all = range(self.variables, end)  # with the constants, and each after its arguments
         self.outputs = range(end - tape.outputs, end)
 
     def constant(self, slot: int) -> float | None:

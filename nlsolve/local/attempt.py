@@ -144,16 +144,6 @@ class Attempts:
         feasible = status.solved or (
             status is not Status.INFEASIBLE and self.judge.holds(solution.x, FEASIBLE)
         )
-        return Outcome(
-            status,
-            solution,
-            minimised,
-            x_start,
-            errors,
-            conflict,
-            violation,
-            phase,
-            iterate,
-            feasible,
-            sizes=self.judge.sizes,
-        )
+        found = Outcome(status, solution, minimised, x_start, errors, conflict, violation)
+        sizes = self.judge.sizes
+        return found._replace(phase=phase, iterate=iterate, feasible=feasible, sizes=sizes)

@@ -49,11 +49,11 @@ def solve_locally(
 
     # 2. The barrier method: on the model, or on smooth problems that stand in for it.
     if model.extras.kinks or model.extras.pairs:
-        from nlsolve.local.nonsmooth.solve import solve_nonsmooth
+        from nlsolve.local.nonsmooth.solve import NonsmoothSolve
         from nlsolve.local.nonsmooth.stages import Stages
 
         stages = Stages(options, progress, filter_class)
-        outcome, stationarity = solve_nonsmooth(stages, model, start)
+        outcome, stationarity = NonsmoothSolve(stages, model, start).run()
     else:
         attempts = Attempts(judge_of(model, options), progress, filter_class)
         outcome, stationarity = solve_smooth(attempts, start, options), None

@@ -32,20 +32,14 @@ class CheckedProblem:
         kept: Kept | None = None,
     ) -> None:
         self._problem, self.extras, self._meter = problem, extras, meter
-        self._call = (
-            OrderedCalls(problem, meter)
-            if extras.has_callbacks
-            else partial(meter.call_method, problem)
-        )
+        calls = partial(meter.call_method, problem)
+        self._call = OrderedCalls(problem, meter) if extras.has_callbacks else calls
         self.maximise = problem.maximise != flip_sense
         self.x_start = np.array(problem.x_start, float)
         n, m = len(self.x_start), len(problem.c_lower)
-        self.x_lower, self.x_upper = _checked_limits(
-            problem.x_lower, problem.x_upper, n, "x", infinities
-        )
-        self.c_lower, self.c_upper = _checked_limits(
-            problem.c_lower, problem.c_upper, m, "c", infinities
-        )
+        bounds, limits = (problem.x_lower, problem.x_upper), (problem.c_lower, problem.c_upper)
+        self.x_lower, self.x_upper = _checked_limits(*bounds, n, "x", infinities)
+        self.c_lower, self.c_upper = _checked_limits(*limits, m, "c", infinities)
         self.expressions = extras.expressions
         self.structure = extras.expressions or extras.structure
         self.jacobian_sparsity = self._checked(problem.jacobian_sparsity, m, "jacobian")

@@ -356,32 +356,6 @@ class _Output:
     )
 
 
-GROUPS = (
-    _Model,
-    _Termination,
-    _Start,
-    _Barrier,
-    _Filter,
-    _LineSearch,
-    _Restoration,
-    _Step,
-    NonsmoothOptions,
-    IntegerOptions,
-    MultistartOptions,
-    SensitivityOptions,
-    _Output,
-)
-DECLARED: dict[str, Option[Any]] = {
-    name: option
-    for group in GROUPS
-    for name, option in vars(group).items()
-    if isinstance(option, Option)
-}
-_DEFAULTS = {name: option.default for name, option in DECLARED.items()}
-OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
-ALIASES = {"maxit": "max_iter", "outlev": "print_level"}
-
-
 class Options(
     _Model,
     _Termination,
@@ -511,3 +485,15 @@ def canonical(written: str) -> str:
         hint = suggestion(name, DECLARED) or suggestion(name, IPOPT_ONLY)
         raise OptionError(f"unknown option {written!r}.{hint}")
     return ALIASES.get(name, name)
+
+
+GROUPS = Options.__bases__
+DECLARED: dict[str, Option[Any]] = {
+    name: option
+    for group in GROUPS
+    for name, option in vars(group).items()
+    if isinstance(option, Option)
+}
+_DEFAULTS = {name: option.default for name, option in DECLARED.items()}
+OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
+ALIASES = {"maxit": "max_iter", "outlev": "print_level"}

@@ -12,8 +12,8 @@ LpStatus = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 _STATUSES: dict[str, LpStatus] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
-    "kUnbounded": "unbounded",
-    **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kInterrupt"), "stopped"),
+    **dict.fromkeys(("kUnbounded", "kUnboundedOrInfeasible"), "unbounded"),
+    **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), "stopped"),
 }
 _DEFAULTS: dict[str, bool | float | str] = {"output_flag": False, "small_matrix_value": 1e-12}
 
@@ -80,13 +80,16 @@ class LinearProgram:
                 highs.run()
             finally:
                 highs.cbSimplexInterrupt.clear()
-            status = _STATUSES.get(highs.getModelStatus().name, "failed")
+            status = self._status()
         if status != "optimal":
             x, duals = np.full(self._n, np.nan), np.full(self._m, np.nan)
             return LpAnswer(status, x, np.nan, duals, x)
         found = highs.getSolution()
         x, duals, reduced = map(np.array, (found.col_value, found.row_dual, found.col_dual))
         return LpAnswer(status, x, highs.getObjectiveValue(), duals, reduced)
+
+    def _status(self) -> LpStatus:
+        return _STATUSES.get(self._highs.getModelStatus().name, "failed")
 
     def _note(self, status: object) -> None:
         self._refused |= status == highspy.HighsStatus.kError

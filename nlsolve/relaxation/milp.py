@@ -17,12 +17,6 @@ from nlsolve.relaxation.highs import LinearProgram, LpStatus
 from nlsolve.support.arrays import Indices, Vector
 
 _POLL, _PATIENCE = 0.01, 0.1  # seconds
-_ENDINGS: dict[str, LpStatus] = {
-    "kOptimal": "optimal",
-    "kInfeasible": "infeasible",
-    **dict.fromkeys(("kUnbounded", "kUnboundedOrInfeasible"), "unbounded"),
-    **dict.fromkeys(("kSolutionLimit", "kInterrupt"), "stopped"),
-}
 _Message = Vector | Literal["pause", "end"]
 _stopping: set[LockType] = set()  # each is held by a thread that has been told to stop
 
@@ -81,7 +75,7 @@ class MixedProgram(LinearProgram):
             if not running.acquire(timeout=_PATIENCE):
                 _stopping.add(running)
         info = highs.getInfo()
-        self.status = _ENDINGS.get(highs.getModelStatus().name, "failed")
+        self.status = self._status()
         self.nodes = max(info.mip_node_count, 0)
         self.iterations = max(info.simplex_iteration_count, 0)
         if self.status in ("optimal", "stopped"):

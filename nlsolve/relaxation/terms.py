@@ -61,7 +61,7 @@ class Terms:
                 self._sums[slot] = self._flattened(slot)
         self.functions = [self._function(slot) for slot in self._checked(slots)]
         needed = nodes.under(slot for f in self.functions for _, slot in f.others)
-        self._shapes = shapes_of(nodes, box, self._checked([k for k in needed if k >= len(box[0])]))
+        self._shapes = shapes_of(nodes, box, self._checked(needed))
         self._polynomials: dict[int, Form | None] = {}
         self._blocks: dict[tuple[float, int, bool], Block] = {}
         self.chords: list[Block] = []  # the concave terms

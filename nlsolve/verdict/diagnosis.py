@@ -45,27 +45,18 @@ def diagnose(
         )
     if status is not Status.UNBOUNDED:
         weights = np.zeros(len(problem.c_lower)) if conflict is None else conflict
-        summary = (
-            "These rows are violated"
-            if conflict is None
-            else "These cannot all hold near this point"
-        )
+        summary = "rows are violated" if conflict is None else "cannot all hold near this point"
         items = _conflict(problem, solution, weights, names)
-        findings.append(_finding("conflict", summary, items))
+        findings.append(_finding("conflict", f"These {summary}", items))
         unmet = _unmet_pairs(problem, solution, names)
         findings.append(_finding("complementarity", "These pairs are not complementary", unmet))
         jumps = _jumps(problem, x, names)
         findings.append(_finding("jump", "The model jumps at this point", jumps))
     if status not in STATUS_AT.values():  # the test for dependence takes a factorisation
+        tied, scaled = _dependent(problem, jacobian, names), _badly_scaled(problem, jacobian, names)
         findings += [
-            _finding(
-                "dependent_rows",
-                "These equalities have dependent gradients",
-                _dependent(problem, jacobian, names),
-            ),
-            _finding(
-                "bad_scaling", "These are badly scaled", _badly_scaled(problem, jacobian, names)
-            ),
+            _finding("dependent_rows", "These equalities have dependent gradients", tied),
+            _finding("bad_scaling", "These are badly scaled", scaled),
         ]
     return [finding for finding in findings if finding.items]
 

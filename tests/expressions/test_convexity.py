@@ -1,11 +1,13 @@
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import problem_of
 
-from nlsolve.expressions.convexity import curvature
+from nlsolve.expressions.convexity import shapes_of
+from nlsolve.expressions.nodes import Nodes
 
 X, Y, Z = variables(3)
 FREE, POSITIVE, NEGATIVE, UNIT = (-INF, INF), (0, INF), (-INF, 0), (0, 1)
@@ -24,9 +26,16 @@ def sqrt(a):
     return op("sqrt", a)
 
 
+def curvature(problem):
+    nodes = Nodes(problem.extras.expressions.tape)
+    shapes = shapes_of(nodes, (problem.x_lower, problem.x_upper), nodes.under(nodes.outputs))
+    convex, concave = np.array([shapes[slot][:2] for slot in nodes.outputs], bool).T
+    return SimpleNamespace(convex=convex, concave=concave)
+
+
 def proved(expressions, bounds):
     problem = problem_of(Nl([0] * 3, None, [(-INF, e, 0) for e in expressions], bounds))
-    return problem, curvature(problem.extras.expressions.tape, (problem.x_lower, problem.x_upper))
+    return problem, curvature(problem)
 
 
 CONVEX = [
@@ -89,7 +98,7 @@ def test_near_misses(expression, limits):
 
 def test_a_fixed_variable_is_a_constant_and_the_objective_comes_last():
     problem = problem_of(Nl([0] * 3, X * Y * Y, [(0, X * Z, 1)], [(-2, -2), FREE, FREE]))
-    found = curvature(problem.extras.expressions.tape, (problem.x_lower, problem.x_upper))
+    found = curvature(problem)
     assert (found.convex.tolist(), found.concave.tolist()) == ([True, False], [True, True])
 
 

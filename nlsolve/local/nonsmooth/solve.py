@@ -37,11 +37,7 @@ _ON_A_KINK, _SAME_POINT = 1e-6, 1e-3  # of the variables' sizes
 _FAR = 30  # times a variable's size
 
 
-def solve_nonsmooth(stages: Stages, model: CheckedProblem, start: Start) -> Ending:
-    return _Solve(stages, model, start).run()
-
-
-class _Solve:
+class NonsmoothSolve:
     def __init__(self, stages: Stages, model: CheckedProblem, start: Start) -> None:
         self._stages, self._model, self._start = stages, model, start
         self._refuted = False  # has the model itself contradicted a rewriting?

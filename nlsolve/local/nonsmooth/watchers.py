@@ -7,29 +7,12 @@ import numpy as np
 
 from nlsolve.expressions.kinks import Kinks
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.result import Iteration, Observer, Summary
+from nlsolve.result import Iteration, Observer, Relay, Summary
 from nlsolve.support.arrays import Mask, Vector
 from nlsolve.verdict.tolerances import STRICTLY_FEASIBLE
 
 _FADING, _HINDRANCE = 0.9, 3.2  # four steps in a row reach that score
 _CONVERGING = 0.95
-
-
-class Relay(Observer):
-    def __init__(self, observer: Observer) -> None:
-        self._observer = observer
-
-    def start(self, summary: Summary) -> None:
-        self._observer.start(summary)
-
-    def iteration(self, iteration: Iteration) -> bool:
-        return self._observer.iteration(iteration)
-
-    def transformed(self, text: str) -> None:
-        self._observer.transformed(text)
-
-    def message(self, text: str) -> None:
-        self._observer.message(text)
 
 
 class OwnTerms(Relay):

@@ -4,12 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from nlsolve.expressions.convexity import curvature
-from nlsolve.expressions.evaluator import Evaluator
+from nlsolve.expressions.convexity import shapes_of
 from nlsolve.model.limits import pushed_inside
 from nlsolve.relaxation.farkas import Inequalities, contradiction
 from nlsolve.search.conflicts.conditions import DATA_ROUNDING, Conditions
-from nlsolve.search.conflicts.subproblems import graph_of
 from nlsolve.support.arrays import Box, Indices, Mask, Vector, sum_by
 
 _WORK, _MOST_ROUNDS = 5_000_000, 200  # of interval propagation: operands visited, and sweeps
@@ -55,12 +53,12 @@ def convex(conditions: Conditions, kept: Indices, x: Vector, stop: Callable[[], 
     rows, box = kept[conditions.is_row[kept]], narrowed(conditions, kept)
     if not (conditions.nodes and box and len(rows)):
         return False
-    graph, functions, variables = graph_of(conditions.nodes, conditions.places[rows])
-    tape = Evaluator(graph, functions, functions, None).tape
-    proved = curvature(tape, (box[0][variables], box[1][variables]))
     chosen, signs = _sides(conditions, rows)
-    at = np.argsort(rows)[np.sort(rows).searchsorted(chosen)]
-    usable = np.where(signs > 0, proved.convex[at], proved.concave[at])
+    roots = [conditions.nodes.outputs[place - conditions.n] for place in conditions.places[chosen]]
+    slots = np.array(conditions.nodes.under(roots), int)
+    shapes, variables = shapes_of(conditions.nodes, box, slots.tolist()), slots[slots < len(x)]
+    convex, concave = np.array([shapes[root][:2] for root in roots], bool).reshape(-1, 2).T
+    usable = np.where(signs > 0, convex, concave)
     chosen, signs = chosen[usable], signs[usable]
     curved = ~conditions.is_linear[chosen]
     if not curved.any():

@@ -6,7 +6,6 @@ import numpy as np
 
 from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.expressions.kinks import Kinks
-from nlsolve.expressions.nodes import Nodes
 from nlsolve.expressions.subgraph import subgraph
 from nlsolve.linalg.matrix import joined
 from nlsolve.model.problem import Extras, Pairs, Problem, Sparsity
@@ -58,7 +57,8 @@ def subproblem(conditions: Conditions, kept: Indices, x: Vector, costs: Vector) 
 
     problem: _Graph | _Selection
     if conditions.nodes:
-        graph, functions, variables = graph_of(conditions.nodes, places, partners, len(missed))
+        roots = [k if k < n else conditions.nodes.outputs[k - n] for k in places.tolist()]
+        graph, functions, variables = subgraph(conditions.nodes, roots, partners, len(missed))
         problem = _Graph(graph, functions, slacks, *with_slacks(variables), limits)
     else:
         variables = np.arange(n)
@@ -81,15 +81,6 @@ def _pairs(conditions: Conditions, places: Indices) -> Pairs | None:
     if not (held := rows >= 0).any():
         return None
     return Pairs(rows[held], pairs.variables[held], pairs.lower[held], pairs.upper[held])
-
-
-def graph_of(
-    nodes: Nodes, places: Indices, also: Indices | None = None, spare: int = 0
-) -> tuple[Graph, Functions, Indices]:
-    """Those places as functions of the variables that they need, and `spare` more after these."""
-    n = nodes.variables
-    roots = [place if place < n else nodes.outputs[place - n] for place in places.tolist()]
-    return subgraph(nodes, roots, also, spare)
 
 
 class _Graph(GraphProblem):

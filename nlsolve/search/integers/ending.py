@@ -74,9 +74,4 @@ def _no_point(n: int, m: int) -> Result:
         z_upper=np.full(n, np.nan),
         residuals=Residuals(math.inf, math.inf),
         status=Status.NO_POINT_FOUND,
-        iterations=0,
-        diagnosis=[],
-        counts={},
-        seconds={},
-        errors=None,
     )

@@ -127,10 +127,8 @@ class _Search:
     def _nonconvex(self, relaxation: Relaxation | None, root: Result) -> None:
         """The tree and the guesses take equal turns."""
         domain, subproblems, ledger = self._domain, self._subproblems, self._ledger
-        guesses, has_many_starts = (
-            Guesses(domain, subproblems, ledger),
-            self._options.multistart > 1,
-        )
+        guesses = Guesses(domain, subproblems, ledger)
+        has_many_starts = self._options.multistart > 1
         if has_many_starts:
             root = subproblems.from_many_starts(domain.box, domain.model.x_start)
         ledger.show()

@@ -141,15 +141,10 @@ class Subproblems(Observer):
         x, duals = np.clip(found.x, *box) + 0.0, sense * found.duals + 0.0
         if not judge_answer(model, x, duals).optimal(self._options.acceptable_tol):
             return None
-        return _optimal(assess(model, x, duals))
+        return Result(**vars(assess(model, x, duals)), status=Status.OPTIMAL)
 
     def _run(
-        self,
-        box: Box,
-        options: Options,
-        start: Solution | Vector | None,
-        *,
-        diagnosed: bool = False,
+        self, box: Box, options: Options, start: Solution | Vector | None, diagnosed: bool = False
     ) -> Result:
         self._ledger.check()
         problem = with_bounds(self._problem, box)
@@ -163,15 +158,3 @@ class Subproblems(Observer):
         if not result.status.solved:
             ledger.check()
         return result
-
-
-def _optimal(solution: Solution) -> Result:
-    return Result(
-        **vars(solution),
-        status=Status.OPTIMAL,
-        iterations=0,
-        diagnosis=[],
-        counts={},
-        seconds={},
-        errors=None,
-    )

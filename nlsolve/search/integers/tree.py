@@ -53,10 +53,6 @@ class Tree:
         self.diverged: Result | None = None  # a relaxation that branching could not bound
 
     @property
-    def open_nodes(self) -> int:
-        return len(self._heap) + len(self._stack)
-
-    @property
     def bound(self) -> float:
         return min([self._floor, *(node.bound for node in (*self._heap[:1], *self._stack))])
 
@@ -154,7 +150,5 @@ class Tree:
             probe = self._master.probe(box, _PROOF_ROUNDS, near=result.x, keep=False)
             return result, max(node.bound, probe.value)
         # Without convexity nothing is claimed, so a branch that seems to have no point is left.
-        return (
-            result,
-            math.inf if result.status is Status.INFEASIBLE and node.number else node.bound,
-        )
+        is_left = result.status is Status.INFEASIBLE and node.number
+        return result, math.inf if is_left else node.bound

@@ -14,7 +14,7 @@ import numpy as np
 from nlsolve.local.solve import Request, solve_locally
 from nlsolve.local.starts import Starts, horizon, is_perturbation
 from nlsolve.model.checked import checked
-from nlsolve.result import STATUS_AT, Iteration, Observer, Result, Summary
+from nlsolve.result import STATUS_AT, Iteration, Observer, Relay, Result
 from nlsolve.search.multistart.dispatch import Dispatcher
 from nlsolve.search.multistart.further_start import Finish, Task, method_changes
 from nlsolve.search.multistart.tally import Tally
@@ -39,21 +39,17 @@ class _Knowledge(NamedTuple):
     usual_iterations: float
 
 
-class _Search(Observer):
+class _Search(Relay):
     """It observes the first start, so as to keep the workers busy meanwhile."""
 
     def __init__(self, job: Request, observer: Observer, budget: Budget) -> None:
-        self._job, self._options, self._observer = job, job.options, observer
+        super().__init__(observer)
+        self._job, self._options = job, job.options
         self._budget, self._began = budget, budget.seconds
         model = checked(job.problem, job.options, Meter(), Observer())
         judge = Judge(model)
-        self._starts = Starts(
-            tightened_bounds(model),
-            judge.start,
-            judge.sizes,
-            job.options.multistart_seed,
-            judge.origin,
-        )
+        box, seed = tightened_bounds(model), job.options.multistart_seed
+        self._starts = Starts(box, judge.start, judge.sizes, seed, judge.origin)
         self._tally = Tally(judge, job.options)
         self._known = [_Knowledge(None, np.inf)]  # after each number of starts
         numbers = range(1, job.options.multistart)
@@ -84,12 +80,6 @@ class _Search(Observer):
                 self._record(number, finished[number])
         result = self._tally.result(STATUS_AT.get(limit), self._budget.seconds - self._began)
         return replace(result, iterations=max(0, self._rows - 1))  # clients count the rows
-
-    def start(self, summary: Summary) -> None:
-        self._observer.start(summary)
-
-    def message(self, text: str) -> None:
-        self._observer.message(text)
 
     def iteration(self, iteration: Iteration) -> bool:
         self._show(iteration)

@@ -12,6 +12,7 @@ from nlsolve.transforms.kinks.expressions import CONSTANT, HARMLESS, VARIABLE, E
 
 DOWN, UP, BOTH = 1, 2, 3
 CONVEX = {ops.ABS: DOWN, ops.MAXIMUM: DOWN, ops.MINIMUM: UP}  # the pressure that makes it so
+_EXTREMES = (ops.MINIMUM, ops.MAXIMUM)
 _TURNED = {DOWN: UP, UP: DOWN, BOTH: BOTH}
 _SPANS = {1: (1e-300, math.inf), 0: (-math.inf, math.inf), -1: (-math.inf, -1e-300)}  # by sign
 # What is inside these may count only in some places, or only by its rounded value.
@@ -46,29 +47,22 @@ def _trends(
         return []
     if parts := e.linear_parts(node):
         return parts
-    first, last = given[0], given[-1]
     if pressure != CONVEX.get(operator, pressure):
         # An argument that is not chosen could be overstated at no cost, and so never be chosen.
         return [(part, 0) for part in given]
-    if operator in (ops.MINIMUM, ops.MAXIMUM):
-        return [(part, 1) for part in given]
-    if operator == ops.MULTIPLY:
-        return [(first, signs[last]), (last, signs[first])]
-    if operator == ops.DIVIDE:
-        return [(first, signs[last]), (last, -signs[first] * abs(signs[last]))]
-    if len(given) == 1:
-        shape = ops.on_box(operator, [_SPANS[signs[first]]])[2]
-        # An argument that may be overstated could hide that the true one is outside the domain.
-        if not (shape & ops.NEEDS_UPPER or (shape & ops.NEEDS_LOWER and pressure != UP)):
-            return [(first, bool(shape & ops.RISING) - bool(shape & ops.FALLING))]
-    if operator == ops.POWER and e.is_constant(last):
-        power = e.values[last]
-        if power > 0 and power % 1 == 0:
-            return [(first, 1 if power % 2 else signs[first])]
-        return [(first, power * (signs[first] > 0))]
-    if operator == ops.POWER and e.is_constant(first) and e.values[first] > 0:
-        return [(last, math.log(e.values[first]))]
-    return [(part, 0) for part in given]
+    box, trends = _box(e, node, signs), list[tuple[int, float]]()
+    # An argument that may be overstated could hide that the true one is outside the domain.
+    unsafe = ops.NEEDS_UPPER | (ops.NEEDS_LOWER if pressure != UP else 0)
+    for position, part in enumerate(given):
+        shape = ops.RISING if operator in _EXTREMES else ops.on_box(operator, box, position)[2]
+        trend = bool(shape & ops.RISING) - bool(shape & ops.FALLING)
+        trends.append((part, 0 if shape & unsafe else trend))
+    return trends
+
+
+def _box(e: Expressions, node: int, signs: dict[int, int]) -> list[tuple[float, float]]:
+    given = e.arguments[node]
+    return [(e.values[k], e.values[k]) if e.is_constant(k) else _SPANS[signs[k]] for k in given]
 
 
 def _sign(e: Expressions, node: int, signs: dict[int, int], lower: Vector, upper: Vector) -> int:
@@ -82,13 +76,8 @@ def _sign(e: Expressions, node: int, signs: dict[int, int], lower: Vector, upper
     if parts := e.linear_parts(node):
         found = {signs[part] * (1 if factor >= 0 else -1) for part, factor in parts}
         return found.pop() if len(found) == 1 else 0
-    if operator in (ops.MULTIPLY, ops.DIVIDE):
-        return signs[given[0]] * signs[given[1]]
-    if operator in (ops.MAXIMUM, ops.MINIMUM):
+    if operator in _EXTREMES:
         side = 1 if operator == ops.MAXIMUM else -1
         return side if any(signs[part] == side or part == e.zero for part in given) else 0
-    if operator == ops.POWER:
-        even = e.is_constant(given[1]) and e.values[given[1]] % 2 == 0
-        return int(even or signs[given[0]] > 0)
-    low, high = ops.on_box(operator, [_SPANS[signs[given[0]]]])[0] if len(given) == 1 else (-1, 1)
+    low, high = ops.on_box(operator, _box(e, node, signs))[0]
     return 1 if low >= 0 else -1 if high <= 0 else 0

@@ -48,7 +48,7 @@ def test_infeasibility_is_proved_only_with_convexity(search):
     convex = solve(Nl([0] * 3, X, [(-INF, ball, 0.7)], integers=3), integer_search=search)
     assert (convex.status, convex.proved_infeasible) == (Status.INFEASIBLE, True)
     assert np.isnan(convex.x).all()
-    waves = Nl([0], X, [(0.95, op("sin", X), INF)], [(0, 5)], integers=1)
+    waves = Nl([0], X, [(1.42, op("sin", X) + op("cos", X), INF)], [(0, 300)], integers=1)
     other = solve(waves, integer_search=search)
     assert (other.status, other.proved_infeasible) == (Status.NO_POINT_FOUND, False)
 
@@ -175,7 +175,9 @@ def test_a_full_tree_goes_depth_first(monkeypatch):
     y, expand = variables(10), tree.Tree._expand
     monkeypatch.setattr(tree, "MEMORY", 1)
     monkeypatch.setattr(
-        tree.Tree, "_expand", lambda t, node: sizes.append(t.open_nodes) or expand(t, node)
+        tree.Tree,
+        "_expand",
+        lambda t, n: sizes.append(len(t._heap + t._stack)) or expand(t, n),
     )
     total, load = (
         op("sum", *(c * v for c, v in zip(k, y, strict=True))) for k in (values, weights)
