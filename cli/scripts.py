@@ -26,8 +26,8 @@ def nlsolve_ipopt() -> int:
 
 def _ended(code: int) -> int:
     _codes.append(code)
-    if (milp := sys.modules.get("nlsolve.relaxation.milp")) and not _needs_tidying():
-        atexit.unregister(milp.join_stopped_threads)  # the caller waits for this process to end
+    if (threads := sys.modules.get("nlsolve.relaxation.threads")) and not _needs_tidying():
+        atexit.unregister(threads.join_stopped_threads)  # the caller waits for this process to end
     return code
 
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from nlsolve.support.arrays import Indices, Vector
 from nlsolve.support.budget import STOP, Limit
 
 PROVED_INFEASIBLE = "The problem is infeasible."
+Proof = Literal["checked", "highs"]
 
 
 class Status(Enum):
@@ -203,6 +204,7 @@ class Result(Solution):
     nodes: int | None = None  # of the search over integers and SOS sets, if there was one
     bound: float | None = None  # that it proved: no point has a better objective
     gap: float | None = None  # between that and the objective, over the larger of them
+    proof: Proof | None = None  # what the bound, or a search's verdict of infeasibility, rests on
     proved_optimal: bool = False  # globally, to within the gap
     optimum_range: tuple[float, float] | None = field(default=None, repr=False)  # for the .sol
 

@@ -26,10 +26,10 @@ def solve(
     """`kept` is what earlier solves have left, of the same problem with the same options."""
     observer, budget = observer or Observer(), budget or options.budget()
     request = Request(problem, options, start_from, filter_class, kept)
-    if not options.relax_integrality and extras_of(problem).discrete:
-        from nlsolve.search.integers.search import solve_with_integers
+    if options.global_search or (not options.relax_integrality and extras_of(problem).discrete):
+        from nlsolve.search.stages import search
 
-        result = solve_with_integers(request, observer, budget)
+        result = search(request, observer, budget)
         if options.iisfind:
             from nlsolve.search.conflicts.iis import with_relaxed_conflict
 

@@ -12,7 +12,7 @@ cdef Operator* unary(
     """One that falls and then rises must be even. `inverse` is that of its right side."""
     cdef Operator* e = define(
         code, name, 1, CURVED, NULL, NULL, unary_second, unary_image, unary_preimage,
-        unary_curvature,
+        unary_curvature, curve_planes,
     )
     e.f, e.derivative, e.inverse = f, derivative, inverse
     e.left, e.right, e.domain = left, right, Interval(low, high)
@@ -203,20 +203,21 @@ cdef int wave_curvature(const Over* o, int position) noexcept nogil:
 
 cdef periodic(
     int code, str name, Real f, Derivative derivative, Image image, Preimage preimage,
-    Curvature curvature,
+    Curvature curvature, double phase, double period,
 ):
     cdef Operator* e = unary(code, name, f, derivative, NULL, 0, 0)
     e.image, e.preimage, e.curvature = image, preimage, curvature
+    e.phase, e.period = phase, period
 
 cdef double d_sin(double a, double f, const double* slope) noexcept nogil:
     return -f if slope else m.cos(a)
 
-periodic(SIN, "sin", m.sin, d_sin, wave_image, wave_preimage, wave_curvature)
+periodic(SIN, "sin", m.sin, d_sin, wave_image, wave_preimage, wave_curvature, 0, M_PI)
 
 cdef double d_cos(double a, double f, const double* slope) noexcept nogil:
     return -f if slope else -m.sin(a)
 
-periodic(COS, "cos", m.cos, d_cos, wave_image, wave_preimage, wave_curvature)
+periodic(COS, "cos", m.cos, d_cos, wave_image, wave_preimage, wave_curvature, M_PI / 2, M_PI)
 
 cdef double d_tan(double a, double f, const double* slope) noexcept nogil:
     return 2 * f * slope[0] if slope else 1 + f * f
@@ -230,4 +231,4 @@ cdef Interval tan_preimage(const Over* o, int position, Interval result) noexcep
 cdef int tan_curvature(const Over* o, int position) noexcept nogil:
     return 0 if passes(o.a, M_PI / 2, M_PI) else by_signs(Interval(1, 1), tan_image(o))
 
-periodic(TAN, "tan", m.tan, d_tan, tan_image, tan_preimage, tan_curvature)
+periodic(TAN, "tan", m.tan, d_tan, tan_image, tan_preimage, tan_curvature, 0, M_PI)

@@ -3,7 +3,15 @@
 cdef double d_abs(double a, double f, const double* slope) noexcept nogil:
     return 0 if slope else -1 if a < 0 else 1
 
-unary(ABS, "abs", fabs, d_abs, fabs, DOWN_CONVEX, UP_CONVEX).traits = TRAITS[ABS] = KINK
+cdef int abs_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    if side > 0:
+        planes[0], planes[1] = Plane(1, 0, -1, 0, 0, 0), Plane(1, 0, 1, 0, 0, 0)
+        return 2
+    planes[0] = Plane(-1, 0, 1 if o.a.low >= 0 else -1, 0, 0, 0)
+    return 1 if o.a.low >= 0 or o.a.high <= 0 else curve_planes(o, result, side, planes)
+
+unary(ABS, "abs", fabs, d_abs, fabs, DOWN_CONVEX, UP_CONVEX).estimators = abs_planes
+OPERATORS[ABS].traits = TRAITS[ABS] = KINK
 
 
 cdef int selected(const At* p) noexcept nogil:
@@ -52,10 +60,30 @@ cdef Interval extreme_preimage(const Over* o, int position, Interval result) noe
 cdef int extreme_curvature(const Over* o, int position) noexcept nogil:
     return UP_CONCAVE if o.entry.code == MINIMUM else UP_CONVEX
 
+cdef bint hinge_chord(Interval d, double* slope, double* constant) noexcept nogil:
+    """max(d, 0) ≤ slope·d + constant. The slope has few digits, so that 1 − slope is exact."""
+    slope[0] = 0 if d.high <= 0 or m.isinf(d.low) else 1
+    if -INFINITY < d.low < 0 < d.high < INFINITY:
+        slope[0] = m.rint(d.high / (d.high - d.low) * 2.0 ** 40) / 2.0 ** 40
+    constant[0] = -below(min(times(slope[0], d.low), times(slope[0] - 1, d.high), 0))
+    return isfinite(constant[0])
+
+cdef int extreme_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    cdef double sign = 1 if o.entry.code == MAXIMUM else -1, s, constant
+    cdef Interval d = plus(o.a, negated(o.b))
+    if side == sign:
+        planes[0] = Plane(side, 0, -side, 0, 0, 0)
+        planes[1] = Plane(side, o.arity - 1, -side, 0, 0, 0)
+        return 2
+    if o.arity != 2 or not hinge_chord(d if sign > 0 else negated(d), &s, &constant):
+        return 0
+    planes[0] = Plane(side, 0, sign * s, 1, sign * (1 - s), -constant)
+    return 1
+
 for code, name in {MINIMUM: "min", MAXIMUM: "max"}.items():
     define(
         code, name, COUNTED, KINK | SELECTS, selected_value, selected_slopes, NULL, extreme_image,
-        extreme_preimage, extreme_curvature,
+        extreme_preimage, extreme_curvature, extreme_planes,
     )
 
 
@@ -76,9 +104,15 @@ cdef Interval excess_preimage(const Over* o, int position, Interval result) noex
 cdef int excess_curvature(const Over* o, int position) noexcept nogil:
     return DOWN_CONVEX if position else UP_CONVEX
 
+cdef int excess_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    cdef double s = 1, constant = 0
+    cdef bint exists = side > 0 or hinge_chord(plus(o.a, negated(o.b)), &s, &constant)
+    planes[0] = Plane(side, 0, -side * s, 1, side * s, -constant)
+    return exists
+
 define(
     EXCESS, "less", 2, KINK | SELECTS, excess_value, excess_slopes, NULL, excess_image,
-    excess_preimage, excess_curvature,
+    excess_preimage, excess_curvature, excess_planes,
 )
 
 
@@ -102,9 +136,11 @@ cdef void piecewise_slopes(const At* p, double* partial) noexcept nogil:
         i += 2
     partial[p.arity - 1] = p.value[p.given[i - 1]]
 
-cdef Interval travel(const Over* o, double start, double end, Interval* value) noexcept nogil:
-    """Move the operand, and the `value` with it. Return the hull of those on the way."""
-    cdef Interval seen = value[0], piece, ends
+cdef Interval travel(
+    const Over* o, double tilt, double start, double end, Interval* value
+) noexcept nogil:
+    """Move the operand, and with it the `value` less tilt·operand. Return the hull of the way."""
+    cdef Interval seen = value[0], piece, ends, slope
     cdef int i, k
     for k in range(0, o.arity, 2):
         i = k if start < end else o.arity - 2 - k
@@ -113,16 +149,36 @@ cdef Interval travel(const Over* o, double start, double end, Interval* value) n
         ends = clamped(Interval(start, end), piece.low, piece.high)
         if ends.low != ends.high:
             ends = outward(ends.high - ends.low, ends.high - ends.low)
-            value[0] = plus(value[0], product(o.box[o.given[i]], ends))
+            slope = plus(o.box[o.given[i]], Interval(-tilt, -tilt))
+            value[0] = plus(value[0], product(slope, ends))
             seen = hull(seen, value[0])
     return seen
 
-cdef Interval piecewise_image(const Over* o) noexcept nogil:
+cdef Interval tilted_image(const Over* o, double tilt) noexcept nogil:
     cdef double start = min(max(0, o.b.low), o.b.high)
     cdef Interval down = Interval(0, 0)
-    travel(o, 0, start, &down)
+    travel(o, tilt, 0, start, &down)
     cdef Interval up = down
-    return hull(travel(o, start, o.b.low, &down), travel(o, start, o.b.high, &up))
+    return hull(travel(o, tilt, start, o.b.low, &down), travel(o, tilt, start, o.b.high, &up))
+
+cdef Interval piecewise_image(const Over* o) noexcept nogil:
+    return tilted_image(o, 0)
+
+cdef int piecewise_planes(const Over* o, Interval result, double side, Plane* out) noexcept nogil:
+    """Their slopes are the mean ones of the two halves, or of the whole on a concave side."""
+    cdef bint is_concave = piecewise_curvature(o, 0) & (CONCAVE if side > 0 else CONVEX) != 0
+    cdef int k, count = 0
+    cdef double begin, end, tilt
+    cdef Interval rise, rest
+    for k in range(2 - is_concave):
+        begin, end = inside(o.b, k / 2.0), inside(o.b, 1 if is_concave else (k + 1) / 2.0)
+        rise = Interval(0, 0)
+        travel(o, 0, begin, end, &rise)
+        tilt = rise.low / (end - begin) if begin < end else 0
+        rest = tilted_image(o, tilt)
+        out[count] = Plane(side, o.arity - 1, -side * tilt, 0, 0, rest.low if side > 0 else -rest.high)
+        count += isfinite(out[count].limit) != 0
+    return count
 
 cdef int piecewise_curvature(const Over* o, int position) noexcept nogil:
     cdef Interval slopes = o.a, changes = Interval(0, 0)
@@ -134,7 +190,7 @@ cdef int piecewise_curvature(const Over* o, int position) noexcept nogil:
 
 define(
     PIECEWISE, "piecewise-linear", COUNTED, KINK, piecewise_value, piecewise_slopes, NULL,
-    piecewise_image, anywhere, piecewise_curvature,
+    piecewise_image, anywhere, piecewise_curvature, piecewise_planes,
 )
 
 
@@ -156,7 +212,12 @@ cdef Interval branch_preimage(const Over* o, int position, Interval result) noex
     cdef bint must_hold = o.b.low > result.high or o.b.high < result.low
     return Interval(5e-324, INFINITY) if must_hold and o.a.low >= 0 else whole()
 
+cdef int branch_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    cdef Interval holds = truth(o.a)
+    planes[0] = Plane(side, 1 if holds.low else 2, -side, 0, 0, 0)
+    return is_point(holds)
+
 define(
     IF_ELSE, "if-then-else", 3, KINK | SELECTS, selected_value, selected_slopes, NULL,
-    branch_image, branch_preimage, no_curvature,
+    branch_image, branch_preimage, no_curvature, branch_planes,
 )

@@ -58,6 +58,14 @@ cdef struct Second:  # derivatives, in the first argument a and the second b
     double aa, ab, bb
 
 
+cdef struct Plane:  # own·result + a·argument[i] + b·argument[j] ≥ limit
+    double own
+    int i
+    double a
+    int j
+    double b, limit
+
+
 ctypedef double (*Real)(double) noexcept nogil
 # The first derivative, or if that is known as `slope`, the second.
 ctypedef double (*Derivative)(double a, double f, const double* slope) noexcept nogil
@@ -67,6 +75,7 @@ ctypedef Second (*Seconds)(const At*, const double* partial) noexcept nogil
 ctypedef Interval (*Image)(const Over*) noexcept nogil
 ctypedef Interval (*Preimage)(const Over*, int position, Interval result) noexcept nogil
 ctypedef int (*Curvature)(const Over*, int position) noexcept nogil
+ctypedef int (*Estimators)(const Over*, Interval result, double side, Plane*) noexcept nogil
 
 
 cdef struct Operator:
@@ -78,14 +87,18 @@ cdef struct Operator:
     Image image  # encloses the values, wherever it is defined
     Preimage preimage  # encloses one argument, wherever the value is in `result`
     Curvature curvature
+    Estimators estimators  # writes up to two planes under side·result, and counts them
     # A function of one argument is described by these, from which the above follow.
     Real f, inverse
     Derivative derivative
     Interval domain
     int left, right  # its curvature on either side of 0
+    double phase, period  # of its inflections, if it has others than at 0
 
 
 cdef Operator OPERATORS[OPCODES]
+
+cdef bint separate(const Over* o, double side, double a, double b, Plane* plane) noexcept nogil
 
 
 cdef inline bint passes_derivative(int op, int position) noexcept nogil:

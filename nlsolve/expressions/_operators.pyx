@@ -4,25 +4,26 @@
 from libc cimport math as m
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, M_PI, copysign, fabs, isnan
-from libc.stdlib cimport free, malloc
 
 from nlsolve.expressions._interval cimport (
     below, between, clamped, factor, hull, magnitude, meet, negated, outward, plus, product,
-    ratio, whole,
+    ratio, times, whole,
 )
+
+from array import array
 
 NAMES, TRAITS = {}, {}
 
 
 cdef Operator* define(
     int code, str name, int arity, int traits, Value value, Slopes slopes, Seconds seconds,
-    Image image, Preimage preimage, Curvature curvature,
+    Image image, Preimage preimage, Curvature curvature, Estimators estimators,
 ):
     cdef Operator* entry = &OPERATORS[code]
     entry.code, entry.arity, entry.traits = code, arity, traits
     entry.value, entry.slopes, entry.seconds = value, slopes, seconds
     entry.image, entry.preimage, entry.curvature = image, preimage, curvature
-    NAMES[code], TRAITS[code] = name, traits
+    entry.estimators, NAMES[code], TRAITS[code] = estimators, name, traits
     return entry
 
 
@@ -35,13 +36,18 @@ cdef int no_curvature(const Over* o, int position) noexcept nogil:
     return 0
 
 
+cdef inline bint is_point(Interval x) noexcept nogil:
+    return x.low == x.high
+
+
+include "_estimators.pxi"
 include "_elementary.pxi"
 include "_products_and_powers.pxi"
 include "_kinks.pxi"
 include "_steps.pxi"
 
 for code, arity in {ADD: 2, SUBTRACT: 2, NEGATE: 1, SUM: COUNTED, LINEAR: 0}.items():
-    define(code, "sum", arity, MERGED, NULL, NULL, NULL, NULL, NULL, NULL)
+    define(code, "sum", arity, MERGED, NULL, NULL, NULL, NULL, NULL, NULL, NULL)
 # What a file's reader turns into another operator. A tape has POWER_CONSTANT all the same.
 for code, same in {
     IF_STRING: IF_ELSE, IMPLIES: IF_ELSE, CONSTANT_POWER: POWER, POWER_CONSTANT: POWER,
@@ -58,23 +64,38 @@ def entry(int code):
     cdef Operator* e = &OPERATORS[range(OPCODES)[code]]
     cdef bint has_value = e.f and e.derivative or e.value and (e.slopes or e.traits & STEP)
     cdef bint has_more = (e.seconds or ~e.traits & CURVED) and e.image and e.preimage
-    return e.code, e.arity, has_value and has_more and e.curvature != NULL
+    return e.code, e.arity, has_value and has_more and e.curvature != NULL and e.estimators != NULL
 
 
-def on_box(int code, list arguments, int position=0, result=(-INFINITY, INFINITY)):
-    """The range, and for one argument its part that can give `result`, and the curvature."""
-    cdef int i, n = len(arguments)
-    if not (entry(code)[2] and 0 <= position < n):
-        raise ValueError(f"operator {code} has no such argument, or no entry")
-    cdef Interval* box = <Interval*>malloc(n * (sizeof(Interval) + sizeof(int)))
-    cdef int* given = <int*>(box + n)
+cdef class OnBox:
+    """An operation whose arguments lie in those intervals, each a pair of ends."""
+
     cdef Over o
-    try:
-        for i in range(n):
-            given[i], box[i] = i, Interval(arguments[i][0], arguments[i][1])
-        o = over(code, box, given, n)
-        image = o.entry.image(&o)
-        part = meet(box[position], o.entry.preimage(&o, position, Interval(result[0], result[1])))
-        return (image.low, image.high), (part.low, part.high), o.entry.curvature(&o, position)
-    finally:
-        free(box)
+    cdef object box, given
+
+    def __init__(self, int code, arguments):
+        if not (entry(code)[2] and arguments):
+            raise ValueError(f"operator {code} has no entry, or no arguments")
+        self.box = array("d", [end for low, high in arguments for end in (low, high)])
+        self.given = array("i", range(len(arguments)))
+        cdef size_t box = self.box.buffer_info()[0], given = self.given.buffer_info()[0]
+        self.o = over(code, <Interval*>box, <int*>given, len(arguments))
+
+    def image(self):
+        cdef Interval found = self.o.entry.image(&self.o)
+        return found.low, found.high
+
+    def preimage(self, position, double low, double high):
+        cdef int i = self.given[position]
+        cdef Interval x = meet(self.o.box[i], self.o.entry.preimage(&self.o, i, Interval(low, high)))
+        return x.low, x.high
+
+    def curvature(self, position):
+        return self.o.entry.curvature(&self.o, self.given[position])
+
+    def planes(self, double side, double a, double b):
+        """The estimators on that side, and the best at the point (a, b) if there is one."""
+        cdef Plane[3] found
+        cdef int count = self.o.entry.estimators(&self.o, self.o.entry.image(&self.o), side, found)
+        count += separate(&self.o, side, a, b, found + count)
+        return [found[i] for i in range(count)]

@@ -1,9 +1,5 @@
 # Smooth functions of two arguments, a and b.
 
-cdef inline bint is_point(Interval x) noexcept nogil:
-    return x.low == x.high
-
-
 cdef double product_value(const At* p) noexcept nogil:
     return p.a * p.b
 
@@ -24,9 +20,23 @@ cdef int product_curvature(const Over* o, int position) noexcept nogil:
     cdef bint is_linear = is_point(o.a) or is_point(o.b)
     return by_signs(o.a if position else o.b, Interval(0, 0) if is_linear else whole())
 
+cdef int mccormick(Interval a, Interval b, double side, Plane* planes) noexcept nogil:
+    """(a − p)(b − q) has a known sign for each corner (p, q). Only the constant is rounded."""
+    cdef int corner, count = 0
+    cdef double p, q
+    for corner in range(2):
+        p, q = a.high if corner else a.low, b.high if corner == (side > 0) else b.low
+        if isfinite(p * q):
+            planes[count] = Plane(side, 0, -side * q, 1, -side * p, below(times(-side * p, q)))
+            count += 1
+    return count
+
+cdef int product_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    return mccormick(o.a, o.b, side, planes)
+
 define(
     MULTIPLY, "product", 2, CURVED, product_value, product_slopes, product_seconds, product_image,
-    product_preimage, product_curvature,
+    product_preimage, product_curvature, product_planes,
 )
 
 
@@ -52,9 +62,16 @@ cdef int ratio_curvature(const Over* o, int position) noexcept nogil:
     cdef Interval second = product(o.a, o.b) if is_point(o.a) else whole()
     return by_signs(negated(o.a) if position else o.b, Interval(0, 0) if is_point(o.b) else second)
 
+cdef int ratio_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    """Those of a = result·b, which hold across 0 too."""
+    cdef int i, count = mccormick(result, o.b, -side if o.b.high > 0 else side, planes)
+    for i in range(count):
+        planes[i] = Plane(planes[i].a, 0, planes[i].own, 1, planes[i].b, planes[i].limit)
+    return count
+
 define(
     DIVIDE, "division", 2, CURVED, ratio_value, ratio_slopes, ratio_seconds, ratio_image,
-    ratio_preimage, ratio_curvature,
+    ratio_preimage, ratio_curvature, ratio_planes,
 )
 
 
@@ -140,6 +157,8 @@ cdef int power_curvature(const Over* o, int position) noexcept nogil:
     cdef Interval a = o.a, signs = parity(o)
     if is_point(a) and a.low > 0:
         return CONVEX | RISING * (a.low >= 1) | FALLING * (a.low <= 1)
+    if is_point(a) and a.low < 0 and o.entry.code == SIGNED_POWER:
+        return CONCAVE
     if not is_point(o.b) or b == 0:
         return 0
     cdef int right = by_signs(o.b, Interval(b * (b - 1), b * (b - 1))), left = 0
@@ -154,7 +173,7 @@ cdef int power_curvature(const Over* o, int position) noexcept nogil:
 for code, name in {POWER: "power", SIGNED_POWER: "signpow"}.items():
     define(
         code, name, 2, CURVED, power_value, power_slopes, power_seconds, power_image,
-        power_preimage, power_curvature,
+        power_preimage, power_curvature, curve_planes,
     )
 
 
@@ -177,7 +196,23 @@ cdef Interval angle_image(const Over* o) noexcept nogil:
         between(m.atan2(low, o.b.high + 0.0), m.atan2(high, o.b.high + 0.0)),
     )
 
+cdef int angle_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    """The plane at the centre, less what the slopes' ranges allow: the mean value theorem."""
+    if o.a.low <= 0 <= o.a.high and o.b.low <= 0:
+        return 0
+    cdef double a = inside(o.a, 0.5), b = inside(o.b, 0.5), f = side * m.atan2(a, b)
+    cdef double p = side * b / (a * a + b * b), q = -side * a / (a * a + b * b)
+    cdef Interval x = magnitude(o.a), y = magnitude(o.b), sign = Interval(side, side)
+    cdef Interval size = product(sign, plus(product(x, x), product(y, y)))
+    cdef Interval by_a = plus(ratio(o.b, size), Interval(-p, -p))
+    cdef Interval by_b = plus(ratio(negated(o.a), size), Interval(-q, -q))
+    cdef Interval rest = plus(
+        product(by_a, plus(o.a, Interval(-a, -a))), product(by_b, plus(o.b, Interval(-b, -b)))
+    )
+    planes[0] = Plane(side, 0, -p, 1, -q, below(surely(surely(f, p, a), q, b) + rest.low))
+    return isfinite(planes[0].limit) != 0
+
 define(
     ATAN2, "atan2", 2, CURVED, angle_value, angle_slopes, angle_seconds, angle_image, anywhere,
-    no_curvature,
+    no_curvature, angle_planes,
 )

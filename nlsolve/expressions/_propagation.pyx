@@ -9,7 +9,7 @@ feasible point is ever cut off, and an empty interval proves that there is none.
 
 cimport cython
 from libc.float cimport DBL_EPSILON, DBL_MAX
-from libc.math cimport INFINITY, fabs, fma, isinf
+from libc.math cimport INFINITY, ceil, fabs, floor, fma, isinf
 
 from nlsolve.expressions._interval cimport Interval, outward, times
 from nlsolve.expressions._operators cimport LINEAR, Over, over
@@ -22,64 +22,67 @@ cdef double PROGRESS = 0.01  # the share of a variable's width that earns anothe
 
 @cython.final
 cdef class Intervals:
-    cdef int n, rows, first_node, first_output
-    cdef const int[::1] operators, starts, arguments
-    cdef const double[::1] coefficients
-    cdef object memory
-    cdef Interval* box  # for each slot
-    cdef unsigned char[::1] narrowed  # since the forward sweep
-    cdef bint empty, progressed
-
     def __init__(self, tape, int rows):
         self.n, self.rows, self.first_node = tape.variables, rows, tape.first_node
         self.operators, self.starts, self.arguments = tape.operators, tape.starts, tape.arguments
         self.coefficients = tape.coefficients
         slots = self.first_node + len(tape.operators)
         self.first_output = slots - tape.outputs
-        self.memory = np.empty((slots + 1, 2))
+        self.memory = np.empty((slots, 2))
         self.memory[self.n:self.first_node] = tape.constants[:, None]
         cdef double[:, ::1] view = self.memory
         self.box = <Interval*>&view[0, 0]
         self.narrowed = np.zeros(slots, np.uint8)
+        self.known = self.traits = np.zeros(slots, np.uint8)
 
-    def narrow(
-        self, x_lower, x_upper, const double[::1] c_lower, const double[::1] c_upper, int rounds
-    ):
+    def narrow(self, x_lower, x_upper, c_lower, c_upper, int rounds):
         """The narrower bounds, or None if no point within them meets the rows' limits."""
-        cdef int i
-        if not c_lower.shape[0] == c_upper.shape[0] == self.rows:
+        if not len(c_lower) == len(c_upper) == self.rows:
             raise ValueError(f"expected limits for {self.rows} rows")
+        self.reset(x_lower, x_upper)
+        self.memory[self.first_output:self.first_output + self.rows].T[:] = c_lower, c_upper
+        return tuple(self.memory[:self.n].T.copy()) if self.tighten(rounds) else None
+
+    def ranges(self, x_lower, x_upper):
+        """An enclosure of every slot's values on that box, as rows of two ends."""
+        self.reset(x_lower, x_upper)
+        self.forward()
+        return self.memory.copy()
+
+    def reset(self, x_lower, x_upper):
         self.memory[:self.n, 0], self.memory[:self.n, 1] = x_lower, x_upper
+        self.memory[self.first_node:] = -INFINITY, INFINITY
+
+    cpdef bint tighten(self, int rounds) noexcept:
+        """Narrow the ranges in `memory` to each other. False if no point is left."""
         self.empty, self.progressed = False, True
         while rounds and self.progressed and not self.empty:
             rounds, self.progressed = rounds - 1, False
             self.forward()
-            for i in range(self.rows):
-                self.cut(self.first_output + i, Interval(c_lower[i], c_upper[i]))
             self.backward()
-        return None if self.empty else tuple(self.memory[:self.n].T.copy())
+        return not self.empty
 
-    def ranges(self, x_lower, x_upper):
-        """An enclosure of every slot's values on that box, as rows of two ends."""
-        self.memory[:self.n, 0], self.memory[:self.n, 1] = x_lower, x_upper
-        self.forward()
-        return self.memory[:self.first_node + self.operators.shape[0]].copy()
-
-    cdef inline Over operation(self, int k) noexcept:
+    cdef Over operation(self, int k) noexcept:
         cdef int first = self.starts[k]
         return over(self.operators[k], self.box, &self.arguments[first], self.starts[k + 1] - first)
 
     cdef void forward(self) noexcept:
-        cdef int k
+        cdef int k, slot
         cdef Over o
-        cdef Interval* nodes = self.box + self.first_node
+        cdef Interval image
         for k in range(self.operators.shape[0]):
-            self.narrowed[self.first_node + k] = False
+            slot = self.first_node + k
             if self.operators[k] == LINEAR:
-                nodes[k] = self.weighted_sum(self.starts[k], self.starts[k + 1])
+                image = self.weighted_sum(self.starts[k], self.starts[k + 1])
             else:
                 o = self.operation(k)
-                nodes[k] = o.entry.image(&o)
+                image = o.entry.image(&o)
+            if self.known[slot] & OPTIONAL:
+                self.box[slot] = image
+            self.cut(slot, image)
+            self.narrowed[slot] = self.known[slot] & NEEDED or (
+                self.box[slot].low > image.low or self.box[slot].high < image.high
+            )
 
     cdef void backward(self) noexcept:
         """Only a row narrows a node, and only through what it needs, so the node is defined."""
@@ -97,8 +100,10 @@ cdef class Intervals:
                 o = self.operation(k)
                 self.cut(o.given[i], o.entry.preimage(&o, i, result))
 
-    cdef inline void cut(self, int slot, Interval allowed) noexcept:
+    cdef void cut(self, int slot, Interval allowed) noexcept:
         cdef Interval old = self.box[slot], new = old
+        if self.known[slot] & WHOLE:
+            allowed = Interval(ceil(allowed.low - 1e-9) + 0.0, floor(allowed.high + 1e-9))
         if not (allowed.low > old.low or allowed.high < old.high):
             return
         if allowed.low > old.low:
@@ -114,13 +119,13 @@ cdef class Intervals:
             ):
                 self.progressed = True
 
-    cdef inline Interval term(self, int edge) noexcept:
+    cdef Interval term(self, int edge) noexcept:
         cdef double factor = self.coefficients[edge]
         cdef Interval x = self.box[self.arguments[edge]]
         x = Interval(x.high, x.low) if factor < 0 else x
         return Interval(min(times(factor, x.low), DBL_MAX), max(times(factor, x.high), -DBL_MAX))
 
-    cdef inline Interval weighted_sum(self, int first, int end) noexcept:
+    cdef Interval weighted_sum(self, int first, int end) noexcept:
         cdef double low = 0, high = 0, low_size = 0, high_size = 0
         cdef double error = ROUNDING * (end - first)
         cdef Interval term
@@ -135,7 +140,7 @@ cdef class Intervals:
             high if self.is_exact(high, first, end, True) else term.high,
         )
 
-    cdef inline bint is_exact(self, double total, int first, int end, bint upper) noexcept:
+    cdef bint is_exact(self, double total, int first, int end, bint upper) noexcept:
         """Is that end a whole number, with no rounding? Then x − a is not negative where x ≥ a."""
         cdef double factor, x, term, before
         cdef int edge

@@ -1,7 +1,10 @@
 # Roundings, comparisons and logic, which are piecewise constant; and the remainder.
 
-cdef step(int code, str name, int arity, Value value, Image image, Preimage preimage, int jump=0):
-    define(code, name, arity, STEP | jump, value, NULL, NULL, image, preimage, no_curvature)
+cdef step(
+    int code, str name, int arity, Value value, Image image, Preimage preimage,
+    Estimators planes, int jump=0,
+):
+    define(code, name, arity, STEP | jump, value, NULL, NULL, image, preimage, no_curvature, planes)
 
 
 cdef double rounded(double a, double decimals) noexcept nogil:
@@ -42,10 +45,14 @@ cdef Interval whole_preimage(const Over* o, int position, Interval result) noexc
     cdef double shift = o.entry.code == CEIL
     return outward(m.ceil(result.low) - shift, m.floor(result.high) + 1 - shift)
 
+cdef int whole_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    planes[0] = Plane(side, 0, -side, 0, 0, -1 if (side > 0) == (o.entry.code == FLOOR) else 0)
+    return 1
+
 for code, name in {FLOOR: "floor", CEIL: "ceil"}.items():
-    step(code, name, 1, rounding_value, rounding_image, whole_preimage, JUMP)
+    step(code, name, 1, rounding_value, rounding_image, whole_preimage, whole_planes, JUMP)
 for code, name in {ROUND: "round", TRUNCATE: "trunc", PRECISION: "precision"}.items():
-    step(code, name, 2, rounding_value, rounding_image, anywhere, JUMP)
+    step(code, name, 2, rounding_value, rounding_image, anywhere, range_alone, JUMP)
 
 
 cdef double quotient_value(const At* p) noexcept nogil:
@@ -55,7 +62,7 @@ cdef Interval quotient_image(const Over* o) noexcept nogil:
     cdef Interval exact = ratio(o.a, o.b)
     return Interval(m.trunc(exact.low), m.trunc(exact.high))
 
-step(QUOTIENT, "div", 2, quotient_value, quotient_image, anywhere, JUMP)
+step(QUOTIENT, "div", 2, quotient_value, quotient_image, anywhere, range_alone, JUMP)
 
 
 cdef double remainder_value(const At* p) noexcept nogil:
@@ -66,14 +73,19 @@ cdef void remainder_slopes(const At* p, double* partial) noexcept nogil:
 
 cdef Interval remainder_image(const Over* o) noexcept nogil:
     cdef double most = magnitude(o.b).high
-    cdef Interval found = clamped(hull(o.a, Interval(0, 0)), -most, most), times = quotient_image(o)
-    if not is_point(times):
+    cdef Interval found = clamped(hull(o.a, Interval(0, 0)), -most, most), count = quotient_image(o)
+    if not is_point(count):
         return found
-    return clamped(plus(o.a, negated(product(times, o.b))), found.low, found.high)
+    return clamped(plus(o.a, negated(product(count, o.b))), found.low, found.high)
+
+cdef int remainder_planes(const Over* o, Interval result, double side, Plane* out) noexcept nogil:
+    cdef Interval count = quotient_image(o)
+    out[0] = Plane(side, 0, -side, 1, side * count.low, 0)
+    return is_point(count) and isfinite(count.low)
 
 define(
     REMAINDER, "mod", 2, JUMP, remainder_value, remainder_slopes, NULL, remainder_image, anywhere,
-    no_curvature,
+    no_curvature, remainder_planes,
 )
 
 
@@ -111,10 +123,22 @@ cdef Interval order_preimage(const Over* o, int position, Interval result) noexc
         return Interval(-INFINITY, other.high)
     return Interval(other.low, INFINITY)
 
+cdef int order_planes(const Over* o, Interval result, double side, Plane* planes) noexcept nogil:
+    """For one result a − b has a known sign, and for the other it is within its range."""
+    cdef bint says_less = o.entry.code == LESS or o.entry.code == LESS_EQUAL
+    cdef double sign = side if says_less else -side  # of a − b, where side·result is lowest
+    cdef Interval d = plus(o.a, negated(o.b))
+    cdef double reach = max(-d.low if sign > 0 else d.high, 0)
+    if is_point(result):
+        planes[0] = Plane(0, 0, sign, 1, -sign, 0)
+        return (result.low == 0) == (side > 0)
+    planes[0] = Plane(side * reach, 0, sign, 1, -sign, 0 if side > 0 else -reach)
+    return isfinite(reach) != 0
+
 for code, name in {LESS: "<", LESS_EQUAL: "<=", GREATER_EQUAL: ">=", GREATER: ">"}.items():
-    step(code, name, 2, comparison_value, comparison_image, order_preimage)
+    step(code, name, 2, comparison_value, comparison_image, order_preimage, order_planes)
 for code, name in {EQUAL: "=", NOT_EQUAL: "!=", IFF: "iff", NOT: "not"}.items():
-    step(code, name, 1 if code == NOT else 2, comparison_value, comparison_image, anywhere)
+    step(code, name, 2 - (code == NOT), comparison_value, comparison_image, anywhere, range_alone)
 
 
 cdef double logic_value(const At* p) noexcept nogil:
@@ -154,11 +178,12 @@ cdef Interval count_image(const Over* o) noexcept nogil:
     return denied(truth(count)) if code == ALL_DIFFERENT else truth(count)
 
 for code, name in {AND: "and", OR: "or", FOR_ALL: "forall", EXISTS: "exists"}.items():
-    step(code, name, 2 if code in (AND, OR) else COUNTED, logic_value, count_image, anywhere)
+    arity = 2 if code in (AND, OR) else COUNTED
+    step(code, name, arity, logic_value, count_image, anywhere, range_alone)
 for code, name in {
     COUNT: "count", NUMBER_OF: "numberof", ALL_DIFFERENT: "alldiff", SOME_SAME: "!alldiff"
 }.items():
-    step(code, name, COUNTED, count_value, count_image, anywhere)
+    step(code, name, COUNTED, count_value, count_image, anywhere, range_alone)
 
 
 cdef double unknown_value(const At* p) noexcept nogil:
@@ -168,4 +193,7 @@ cdef Interval unknown_image(const Over* o) noexcept nogil:
     return whole()
 
 # Only ASL can call an imported function. On a tape it is not even constant.
-define(CALL, "f", 0, 0, unknown_value, selected_slopes, NULL, unknown_image, anywhere, no_curvature)
+define(
+    CALL, "a call", 0, 0, unknown_value, selected_slopes, NULL, unknown_image, anywhere,
+    no_curvature, range_alone,
+)

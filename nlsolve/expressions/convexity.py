@@ -282,11 +282,12 @@ class _Sweep:
 
 def _composed(operator: int, given: list[Shape]) -> Shape:
     """The rules of composition. Where a convex function is positive need not be convex."""
-    box, convex, concave = [(inner.low, inner.high) for inner in given], True, True
+    convex = concave = True
+    operation = ops.OnBox(operator, [(inner.low, inner.high) for inner in given])
     for position, inner in enumerate(given):
         if inner.constant:
             continue
-        outer = ops.on_box(operator, box, position)[2]
+        outer = operation.curvature(position)
         if outer & (ops.NEEDS_LOWER * (not inner.concave) | ops.NEEDS_UPPER * (not inner.convex)):
             return Shape()
         rises, falls = bool(outer & ops.RISING), bool(outer & ops.FALLING)

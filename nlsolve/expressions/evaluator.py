@@ -130,8 +130,11 @@ class Evaluator:
         return chain(as_vector(y), float(weight)) if self._outputs > self._m else as_vector(y)
 
     def narrow(self, bounds: Box, limits: Box, rounds: int) -> Box | None:
-        """Bounds that all feasible points obey, or None if there is no such point."""
-        return Intervals(self.tape, self._m).narrow(*bounds, *limits, rounds)
+        """Bounds that all feasible points obey, or None if there is no such point.
+
+        After the rows' limits may come those of the objective.
+        """
+        return Intervals(self.tape, len(limits[0])).narrow(*bounds, *limits, rounds)
 
     def find_undefined(self, x: Vector) -> Undefined | None:
         """The operation to blame if a function or its gradient is undefined at x."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from nlsolve.errors import ModelError
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.model.discrete import OrderedSet
+from nlsolve.model.discrete import Discrete, OrderedSet
 from nlsolve.support.arrays import Box, Indices, Vector, defined
 
 INTEGRAL = 1e-6  # the distance from an integer, or of a set's member from 0, that counts as none
@@ -18,9 +18,9 @@ _SLACK, _ROUNDS, _PASSES = 1e-7, 4, 4
 class Domain:
     """`box` has the model's bounds, with those of the integers rounded inwards."""
 
-    def __init__(self, model: CheckedProblem) -> None:
-        discrete = model.extras.discrete
-        assert discrete
+    def __init__(self, model: CheckedProblem, *, relaxed: bool = False) -> None:
+        none = np.zeros(0, int)
+        discrete = (not relaxed and model.extras.discrete) or Discrete(none, none, [], None, None)
         self.model, self.discrete = model, discrete
         self.integers, self.sets = discrete.integers, discrete.sets
         self.variables = discrete.variables
@@ -64,6 +64,21 @@ class Domain:
                 break
         lower, upper = lower.copy(), upper.copy()
         lower[j], upper[j] = box[0][j], box[1][j]
+        return lower, upper
+
+    def below(self, cutoff: float, box: Box) -> Box | None:
+        """The part of the box whose points can have a value below the cutoff; None if none can."""
+        expressions, (lower, upper) = self.model.expressions, self._limits
+        assert expressions
+        if expressions.tape.outputs > len(lower):
+            ends = (-cutoff, np.inf) if self.model.maximise else (-np.inf, cutoff)
+            lower, upper = np.append(lower, ends[0]), np.append(upper, ends[1])
+        return expressions.narrow(box, (lower, upper), _ROUNDS)
+
+    def fixed_sets(self, x: Vector) -> Box:
+        """As `fixed`, but with the integers free."""
+        (lower, upper), j = self.fixed(x), self.integers
+        lower[j], upper[j] = self.box[0][j], self.box[1][j]
         return lower, upper
 
     def fixed(self, x: Vector, firsts: Sequence[int | None] = ()) -> Box:

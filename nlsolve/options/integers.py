@@ -3,7 +3,7 @@
 import math
 import sys
 
-from nlsolve.options.kinds import Choice, Integer, Option, Real, Switch
+from nlsolve.options.kinds import Choice, Flag, Integer, Option, Real, Switch
 
 NOT_WITH_INTEGERS = (
     "there are no sensitivities of a model with integer variables or SOS sets: state it with "
@@ -22,6 +22,11 @@ class IntegerOptions:
     integer_search = Choice(
         ("auto", "tree"),
         "auto combines outer approximation with branch and bound; tree is the latter alone.",
+    )
+    global_search = Flag(
+        False,
+        "Prove the global optimum by spatial branch and bound, with integers or without. "
+        "It may be written global.",
     )
     relative_gap = Real(
         1e-4, "Stop when no point can be better by this share of the objective.", least=0
@@ -45,11 +50,13 @@ class IntegerOptions:
 
 _OF_THE_SEARCH = frozenset(
     name for name, option in vars(IntegerOptions).items() if isinstance(option, Option)
-) - {"relax_integrality"}
+) - {"relax_integrality", "global_search"}
 
 
 def unused_notices(changed: set[str], *, is_discrete: bool) -> list[str]:
     """For a solve that has no search."""
     need = "relax_integrality=no" if is_discrete else "integer variables or SOS sets"
     unused = sorted(changed & _OF_THE_SEARCH)
+    if "global_search" in changed:
+        unused = [name for name in unused if name == "integer_search"]
     return [f"Notice: {name} has no effect: it needs {need}." for name in unused]

@@ -143,6 +143,17 @@ class Switch(Option[bool]):
         return word in ("yes", "true")
 
 
+class Flag(Switch):
+    """A switch that AMPL's drivers write as 1 or 0."""
+
+    @property
+    def allowed(self) -> str:
+        return "yes or no, or 1 or 0"
+
+    def convert(self, value: object) -> bool:
+        return str(value) == "1" if str(value) in ("0", "1") else super().convert(value)
+
+
 class FileName(Option[str]):
     @property
     def allowed(self) -> str:

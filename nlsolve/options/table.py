@@ -9,6 +9,7 @@ from nlsolve.options.ipopt_only import IPOPT_ONLY, is_ipopt_option
 from nlsolve.options.kinds import (
     Choice,
     FileName,
+    Flag,
     Integer,
     Option,
     Real,
@@ -21,17 +22,6 @@ from nlsolve.options.nonsmooth import NonsmoothOptions
 from nlsolve.options.relations import IMPLICATIONS, NEEDS, PRESETS, Values
 from nlsolve.options.sensitivity import SensitivityOptions
 from nlsolve.support.budget import Budget
-
-
-class _Flag(Switch):
-    """A switch that AMPL's drivers write as 1 or 0."""
-
-    @property
-    def allowed(self) -> str:
-        return "yes or no, or 1 or 0"
-
-    def convert(self, value: object) -> bool:
-        return str(value) == "1" if str(value) in ("0", "1") else super().convert(value)
 
 
 class _Model:
@@ -60,7 +50,7 @@ class _Model:
         "Turn rows with one variable into bounds, drop redundant rows, and look for a proof of "
         "infeasibility.",
     )
-    iisfind = _Flag(
+    iisfind = Flag(
         False,
         "If the model is infeasible, find an irreducible conflict, and mark it in the suffix iis.",
     )
@@ -496,4 +486,4 @@ DECLARED: dict[str, Option[Any]] = {
 }
 _DEFAULTS = {name: option.default for name, option in DECLARED.items()}
 OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
-ALIASES = {"maxit": "max_iter", "outlev": "print_level"}
+ALIASES = {"global": "global_search", "maxit": "max_iter", "outlev": "print_level"}

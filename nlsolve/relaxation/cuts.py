@@ -16,7 +16,7 @@ from nlsolve.relaxation.relaxation import Relaxation
 from nlsolve.relaxation.switches import find_switches
 from nlsolve.support.arrays import Mask, Vector, defined
 
-_VIOLATED = 1e-7
+_VIOLATED, _ROUNDING = 1e-7, 1e-14
 _STEEPEST, _STEEPEST_EVER = 1e5, 1e11  # times the slope at the centre, and in all
 _TAME = 1e4  # the largest coefficient that a cut is given
 _NEGLIGIBLE = 1e-9  # a coefficient, which HiGHS might drop without moving the limit
@@ -128,7 +128,9 @@ class Cuts:
 
     def _tangents(self, z: Vector) -> _Planes:
         blocks, slopes = self.blocks, self.blocks.slopes(z)
-        constants = blocks.values(z) - blocks.sums(slopes * z[blocks.columns])
+        values, terms = blocks.values(z), slopes * z[blocks.columns]
+        constants = values - blocks.sums(terms)
+        constants -= _ROUNDING * (np.abs(values) + blocks.sums(np.abs(terms)))
         return _Planes(slopes, constants, np.zeros(blocks.count))
 
     def _is_usable(self, planes: _Planes) -> Mask:

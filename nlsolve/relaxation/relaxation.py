@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from nlsolve.expressions._propagation import Intervals
 from nlsolve.expressions.evaluator import Evaluator
 from nlsolve.expressions.nodes import Nodes
 from nlsolve.expressions.quadratics import ONE, Form
@@ -16,8 +17,8 @@ from nlsolve.relaxation.terms import CONVEX, LINEARISED, NONCONVEX, Function, Te
 from nlsolve.support.arrays import Box, Vector
 
 _ROUNDS = 10
-_FAR = 1e9  # an implied bound beyond this is of no use
-_LARGEST_COST = 1e6
+_FAR = 1e15  # an implied bound beyond this is of no use
+_LARGEST_COST, _ROUNDING = 1e6, 1e-12
 
 
 class Relaxation:
@@ -45,7 +46,10 @@ class Relaxation:
         self.objective_size = min(size, 1.0)
         self.kinds = np.full(m + 1, CONVEX)  # of the rows, and of the objective
         costs, self.kinds[m] = terms.under(objective, self._sense * self.scale)
-        pulls = self._pulls(objective)
+        pulls, self.convex_sides = (
+            self._pulls(objective),
+            np.tile(is_linear, (2, 1)),
+        )  # lower, upper
         for i, function in zip(curved, terms.functions, strict=False):
             self._add_row(terms, i, function, pulls)
         self._steps = [self._add_set(ordered) for ordered in domain.sets]
@@ -70,6 +74,23 @@ class Relaxation:
         z[: self.n] = x
         z[self._program.defined] = np.bincount(rows, values * x[columns], self._definitions.count)
         return z
+
+    def implied_bounds(self, box: Box) -> Box:
+        """Of all columns, at the lifted points of the model in that box."""
+        (lower, upper), (rows, columns, values, *_) = np.array(self.bounds), self._definitions
+        lower[: self.n], upper[: self.n] = np.clip(box, lower[: self.n], upper[: self.n])
+        terms = np.sort(values * np.array([lower, upper])[:, columns], axis=0)
+        least, most, size = (
+            np.bincount(rows, t, self._definitions.count)
+            for t in (*terms, np.abs(terms).max(axis=0))
+        )
+        j = self._program.defined
+        lower[j], upper[j] = least - _ROUNDING * size, most + _ROUNDING * size
+        ranges, squares = Intervals(self.nodes.tape, 0).ranges(*box), np.maximum(lower**2, upper**2)
+        for column, weight, source, is_square in self.blocks:
+            most = weight * (squares[source] if is_square else ranges[source, int(weight > 0)])
+            upper[column] = max(most + _ROUNDING * abs(most), lower[column])
+        return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
     def tangents(self, x: Vector) -> Rows:
         """The model's rows, linearised at x."""
@@ -119,6 +140,7 @@ class Relaxation:
                 form, kind = terms.under(function, sign * factor)
                 self._program.row(-math.inf, form, factor * limit)
                 self.kinds[i] = max(self.kinds[i], kind)
+                self.convex_sides[int(sign > 0), i] = kind == CONVEX
 
     def _add_set(self, ordered: OrderedSet) -> list[int]:
         """Binary k says that the nonzero members begin at place k or later; the first is always 1.

@@ -2,6 +2,10 @@
 
 from nlsolve.result import Result, SearchRow
 
+_PROOFS = {
+    "checked": "checked by nlsolve, with rounding accounted for",
+    "highs": "by HiGHS, on a program that was scaled and found well ranged",
+}
 SEARCH_HEADINGS = (
     f"  {'stage':<8}{'nodes':>9}{'best point':>18}{'bound':>18}{'gap':>10}{'seconds':>9}"
 )
@@ -25,11 +29,12 @@ def search_lines(result: Result) -> list[str]:
         f"Best point: {f'{result.objective:.12g}' if result.has_point else 'none'}",
         f"Bound: {_figure(result.bound, '.12g', 'none is proved')}",
         *([] if result.gap is None else [f"Gap: {result.gap:.2e}"]),
+        *([f"Proof: {_PROOFS[result.proof]}"] if result.proof else []),
     ]
 
 
 def search_fields(result: Result) -> dict[str, object]:
-    names = ("nodes", "bound", "gap", "proved_optimal", "has_point")
+    names = ("nodes", "bound", "gap", "proof", "proved_optimal", "has_point")
     return {} if result.nodes is None else {name: getattr(result, name) for name in names}
 
 

@@ -2,7 +2,7 @@
 
 import random
 import re
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +35,7 @@ class Operation:
             data = rng.gauss(0, 1), left, rng.gauss(0, 1), right, rng.gauss(0, 1)
             self.box = [(value, value) for value in data] + self.box[:1]
         n, self.low, self.high = len(self.box), *np.array(self.box, float).T.copy()
-        self.free = self.low < self.high
+        self.free, self.on_box = self.low < self.high, ops.OnBox(code, self.box)
         operands = np.where(self.free, np.arange(n), ~np.arange(n))
         graph = Graph(n, *(np.array(a, np.int32) for a in ([code], [0, n], operands)), self.low)
         self.evaluator = evaluator_of(graph, np.array([n]))
@@ -104,12 +104,12 @@ def test_derivatives_agree_with_differences(name):
 @pytest.mark.parametrize("name", EVALUATED)
 def test_ranges_hold_all_values_and_inverse_ranges_all_arguments(name):
     for f in operations(name):
-        low, high = ops.on_box(f.code, f.box)[0]
+        low, high = f.on_box.image()
         for x, value in f.samples():
             assert low <= value <= high, (f.box, x)
             result = value - f.rng.choice([0, 0.2, np.inf]), value + f.rng.choice([0, 0.2, np.inf])
             for j in range(len(x)):
-                least, most = ops.on_box(f.code, f.box, j, result)[1]
+                least, most = f.on_box.preimage(j, *result)
                 assert least <= x[j] <= most, (f.box, x, result)
 
 
@@ -118,12 +118,12 @@ def test_ranges_are_tight(name):
     """They shrink to the value with the box, and for one argument they are those of a fine grid."""
     for f in operations(name):
         if np.isfinite(value := f.value(x := f.point(special=0))):
-            found = ops.on_box(f.code, [(a, a) for a in x])[0]
+            found = ops.OnBox(f.code, [(a, a) for a in x]).image()
             assert found == pytest.approx((value, value), rel=1e-9, abs=1e-9), x
         if len(x) == 1 and f.high[0] - f.low[0] < 20:
             values = [f.value(np.array([a])) for a in np.linspace(f.low[0], f.high[0], 500)]
             if np.isfinite(values).all() and np.abs(np.diff(values)).max() < 0.05:
-                low, high = ops.on_box(f.code, f.box)[0]
+                low, high = f.on_box.image()
                 if name != "NOT":  # which a grid does not see to be true at 0
                     assert (low, high) == pytest.approx((min(values), max(values)), abs=0.05)
 
@@ -134,13 +134,43 @@ def test_curvature_and_trend_hold_between_samples(name):
         samples = f.samples()
         for (x, at_x), (y, at_y) in pairwise(samples[:12]):
             noise, j = 1e-12 * (1 + abs(at_x) + abs(at_y)), f.rng.randrange(len(x))
-            claimed = ops.on_box(f.code, f.box, j)[2]
+            claimed = f.on_box.curvature(j)
             bulge = f.value((x + y) / 2) - (at_x + at_y) / 2
             assert bulge <= noise or not claimed & ops.CONVEX, (f.box, x, y)
             assert bulge >= -noise or not claimed & ops.CONCAVE, (f.box, x, y)
             rise = (f.value(np.where(np.arange(len(x)) == j, y, x)) - at_x) * np.sign(y[j] - x[j])
             assert not (rise < -noise and claimed & ops.RISING), (f.box, x, y)
             assert not (rise > noise and claimed & ops.FALLING), (f.box, x, y)
+
+
+@pytest.mark.parametrize("name", EVALUATED)
+def test_estimators_hold_at_all_samples(name):
+    for f in operations(name):
+        samples, near = f.samples(), f.point()
+        planes = [plane for side in (1, -1) for plane in f.on_box.planes(side, near[0], near[-1])]
+        for p, (x, value) in product(planes, samples):
+            terms = np.array([p["own"] * value, p["a"] * x[p["i"]], p["b"] * x[p["j"]]])
+            assert terms.sum() >= p["limit"] - 1e-15 * np.abs(terms).sum(), (f.box, x, p)
+
+
+@pytest.mark.parametrize("name", EVALUATED)
+def test_estimators_close_in_at_second_order(name):
+    """Or boxes would pile up around an optimum. Where the range is a point, none is needed."""
+    for f in operations(name):
+        x, width = f.point(special=0), 1e-4
+        if name in ("POWER", "SIGNED_POWER") and f.free.all():
+            continue  # which the relaxation writes with exp and log
+        box = ops.OnBox(f.code, list(zip(x - width * f.free, x + width * f.free, strict=True)))
+        low, high = box.image()
+        if not (1e-6 < high - low < 1e-2 and np.abs(f.hessian(x)).max() < 50) or len(x) == 3:
+            continue
+        for side in 1, -1:
+            heights = [
+                (p["limit"] - p["a"] * x[p["i"]] - p["b"] * x[p["j"]]) / abs(p["own"])
+                for p in box.planes(side, x[0], x[-1])
+            ]
+            if not ops.TRAITS[f.code] & ops.STEP:
+                assert max(heights) == pytest.approx(side * f.value(x), abs=300 * width**2), x
 
 
 @pytest.mark.parametrize("name", EVALUATED)
@@ -151,8 +181,8 @@ def test_a_smooth_function_of_one_argument_knows_its_curvature_and_inverse(name)
     for f in operations(name):
         x = f.point(special=0)
         if f.free[0] and 0.01 < abs(x[0]) < 5 and np.isfinite(value := f.value(x)):
-            box = [(x[0] - 1e-6, x[0] + 1e-6)]
-            _, part, claimed = ops.on_box(code, box, 0, (value, value))
+            box = ops.OnBox(code, [(x[0] - 1e-6, x[0] + 1e-6)])
+            part, claimed = box.preimage(0, value, value), box.curvature(0)
             assert part == pytest.approx((x[0], x[0]), abs=1e-7)
             assert claimed & (ops.CONVEX if f.hessian(x)[0, 0] > 0 else ops.CONCAVE)
             assert claimed & (ops.RISING if f.gradient(x)[0] > 0 else ops.FALLING)

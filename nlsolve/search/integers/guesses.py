@@ -7,23 +7,18 @@ import numpy as np
 
 from nlsolve.local.starts import Starts
 from nlsolve.model.domain import Domain
-from nlsolve.relaxation.program import Rows
+from nlsolve.relaxation.milp import FOR_GUESSES, Milp, MixedSearch
+from nlsolve.relaxation.program import Rows, stacked
 from nlsolve.relaxation.terms import NONCONVEX
 from nlsolve.result import Result
-from nlsolve.search.integers.ledger import Ledger, Turns
 from nlsolve.search.integers.master import Master
-from nlsolve.search.integers.subproblems import Subproblems
+from nlsolve.search.ledger import Ledger, Turns
+from nlsolve.search.subproblems import Subproblems
 from nlsolve.support.arrays import Vector, defined
 from nlsolve.transforms.presolve import tightened_bounds
 from nlsolve.verdict.judge import Judge
 
-_ROOT_ROUNDS, _RESTARTS = 20, 6
-_FOR_GUESSES: dict[str, bool | float] = {
-    "mip_max_nodes": 300,
-    "mip_rel_gap": 1e-3,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_allow_restart": False,
-}
+_ROOT_ROUNDS, _RESTARTS, _FURTHER_STARTS = 20, 6, 200
 _PATIENCE = 12  # masters in a row that bring no better point
 _PENALTY = 10.0  # times a row's multiplier
 
@@ -46,37 +41,40 @@ class Guesses:
         """Take choices from the envelopes, every other time with tangents at the best point."""
         ledger, relaxation, subproblems = self._ledger, master.relaxation, self._subproblems
         ledger.stage = "master"
-        ledger.raise_bound(master.probe(self._domain.box, _ROOT_ROUNDS).value)
+        if master.probe(self._domain.box, _ROOT_ROUNDS).value >= ledger.claims.cutoff:
+            return
         tried: list[Rows] = []
         latest, idle, with_tangents = root, 0, False
         while idle < _PATIENCE:
-            ledger.stage, cutoff = "master", ledger.cutoff
+            ledger.stage, cutoff = "master", ledger.claims.cutoff
+            costs, bounds, rows = relaxation.costs, relaxation.bounds, stacked([])
             if with_tangents:
-                program = master.mixed(*self._elastic(master, ledger.best or latest), *tried)
-            else:
-                program = master.mixed(relaxation.costs, relaxation.bounds, *tried)
-            program.prefer(**_FOR_GUESSES)
-            found: list[Vector] = []
-            with closing(master.search(program)) as events:
+                costs, bounds, rows = self._elastic(master, ledger.best or latest)
+            scaling = master.scaled(
+                Milp(costs, bounds, stacked([rows, *tried]), relaxation.integers, FOR_GUESSES)
+            )
+            search, found = MixedSearch(scaling.milp, ledger.budget), list[Vector]()
+            with closing(master.turns(search, scaling.units)) as events:
                 for z in events:
                     found += [] if z is None else [z[: len(relaxation.costs)]]
                     yield
-            bound = -math.inf if with_tangents else master.value_of(program.bound)
-            if not tried and bound < math.inf:  # it is not claimed, but may end the search early
-                ledger.raise_bound(bound)
-            if bound >= cutoff:
+            bound = master.value_of(search.report.bound / scaling.factor)
+            if not with_tangents and (bound >= cutoff or search.report.status == "infeasible"):
                 return
             ledger.stage = "master"
             for z in reversed(found[-2:]):
                 master.cut_off(z)
                 tried.append(relaxation.other_than(z))
                 box = relaxation.fixed(z)
-                if not subproblems.known(box) and (
+                if subproblems.known(box) is None and (
                     result := subproblems.fixed(box, z[: relaxation.n])
                 ):
                     master.touch(result.x)
                     latest = result
-            idle, with_tangents = 0 if ledger.cutoff < cutoff else idle + 1, not with_tangents
+            idle, with_tangents = (
+                0 if ledger.claims.cutoff < cutoff else idle + 1,
+                not with_tangents,
+            )
             yield
 
     def _elastic(self, master: Master, at: Result) -> tuple[Vector, tuple[Vector, Vector], Rows]:
@@ -119,6 +117,13 @@ class Guesses:
                 subproblems.submit(box, result)
             yield
 
+    def further_starts(self) -> Turns:
+        """For a model with no integers."""
+        for _ in range(_FURTHER_STARTS):
+            self._ledger.stage = "restart"
+            self._subproblems.fixed(self._domain.box, self.start(), insist=False)
+            yield
+
     def flips(self) -> Turns:
         """Move one integer of the best point by 1, for as long as that improves it."""
         ledger, domain, subproblems = self._ledger, self._domain, self._subproblems
@@ -126,14 +131,13 @@ class Guesses:
         idle = 0
         while ledger.best and idle < len(moves):
             moves.append(moves.pop(0))
-            (j, step), cutoff = moves[-1], ledger.cutoff
+            (j, step), cutoff = moves[-1], ledger.claims.cutoff
             lower, upper = (side.copy() for side in ledger.best_box)
             lower[j] = upper[j] = lower[j] + step
-            if domain.box[0][j] <= lower[j] <= domain.box[1][j] and not subproblems.known(
-                (lower, upper)
-            ):
+            is_inside = domain.box[0][j] <= lower[j] <= domain.box[1][j]
+            if is_inside and subproblems.known((lower, upper)) is None:
                 ledger.stage = "flip"
                 ledger.check()
                 subproblems.fixed((lower, upper), ledger.best.x)
                 yield
-            idle = 0 if ledger.cutoff < cutoff else idle + 1
+            idle = 0 if ledger.claims.cutoff < cutoff else idle + 1

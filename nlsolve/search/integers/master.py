@@ -9,13 +9,15 @@ import numpy as np
 
 from nlsolve.model.domain import Domain
 from nlsolve.model.problem import Sparsity
+from nlsolve.relaxation._bound import safe_bound
 from nlsolve.relaxation.cuts import Cuts, chords
 from nlsolve.relaxation.highs import LinearProgram
-from nlsolve.relaxation.milp import MixedProgram
+from nlsolve.relaxation.milp import Milp, MixedSearch
 from nlsolve.relaxation.program import Rows, stacked
+from nlsolve.relaxation.ranges import Scaling
 from nlsolve.relaxation.relaxation import Relaxation
-from nlsolve.search.integers.ledger import Ledger, LimitReached
-from nlsolve.support.arrays import Box, Vector, defined
+from nlsolve.search.ledger import Ledger, LimitReached
+from nlsolve.support.arrays import EPSILON, Box, Vector, defined
 
 _FEW_VARIABLES = 6
 _STRIDE = 50  # nodes of HiGHS between two turns
@@ -26,14 +28,16 @@ _MOST_NONZEROS = 2_000_000  # in cuts
 class Probe(NamedTuple):
     """What the linear program says of a box. With no `z`, its value is infinite."""
 
-    value: float
+    value: float  # HiGHS's word
+    bound: float  # proved
     z: Vector | None = None
 
 
 class Master:
     def __init__(self, domain: Domain, relaxation: Relaxation, ledger: Ledger, x: Vector) -> None:
         """x is the solution of the continuous relaxation, or the best guess at it."""
-        self.relaxation, self._ledger = relaxation, ledger
+        self.relaxation, self._ledger, self._domain = relaxation, ledger, domain
+        self._implied: tuple[float, Box] | None = None  # for that cutoff
         centre = np.clip(relaxation.lifted(defined(x)), *relaxation.bounds)
         self._cuts = Cuts(domain, relaxation, centre) if relaxation.blocks else None
         self._lp = LinearProgram(relaxation.costs, relaxation.bounds)
@@ -78,7 +82,13 @@ class Master:
             self.add(self._cuts.at(self.relaxation.lifted(x), all_blocks=True))
 
     def probe(
-        self, box: Box, rounds: int, *, near: Vector | None = None, keep: bool = True
+        self,
+        box: Box,
+        rounds: int,
+        *,
+        near: Vector | None = None,
+        keep: bool = True,
+        proved: bool = False,
     ) -> Probe:
         """Kelley's method on a box of the model. The cuts that bind at its end may be kept.
 
@@ -88,8 +98,9 @@ class Master:
         lower = np.maximum(box[0], relaxation.bounds[0][:n])
         upper = np.minimum(box[1], relaxation.bounds[1][:n])
         if (lower > upper + 1e-6 * (1 + np.abs(upper))).any():
-            return Probe(math.inf)
-        self._lp.set_bounds((np.minimum(lower, upper), np.maximum(lower, upper)))
+            return Probe(math.inf, math.inf)
+        own = np.minimum(lower, upper), np.maximum(lower, upper)
+        self._lp.set_columns(own)
         parts, count, values = len(self._parts), self._count, list[float]()
         if near is not None:
             self.touch(near)
@@ -98,16 +109,20 @@ class Master:
             ledger.budget.work += 0.6 + self.nonzeros / 4000
             ledger.check()
             if answer.status != "optimal":
-                found = Probe(math.inf if answer.status == "infeasible" else -math.inf)
+                found = Probe(math.inf if answer.status == "infeasible" else -math.inf, -math.inf)
                 break
             values.append(self.value_of(answer.objective))
-            found = Probe(values[-1], answer.x)
+            found = Probe(values[-1], -math.inf, answer.x)
             gain = values[-1] - values[-3] if len(values) > 3 else math.inf
-            is_stalled = gain <= _STALLED * ledger.tolerance(found.value)
-            if found.value >= ledger.cutoff or len(values) > rounds or is_stalled:
+            is_stalled = gain <= _STALLED * ledger.claims.tolerance(found.value)
+            if found.value >= ledger.claims.cutoff or len(values) > rounds or is_stalled:
                 break
             if not self.cut_off(answer.x):
                 break
+        if proved and found.value > -math.inf:
+            found = found._replace(
+                bound=self._proved(own, None if found.z is None else answer.duals)
+            )
         new = stacked(self._parts[parts:])
         if new.count and (found.z is not None or not keep):
             binds = (answer.duals[count:] != 0) & keep
@@ -117,48 +132,69 @@ class Master:
             self.nonzeros -= len(new.values) - len(kept.values)
         return found
 
-    def mixed(self, costs: Vector, bounds: Box, *more: Rows) -> MixedProgram:
-        """With those costs and bounds, which may be of further columns too."""
-        program = MixedProgram(costs, bounds, threads=1)
-        self._parts = [stacked(self._parts)]
-        for rows in (*self._parts, *more):
-            _add(program, rows)
-        return program
+    def _proved(self, box: Box, duals: Vector | None) -> float:
+        """The bound that follows from the duals, or without them from HiGHS's ray."""
+        cutoff, relaxation, rows = self._ledger.claims.cutoff, self.relaxation, stacked(self._parts)
+        lower, upper = (side.copy() for side in self._implied_bounds())
+        lower[: relaxation.n], upper[: relaxation.n] = np.clip(
+            [lower[: relaxation.n], upper[: relaxation.n]], *box
+        )
+        if duals is not None:
+            bound = safe_bound(rows, (lower, upper), relaxation.costs, duals)
+            return min(cutoff, self.value_of(bound - 8 * EPSILON * abs(relaxation.offset)))
+        rays = () if (ray := self._lp.ray()) is None else (ray, -ray)
+        return (
+            cutoff
+            if any(safe_bound(rows, (lower, upper), None, y) > 0 for y in rays)
+            else -math.inf
+        )
 
-    def search(self, program: MixedProgram) -> Generator[Vector | None, None, None]:
-        """The program's search, with its nodes, time and work entered in the ledger."""
+    def _implied_bounds(self) -> Box:
+        """Of all columns, at the points of the model that are below the cutoff."""
+        cutoff = self._ledger.claims.cutoff
+        if self._implied is None or self._implied[0] != cutoff:
+            box = self._domain.below(cutoff, self.relaxation.box) or self.relaxation.box
+            self._implied = cutoff, self.relaxation.implied_bounds(box)
+        return self._implied[1]
+
+    def scaled(self, milp: Milp) -> Scaling:
+        """With the rows so far put before its own. It may have further columns too."""
+        self._parts = [stacked(self._parts)]
+        known = len(self.relaxation.costs)
+        lower, upper = (
+            np.append(ours, its[known:])
+            for ours, its in zip(self._implied_bounds(), milp.bounds, strict=True)
+        )
+        rows = stacked([*self._parts, milp.rows])
+        return Scaling(milp._replace(rows=rows), self.relaxation.rows.count, (lower, upper))
+
+    def turns(self, search: MixedSearch, units: Vector) -> Generator[Vector | None, None, None]:
+        """The search's, with its nodes and work entered in the ledger."""
         ledger, size = self._ledger, self.nonzeros
         ledger.count_node()
         ledger.budget.work += 8 + size / 100
-        nodes, seconds, node_work = 1, 0.0, 0.3 + size / 2000
-
-        def check() -> None:
-            nonlocal seconds
-            ledger.budget.charge((now := program.seconds) - seconds, in_this_process=True)
-            seconds = now
-            ledger.check()
+        nodes, node_work = 1, 0.3 + size / 2000
 
         def count() -> None:
             nonlocal nodes
-            new = min(max(program.nodes - nodes, 0), ledger.nodes_left)
+            new = min(max(search.report.nodes - nodes, 0), ledger.nodes_left)
             nodes, ledger.nodes = nodes + new, ledger.nodes + new
             ledger.budget.work += new * node_work
 
-        program.pause_at = nodes + min(_STRIDE, ledger.nodes_left + 1)
-        with closing(program.search(self.relaxation.integers, check)) as events:
+        search.pause_at = nodes + min(_STRIDE, ledger.nodes_left + 1)
+        with closing(search.turns(ledger.check)) as events:
             for z in events:
                 count()
-                yield z
-                check()
-                if program.nodes > nodes and program.status == "stopped":
+                yield None if z is None else z * units
+                ledger.check()
+                if search.report.nodes > nodes and search.report.status is None:
                     raise LimitReached("max_nodes")
                 if z is None:
-                    program.pause_at = nodes + min(_STRIDE, ledger.nodes_left + 1)
+                    search.pause_at = nodes + min(_STRIDE, ledger.nodes_left + 1)
         count()
-        ledger.budget.work += max(
-            program.iterations * (0.03 + size / 1e5) - nodes * node_work / 2, 0.0
-        )
-        check()
+        iterations_work = search.report.iterations * (0.03 + size / 1e5)
+        ledger.budget.work += max(iterations_work - nodes * node_work / 2, 0.0)
+        ledger.check()
 
 
 def _add(program: LinearProgram, rows: Rows) -> None:

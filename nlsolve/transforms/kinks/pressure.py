@@ -50,11 +50,11 @@ def _trends(
     if pressure != CONVEX.get(operator, pressure):
         # An argument that is not chosen could be overstated at no cost, and so never be chosen.
         return [(part, 0) for part in given]
-    box, trends = _box(e, node, signs), list[tuple[int, float]]()
+    box, trends = ops.OnBox(operator, _box(e, node, signs)), list[tuple[int, float]]()
     # An argument that may be overstated could hide that the true one is outside the domain.
     unsafe = ops.NEEDS_UPPER | (ops.NEEDS_LOWER if pressure != UP else 0)
     for position, part in enumerate(given):
-        shape = ops.RISING if operator in _EXTREMES else ops.on_box(operator, box, position)[2]
+        shape = ops.RISING if operator in _EXTREMES else box.curvature(position)
         trend = bool(shape & ops.RISING) - bool(shape & ops.FALLING)
         trends.append((part, 0 if shape & unsafe else trend))
     return trends
@@ -79,5 +79,5 @@ def _sign(e: Expressions, node: int, signs: dict[int, int], lower: Vector, upper
     if operator in _EXTREMES:
         side = 1 if operator == ops.MAXIMUM else -1
         return side if any(signs[part] == side or part == e.zero for part in given) else 0
-    low, high = ops.on_box(operator, _box(e, node, signs))[0]
+    low, high = ops.OnBox(operator, _box(e, node, signs)).image()
     return 1 if low >= 0 else -1 if high <= 0 else 0

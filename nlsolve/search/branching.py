@@ -37,8 +37,8 @@ class Branching:
             self._gains[step.side, step.variable] += max(gain, 0.0) / step.distance
             self._counts[step.side, step.variable] += 1
 
-    def children(self, box: Box, x: Vector) -> list[Child]:
-        """The more promising first. There are none if every choice is made."""
+    def children(self, box: Box, x: Vector, *, anyway: bool = True) -> list[Child]:
+        """The more promising first. Unless `anyway`, there are none if x makes every choice."""
         (lower, upper), domain = box, self._domain
         x, j = np.clip(x, lower, upper), domain.integers
         free = j[lower[j] < upper[j]]
@@ -55,6 +55,8 @@ class Branching:
                 return _on_set(box, x, worst, _span(worst, np.abs(x[worst.members]) > INTEGRAL))
         if len(fractional):
             return self._on_integer(box, x, self._best(fractional, x))
+        if not anyway:
+            return []
         # The point seems whole, but has not settled the node.
         if len(free):
             is_bounded = np.isfinite(upper - lower)[free]

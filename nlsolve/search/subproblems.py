@@ -1,6 +1,6 @@
 """The continuous problems of a search: relaxations on a box, and those with fixed integers."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from nlsolve.model.domain import Domain
 from nlsolve.model.view import view_of, with_bounds
 from nlsolve.options.table import Options
 from nlsolve.relaxation.highs import LinearProgram
+from nlsolve.relaxation.multipliers import bound_by_tangents
+from nlsolve.relaxation.relaxation import Relaxation
 from nlsolve.result import Iteration, Observer, Result, Solution, Status
-from nlsolve.search.integers.ledger import Ledger
+from nlsolve.search.ledger import Ledger
 from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Box, Vector, defined
 from nlsolve.support.keeping import Kept
@@ -21,6 +23,8 @@ from nlsolve.verdict.tolerances import STRICTLY_FEASIBLE
 
 _WARM_ITERATIONS, _COLD_ITERATIONS, _THOROUGH_ITERATIONS = 60, 200, 600
 _MOST_REMEMBERED = 200_000
+_STAY = {"mu_init": 1e-4, "bound_push": 1e-4, "bound_frac": 1e-4, "mu_strategy": "monotone"}
+_NEAR = 0.05  # of the tolerance on the gap
 
 
 class Unbounded(Exception):
@@ -31,18 +35,11 @@ class Unbounded(Exception):
         self.result = result
 
 
-class Trial(NamedTuple):
-    """What is known of one choice of the integers."""
-
-    value: float  # infinite unless it is solved
-    is_settled: bool  # solved, or proved infeasible
-
-
 class Subproblems(Observer):
     """It observes each solve, to pass its iterates on to the user's callbacks."""
 
     is_listening = False
-    is_linear = False  # of the model
+    relaxation: Relaxation | None = None
 
     def __init__(self, request: Request, domain: Domain, ledger: Ledger) -> None:
         problem, options = request.problem, request.options
@@ -56,11 +53,16 @@ class Subproblems(Observer):
 
         self._thorough = variant(_THOROUGH_ITERATIONS)
         self._cold = variant(_COLD_ITERATIONS, retry=False)
+        self._near = variant(_COLD_ITERATIONS, retry=False, **_STAY)
         self._warm = variant(_WARM_ITERATIONS, retry=False, warm_start_init_point=True)
         expressions = domain.model.expressions
         size = expressions.size if expressions else 4 * len(problem.jacobian_sparsity.rows)
         self._iteration_work = 0.45 + (size + 3 * len(problem.c_lower)) / 6000
-        self.trials: dict[bytes, Trial] = {}
+        self._bounds: dict[bytes, float] = {}  # proved, for the choices that have been tried
+
+    @property
+    def is_convex(self) -> bool:
+        return bool(self.relaxation and self.relaxation.is_convex)
 
     def iteration(self, iteration: Iteration) -> bool:
         if self._ledger.observer.inner_iteration(iteration):
@@ -68,8 +70,11 @@ class Subproblems(Observer):
         self._ledger.is_spent()
         return False
 
-    def root(self, start: Solution | Vector | None) -> Result:
-        result = self._run(self._domain.box, self._options, start, diagnosed=True)
+    def root(self, start: Solution | Vector | None, *, many_starts: bool = False) -> Result:
+        if many_starts:
+            result = self.from_many_starts(self._domain.box, self._domain.model.x_start)
+        else:
+            result = self._run(self._domain.box, self._options, start, diagnosed=True)
         self._ledger.diagnosis = result.diagnosis
         return result
 
@@ -90,16 +95,40 @@ class Subproblems(Observer):
         request = self._request._replace(problem=problem, options=self._options)
         return self._counted(solve_from_many_starts(request, self, self._ledger.budget))
 
-    def fixed(self, box: Box, start: Vector) -> Result | None:
+    def fixed(
+        self, box: Box, start: Vector, *, near: bool = False, insist: bool = True
+    ) -> Result | None:
         """Try one choice of the integers. None if intervals prove that it has no point."""
+        self._ledger.budget.work += self._iteration_work
         if self._domain.propagated(box) is None:
-            self.remember(box, Trial(np.inf, True))
+            self._remember(box, math.inf)
             return None
-        result = (self.is_linear and self._by_simplex(box)) or self.cold(box, start)
-        if not (result.status.solved or result.status is Status.INFEASIBLE):
+        result = self._by_simplex(box) if self.relaxation and self.relaxation.is_linear else None
+        result = result or self._run(box, self._near if near else self._cold, defined(start))
+        if insist and not (result.status.solved or result.status is Status.INFEASIBLE):
             result = self.thorough(box, start)
         self.submit(box, result)
         return result
+
+    def proved_by(self, result: Result, box: Box) -> float:
+        """The bound on the box that follows from a solution, if the model is convex."""
+        relaxation, domain, claims = self.relaxation, self._domain, self._ledger.claims
+        if not (relaxation and relaxation.is_convex and result.status.solved):
+            return -math.inf
+        box = np.maximum(box[0], relaxation.box[0]), np.minimum(box[1], relaxation.box[1])
+        value, bound = (
+            claims.sense * result.objective,
+            bound_by_tangents(domain.model, relaxation, result, box),
+        )
+        if bound >= min(claims.cutoff, value - _NEAR * claims.tolerance(value)):
+            return bound
+        # Far bounds magnify what the multipliers leave. No point that matters is that far away.
+        level = max(
+            claims.cutoff if claims.cutoff < math.inf else value, value + claims.tolerance(value)
+        )
+        if (near := domain.below(level, box)) is None:
+            return bound
+        return max(bound, min(level, bound_by_tangents(domain.model, relaxation, result, near)))
 
     def submit(self, box: Box, result: Result) -> None:
         """Take note of the result of a problem with fixed integers."""
@@ -108,23 +137,32 @@ class Subproblems(Observer):
             raise Unbounded(result)
         value = ledger.sense * result.objective
         fails = result.status is Status.INFEASIBLE or result.residuals.primal == np.inf
-        settled = solved or result.proved_infeasible or (fails and np.array_equal(*box))
-        self.remember(box, Trial(value if solved else np.inf, settled))
+        if np.array_equal(*box) and (solved or fails):  # a single point, which has been evaluated
+            self._remember(box, value if solved else math.inf)
+        else:
+            self._remember(
+                box, math.inf if result.proved_infeasible else self.proved_by(result, box)
+            )
         if solved:
             ledger.offer(result, box)
         elif (
             result.residuals.primal <= STRICTLY_FEASIBLE and result.status is not Status.INFEASIBLE
         ):
-            spare = ledger.sense * ledger.spare.objective if ledger.spare else ledger.given_cutoff
+            spare = (
+                ledger.sense * ledger.spare.objective
+                if ledger.spare
+                else ledger.claims.given_cutoff
+            )
             ledger.spare = result if value < spare else ledger.spare
 
-    def known(self, box: Box) -> Trial | None:
-        return self.trials.get(self._domain.key(box))
+    def known(self, box: Box) -> float | None:
+        """The bound that is proved for this choice, if it has been tried."""
+        return self._bounds.get(self._domain.key(box))
 
-    def remember(self, box: Box, trial: Trial) -> None:
-        if len(self.trials) >= _MOST_REMEMBERED:
-            del self.trials[next(iter(self.trials))]
-        self.trials[self._domain.key(box)] = trial
+    def _remember(self, box: Box, bound: float) -> None:
+        if len(self._bounds) >= _MOST_REMEMBERED:
+            del self._bounds[next(iter(self._bounds))]
+        self._bounds[self._domain.key(box)] = bound
 
     def _by_simplex(self, box: Box) -> Result | None:
         """A vertex and its duals, if HiGHS finds one that passes the usual test."""

@@ -1,45 +1,43 @@
 """The Result of a search: its point, and no claim beyond what was proved."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.result import Residuals, Result, Status
-from nlsolve.search.integers.ledger import Ledger, LimitReached
-from nlsolve.search.integers.subproblems import Unbounded
+from nlsolve.search.claims import Claims
+from nlsolve.search.ledger import Ledger, LimitReached
+from nlsolve.search.subproblems import Unbounded
 from nlsolve.support.budget import STOP
 
 
 def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> Result:
     """`reason` is what cut the search short, if anything did."""
-    point, say = ledger.best or ledger.spare, ledger.observer.message
-    is_proved = ledger.tells_bound and ledger.is_closed
+    point, claims, status = ledger.best or ledger.spare, ledger.claims, ledger.claims.verdict
+    is_cut_short = isinstance(reason, LimitReached) and not claims.is_closed
     if isinstance(reason, Unbounded):
-        point, status, is_proved = reason.result, Status.UNBOUNDED, False
-        ledger.tells_bound = False
-    elif isinstance(reason, LimitReached) and not (
-        is_proved or (ledger.is_finished and str(reason) != STOP)
-    ):
+        point, status, claims = (
+            reason.result,
+            Status.UNBOUNDED,
+            Claims(ledger.options, ledger.sense),
+        )
+    elif is_cut_short and not (ledger.is_finished and str(reason) != STOP):
         status = _at_limit(str(reason) != STOP, point is not None)
-    elif ledger.best:
-        status = Status.OPTIMAL if is_proved else Status.BEST_FOUND
-    elif point:
+    elif point and not ledger.best:
         status = point.status if point.status.code >= 500 else Status.STEP_FAILED
-    else:
-        is_empty = is_proved and ledger.given_cutoff == math.inf
-        status = Status.INFEASIBLE if is_empty else Status.NO_POINT_FOUND
-    ledger.stage = "end"
+    elif status is None:
+        status = Status.BEST_FOUND if point else Status.NO_POINT_FOUND
+    ledger.stage, ledger.claims = "end", claims
     ledger.show()
-    if isinstance(reason, LimitReached) and not is_proved:
-        say(f"The search is cut short by {reason}.")
-    elif status is Status.NO_POINT_FOUND and ledger.given_cutoff < math.inf:
-        say("Only points that are better than the cutoff were looked for.")
-    elif status is Status.BEST_FOUND and ledger.tells_bound:
-        say("The gap stays open, because some subproblems could not be solved.")
-    bound, gap = ledger.claims()
-    ends = ledger.sense * ledger.value, -ledger.sense * math.inf if bound is None else bound
+    if is_cut_short:
+        ledger.observer.message(f"The search is cut short by {reason}.")
+    for remark in _remarks(ledger, status):
+        ledger.observer.message(remark)
+    bound, gap = claims.bound_and_gap()
+    ends = ledger.sense * claims.value, -ledger.sense * math.inf if bound is None else bound
     has_range = status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     return replace(
         point or _no_point(len(model.x_start), len(model.c_lower)),
@@ -53,9 +51,23 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
         nodes=ledger.nodes,
         bound=bound,
         gap=gap,
+        proof=claims.proof if bound is not None or status is Status.INFEASIBLE else None,
         proved_optimal=status is Status.OPTIMAL,
         optimum_range=(min(ends), max(ends)) if has_range else None,
     )
+
+
+def _remarks(ledger: Ledger, status: Status) -> Iterator[str]:
+    claims = ledger.claims
+    for kind in claims.refuted:
+        whose = "HiGHS's" if kind == "highs" else "the tree's"
+        yield f"A point is better than {whose} bound, so that bound is not claimed."
+    if status is Status.NO_POINT_FOUND and claims.given_cutoff < math.inf:
+        yield "Only points that are better than the cutoff were looked for."
+    elif not (claims.is_closed or status is Status.UNBOUNDED):
+        yield from ledger.remarks
+    if ledger.best and not ledger.best.status.solved:
+        yield "The point is feasible, but no multipliers were found for it, so its duals are 0."
 
 
 def _at_limit(is_limit: bool, has_point: bool) -> Status:

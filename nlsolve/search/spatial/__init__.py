@@ -1,0 +1,1 @@
+"""Spatial branch and bound, whose every bound is checked."""

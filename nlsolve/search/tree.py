@@ -1,0 +1,69 @@
+"""Branch and bound: the open nodes, their order, and the bound that they leave."""
+
+import heapq
+import math
+from itertools import count
+from typing import Generic, Protocol, TypeVar
+
+from nlsolve.search.ledger import Ledger, Turns
+
+MEMORY = 100e6  # bytes for open nodes, beyond which the search goes depth first
+
+Node = TypeVar("Node")
+
+
+class Bounding(Protocol[Node]):
+    """What a tree asks of a kind of relaxation."""
+
+    stage: str  # in the log
+    proves: bool  # are its bounds checked?
+    node_bytes: int
+    plunge: float  # the share of the gap above the tree's bound, up to which a dive goes on
+
+    def root(self) -> Node: ...
+
+    def expand(self, node: Node, bound: float) -> tuple[float, list[Node]]:
+        """Its bound, and the nodes that cover it, the most promising first. None for a leaf."""
+
+
+class Tree(Generic[Node]):
+    def __init__(self, bounding: Bounding[Node], ledger: Ledger) -> None:
+        self._bounding, self._ledger, self._numbers = bounding, ledger, count()
+        self._heap: list[tuple[float, int, Node]] = []
+        self._stack = [(-math.inf, 0, bounding.root())]
+        self._floor = math.inf  # the least bound of the leaves
+
+    @property
+    def bound(self) -> float:
+        return min([self._floor, *(entry[0] for entry in (*self._heap[:1], *self._stack))])
+
+    def turns(self) -> Turns:
+        """Yields after each node. It dives from the best open node for as long as that pays."""
+        bounding, ledger, claims = self._bounding, self._ledger, self._ledger.claims
+        while self._stack or self._heap:
+            bound, _, node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+            children: list[Node] = []
+            if bound < claims.cutoff:
+                ledger.stage = bounding.stage
+                bound, children = bounding.expand(node, bound)
+            if not children:
+                self._floor = min(self._floor, bound)
+            self._add(bound, children)
+            if bounding.proves:
+                claims.note_checked(self.bound)
+            yield
+
+    def _add(self, bound: float, children: list[Node]) -> None:
+        """Among nodes with no bound the oldest comes first, or a dive might never return."""
+        heap, order = self._heap, 1 if bound == -math.inf else -1
+        entries = [(bound, order * next(self._numbers), child) for child in children]
+        if len(heap) * self._bounding.node_bytes >= MEMORY:
+            self._stack += reversed(entries)
+            return
+        if bound > -math.inf or not self._bounding.proves:
+            least, cutoff = heap[0][0] if heap else bound, self._ledger.claims.cutoff
+            if not bound - least > self._bounding.plunge * (cutoff - least):
+                self._stack += entries[:1]
+                del entries[:1]
+        for entry in entries:
+            heapq.heappush(heap, entry)
