@@ -2,7 +2,8 @@
 
 import heapq
 import math
-from itertools import count
+from collections import deque
+from itertools import count, cycle
 from typing import Generic, Protocol, TypeVar
 
 from nlsolve.search.ledger import Ledger, Turns
@@ -29,19 +30,22 @@ class Bounding(Protocol[Node]):
 class Tree(Generic[Node]):
     def __init__(self, bounding: Bounding[Node], ledger: Ledger) -> None:
         self._bounding, self._ledger, self._numbers = bounding, ledger, count()
+        self._alternate = cycle((True, False))
         self._heap: list[tuple[float, int, Node]] = []
         self._stack = [(-math.inf, 0, bounding.root())]
+        self._unbounded = deque[Node]()  # in their order of age, or a dive might never return
         self._floor = math.inf  # the least bound of the leaves
 
     @property
     def bound(self) -> float:
-        return min([self._floor, *(entry[0] for entry in (*self._heap[:1], *self._stack))])
+        least = min([self._floor, *(entry[0] for entry in (*self._heap[:1], *self._stack))])
+        return -math.inf if self._unbounded else least
 
     def turns(self) -> Turns:
         """Yields after each node. It dives from the best open node for as long as that pays."""
         bounding, ledger, claims = self._bounding, self._ledger, self._ledger.claims
-        while self._stack or self._heap:
-            bound, _, node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+        while self._stack or self._heap or self._unbounded:
+            bound, node = self._next()
             children: list[Node] = []
             if bound < claims.cutoff:
                 ledger.stage = bounding.stage
@@ -53,17 +57,23 @@ class Tree(Generic[Node]):
                 claims.note_checked(self.bound)
             yield
 
+    def _next(self) -> tuple[float, Node]:
+        """Nodes with no bound may never end, so they get only every other turn."""
+        if self._unbounded and not self._stack and (not self._heap or next(self._alternate)):
+            return -math.inf, self._unbounded.popleft()
+        bound, _, node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+        return bound, node
+
     def _add(self, bound: float, children: list[Node]) -> None:
-        """Among nodes with no bound the oldest comes first, or a dive might never return."""
-        heap, order = self._heap, 1 if bound == -math.inf else -1
-        entries = [(bound, order * next(self._numbers), child) for child in children]
-        if len(heap) * self._bounding.node_bytes >= MEMORY:
+        bounding, heap = self._bounding, self._heap
+        entries = [(bound, -next(self._numbers), child) for child in children]
+        if (len(heap) + len(self._unbounded)) * bounding.node_bytes >= MEMORY:
             self._stack += reversed(entries)
-            return
-        if bound > -math.inf or not self._bounding.proves:
+        elif bound == -math.inf and bounding.proves:
+            self._unbounded += children
+        else:
             least, cutoff = heap[0][0] if heap else bound, self._ledger.claims.cutoff
-            if not bound - least > self._bounding.plunge * (cutoff - least):
-                self._stack += entries[:1]
-                del entries[:1]
-        for entry in entries:
-            heapq.heappush(heap, entry)
+            dives = not bound - least > bounding.plunge * (cutoff - least)
+            self._stack += entries[:dives]
+            for entry in entries[dives:]:
+                heapq.heappush(heap, entry)
