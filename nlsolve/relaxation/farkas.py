@@ -1,7 +1,8 @@
 """Proofs that linear inequalities Gx ≤ h have no solution: weights y ≥ 0, Gᵀy = 0 and hᵀy < 0.
 
-The weights of a vertex of that system mark an irreducible conflict (Gleeson and Ryan, 1990).
-HiGHS finds one to its own tolerances, and so they are refined and checked here.
+The weights of a vertex of that system mark an irreducible conflict (Gleeson and Ryan, 1990). HiGHS
+finds one only to its own tolerances, so it merely says where to look. The proof is an enclosure of
+exact weights, or else is made in rational arithmetic.
 """
 
 from collections.abc import Callable
@@ -10,87 +11,121 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.relaxation.highs import LinearProgram
-from nlsolve.support.arrays import EPSILON, Indices, Sparsity, Vector, max_norm, sum_by
+from nlsolve.relaxation.rational import Inequalities, Reading, decide
+from nlsolve.support.arrays import EPSILON, Indices, Sparsity, Vector
 
-_CANCELLED = 32 * EPSILON  # of the terms in a column of Gᵀy
-_NOISE = (0.0, 1e-13, 1e-10)  # beside the largest weight
-_REFINEMENTS, _LEFT_OVER = 4, 1e-6
+# For rational arithmetic: on the rows that HiGHS suspects, and on a system as a whole.
+_WORK_ON_SUSPECTS, _WORK_ON_ALL = 1e8, 3e5
+_MOST_ENCLOSED = 2000  # rows of a dense matrix
 _SETTINGS: tuple[dict[str, float | str], ...] = (
     {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     {"primal_feasibility_tolerance": 1e-10, "presolve": "off"},
 )
 
 
-class Inequalities(NamedTuple):
-    rows: Indices
-    columns: Indices
-    values: Vector
-    limits: Vector
-
-    @classmethod
-    def stacked(cls, parts: "list[Inequalities]") -> "Inequalities":
-        firsts = np.cumsum([0, *(len(part.limits) for part in parts)])
-        moved = (p._replace(rows=p.rows + first) for p, first in zip(parts, firsts, strict=False))
-        return cls(*map(np.concatenate, zip(*moved, strict=True)))
+class Contradiction(NamedTuple):
+    members: Indices
+    is_proved: bool  # or else the variables cancel only to rounding
+    is_irreducible: bool
 
 
-def contradiction(system: Inequalities, stop: Callable[[], bool]) -> Indices | None:
-    """The inequalities of an irreducible conflict, if one is proved."""
-    system = _equilibrated(system)
-    rows, columns, values, limits = system
-    count, n = len(limits), int(columns.max(initial=-1)) + 1
-    # Minimising hᵀy with Σy bounded gives the conflict that is violated most.
-    sparsity = Sparsity(np.append(columns, np.full(count, n)), np.append(rows, np.arange(count)))
-    total = np.append(np.zeros(n), 1000.0)
+def contradiction(
+    system: Inequalities, stop: Callable[[], bool], *, thorough: bool = False
+) -> Contradiction | None:
+    """A `thorough` search looks at a small system exactly, even if HiGHS sees no conflict."""
+    found = None
     for settings in _SETTINGS:
-        program = LinearProgram(limits, (np.zeros(count), np.full(count, np.inf)), **settings)
-        program.add_rows(sparsity, np.append(values, np.ones(count)), (0 * total, total))
-        answer = program.solve(stop)
-        if answer.status == "stopped" or answer.objective >= 0:
-            return None
-        for noise in _NOISE if answer.status == "optimal" else ():
-            weights = np.where(answer.x > noise * answer.x.max(), answer.x, 0.0)
-            if (proof := _refined(system, weights, stop)) is not None:
-                return np.flatnonzero(proof)
-    return None
+        weights = _proposed_weights(system, settings, stop)
+        if weights is None:
+            continue
+        if not len(suspects := np.flatnonzero(weights)):
+            break
+        if _has_exact_weights_near(system.part(suspects), weights[suspects]):
+            return Contradiction(suspects, True, True)
+        found = _among(system, suspects, _WORK_ON_SUSPECTS, stop) or found
+        if found and found.is_proved:
+            return found
+        thorough = True
+    if thorough and not found:
+        return _among(system, np.arange(len(system.limits)), _WORK_ON_ALL, stop)
+    return found
 
 
-def _equilibrated(system: Inequalities) -> Inequalities:
-    """Scaled by powers of 2, which round nothing."""
+def _proposed_weights(
+    system: Inequalities, settings: dict[str, float | str], stop: Callable[[], bool]
+) -> Vector | None:
+    """Minimising hᵀy with Σy bounded gives the conflict that is violated most, or else 0."""
     rows, columns, values = (part[system.values != 0] for part in system[:3])
-
-    def factors(index: Indices, size: int) -> Vector:
-        largest = np.zeros(size)
-        np.maximum.at(largest, index, np.abs(values))
-        return np.ldexp(1.0, -np.frexp(largest)[1])
-
-    by_row = factors(rows, len(system.limits))
+    count, n = len(system.limits), int(columns.max(initial=-1)) + 1
+    by_row = _equilibration(rows, values, count)
     values = values * by_row[rows]
-    values = values * factors(columns, columns.max(initial=0) + 1)[columns]
-    return Inequalities(rows, columns, values, system.limits * by_row)
+    values = values * _equilibration(columns, values, n)[columns]
+    sparsity = Sparsity(np.append(columns, np.full(count, n)), np.append(rows, np.arange(count)))
+    total, positive = np.append(np.zeros(n), 1000.0), (np.zeros(count), np.full(count, np.inf))
+    program = LinearProgram(system.limits * by_row, positive, **settings)
+    program.add_rows(sparsity, np.append(values, np.ones(count)), (0 * total, total))
+    if (answer := program.solve(stop)).status != "optimal":
+        return None
+    weights: Vector = np.maximum(answer.x, 0.0) * by_row * (answer.objective < 0)
+    return weights
 
 
-def _refined(system: Inequalities, weights: Vector, stop: Callable[[], bool]) -> Vector | None:
-    """Weights near those, under which every variable cancels to rounding and the limits do not."""
-    for _ in range(_REFINEMENTS + 1):
-        used, entries = np.flatnonzero(weights), weights[system.rows] != 0
-        variables, columns = np.unique(system.columns[entries], return_inverse=True)
-        terms = (system.values * weights[system.rows])[entries]
-        sizes = sum_by(columns, np.abs(terms), len(variables))
-        errors = sum_by(columns, terms, len(variables)) / sizes
-        if (np.abs(errors) <= _CANCELLED).all():
-            gap = -float(weights @ system.limits)
-            return weights if gap > 100 * _CANCELLED * (weights @ np.abs(system.limits)) else None
-        # The share by which each weight must fall. The largest stays, or all would go to 0.
-        free, scale = np.where(used == weights.argmax(), 0.0, np.inf), max_norm(errors)
-        program = LinearProgram(np.zeros(len(used)), (-free, free))
-        program.add_rows(
-            Sparsity(columns, used.searchsorted(system.rows[entries])),
-            terms / sizes[columns],
-            ((errors - _CANCELLED / 4) / scale, (errors + _CANCELLED / 4) / scale),
-        )
-        if (answer := program.solve(stop)).status != "optimal":
-            return None
-        factors, weights = 1 - scale * answer.x, weights.copy()
-        weights[used] *= np.where(factors > _LEFT_OVER, factors, 0.0)
-    return None
+def _equilibration(index: Indices, values: Vector, size: int) -> Vector:
+    largest = np.zeros(size)
+    np.maximum.at(largest, index, np.abs(values))
+    return _reciprocal_power(largest)
+
+
+def _reciprocal_power(values: Vector) -> Vector:
+    """The power of 2 that brings each near 1. To scale by it rounds nothing."""
+    return np.ldexp(1.0, -np.frexp(values)[1])
+
+
+def _has_exact_weights_near(system: Inequalities, weights: Vector) -> bool:
+    """For n + 1 inequalities in n variables. With one weight fixed, Gᵀy = 0 is a square Bu = b.
+
+    If ‖I − RB‖ ≤ ½ for any R, then B is regular, and any u is within 2‖R(b − Bu)‖ of the solution.
+    So any n of the rows are independent and can hold, and the conflict is irreducible too.
+    """
+    count = len(weights)
+    if not 1 < count <= _MOST_ENCLOSED or system.columns.max(initial=-1) != count - 2:
+        return False
+    scales, matrix = 1 / _reciprocal_power(weights), np.zeros((count - 1, count))
+    matrix[system.columns, system.rows] = system.values * scales[system.rows]
+    matrix *= _reciprocal_power(np.abs(matrix).max(axis=1))[:, None]
+    free = np.arange(count) != np.abs(matrix).sum(axis=0).argmax()
+    square, y, limits = matrix[:, free], np.ones(count), system.limits * scales
+    try:
+        inverse = np.linalg.inv(square)
+    except np.linalg.LinAlgError:
+        return False
+    y[free] = -inverse @ matrix[:, ~free].ravel()
+    rounding, sizes = 2 * (count + 2) * EPSILON, np.abs(inverse)  # of a sum, beside its terms
+    defect = np.abs(np.eye(count - 1) - inverse @ square).sum(axis=1)
+    defect += rounding * (1 + sizes @ np.abs(square).sum(axis=1))
+    residuals = np.abs(matrix @ y) + rounding * (np.abs(matrix) @ np.abs(y))
+    error = 2 * (1 + rounding) * (sizes @ residuals).max()
+    most = limits @ y + np.abs(limits) @ (error + rounding * (np.abs(y) + error))
+    return bool(defect.max() <= 0.5 and y.min() > error and most < 0)
+
+
+def _among(
+    system: Inequalities, suspects: Indices, work: float, stop: Callable[[], bool]
+) -> Contradiction | None:
+    """By rational arithmetic. What rounding leaves of a variable is made up for by its bounds."""
+
+    def conflict(chosen: Indices, work: float, reading: Reading) -> Indices | None:
+        decision = decide(system.part(chosen), work, stop, reading)
+        return None if isinstance(decision, str) else chosen[decision]
+
+    if (near := conflict(suspects, work, "rounded")) is None:
+        return None
+    for reading in "binary", "decimal":
+        if (members := conflict(near, work, reading)) is not None:
+            return Contradiction(members, True, True)
+    rows, columns = (part[system.values != 0] for part in system[:2])
+    is_bound = (np.bincount(rows) == 1)[rows] & np.isin(columns, columns[np.isin(rows, near)])
+    for wider in np.union1d(near, rows[is_bound]), np.arange(len(system.limits)):
+        if (members := conflict(wider, _WORK_ON_ALL, "binary")) is not None:
+            return Contradiction(members, True, False)
+    return Contradiction(near, False, False)

@@ -12,9 +12,9 @@ from nlsolve.options.table import Options
 from nlsolve.result import Observer
 from nlsolve.search.conflicts.explanation import Member, Side
 from nlsolve.support._calls import Meter
-from nlsolve.support.arrays import Box, Indices, Mask, Vector, expand
+from nlsolve.support.arrays import Box, Indices, Mask, Vector, defined, expand, sum_by
 from nlsolve.verdict.judge import Judge
-from nlsolve.verdict.tolerances import PROOF_MARGIN
+from nlsolve.verdict.tolerances import FEASIBLE, NEARLY_FEASIBLE, PROOF_MARGIN
 
 _LOWER, _EQUAL, _UPPER, _PAIR = 1, 2, 3, 4  # AMPL's low, fix, upp and mem
 _SIDES: dict[int, Side] = {_LOWER: "lower", _EQUAL: "equal", _UPPER: "upper", _PAIR: "pair"}
@@ -46,6 +46,8 @@ class Conditions:
         )
         self.all, self.is_pair = np.arange(len(self.places)), self._sides == _PAIR
         self.is_row = self.places >= self.n
+        self._tolerance = max(NEARLY_FEASIBLE, PROOF_MARGIN * options.tol)
+        self._most_violation = options.constr_viol_tol
         # What a proof must exceed: a violation that the tolerance could excuse is no conflict.
         self.margins = PROOF_MARGIN * options.tol * self.is_row + DATA_ROUNDING * np.abs(
             self.limits
@@ -99,6 +101,30 @@ class Conditions:
     def excess(self, x: Vector) -> Vector:
         """For each condition; NaN where it is undefined."""
         return excess(self.values(x)[self.places], self.lower, self.upper)
+
+    def are_linear(self, kept: Indices) -> bool:
+        return bool((self.is_linear & ~self.is_pair)[kept].all())
+
+    def hold(self, x: Vector, kept: Indices, *, strictly: bool = False) -> bool:
+        """Do they hold at x, in the model's units and in natural sizes? Pairs are not judged.
+
+        A linear one may not miss by the margin at which a conflict counts as proved. `strictly`
+        asks that of all, with no excuse of rounding. It also measures a row by its terms at x,
+        for wide bounds can make its natural size huge.
+        """
+        kept, judge = kept[~self.is_pair[kept]], self.judge
+        x = np.clip(x, *np.array(self.box(kept))[:, : self.n])
+        body, slopes = self.model.constraints(x), defined(judge.slopes.at(x))
+        rounding = np.append(np.zeros(self.n), judge.rounding(x, body, slopes))[self.places]
+        most = np.where(self.is_linear | strictly, self.margins, self._most_violation)[kept]
+        rounding, allowed = rounding[kept], self._tolerance * self.sizes[kept]
+        if strictly:
+            (rows, columns), picked = self.entries(kept)
+            terms = sum_by(rows, np.abs(self.slopes(x)[picked] * x[columns]), len(kept))
+            allowed = np.minimum(np.minimum(allowed, FEASIBLE * terms) + rounding, most)
+        else:
+            allowed = np.minimum(allowed, most) + rounding
+        return bool((np.abs(self.excess(x))[kept] <= allowed).all())
 
     def slopes(self, x: Vector) -> Vector:
         """The derivatives of every place, from which `entries` picks."""

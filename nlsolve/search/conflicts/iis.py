@@ -10,7 +10,6 @@ from nlsolve.search.conflicts.conditions import Conditions
 from nlsolve.search.conflicts.search import Found, find_conflict, linear_conflict, reduced
 from nlsolve.search.conflicts.trials import UNKNOWN, Trial, Trials
 from nlsolve.support.budget import Budget
-from nlsolve.verdict.tolerances import FEASIBLE
 
 _FIRST_LOOK = 5.0  # seconds, and at most a quarter of the limit
 _MOST_ITEMS = 100
@@ -19,7 +18,7 @@ _MOST_ITEMS = 100
 def solve_with_iis(request: Request, observer: Observer, budget: Budget) -> Result:
     conditions = Conditions(request.problem, request.options)
     trials = Trials(conditions, request.options, budget, observer.message)
-    result, found = first_conflict(trials, request, observer)
+    result, found = first_conflict(trials, request, observer, trusting=True)
     if found:
         result = replace(
             result,
@@ -28,12 +27,14 @@ def solve_with_iis(request: Request, observer: Observer, budget: Budget) -> Resu
             diagnosis=[_finding(conditions, found)],
             iis=conditions.marks(found.kept),
         )
-    elif not trials.are_met(conditions.all):
-        observer.message(f"No conflict is named: {why_none(trials, result)}.")
     elif not result.status.solved:
-        observer.message("There is no conflict: a feasible point has been found.")
-        if result.status is Status.INFEASIBLE:
-            result = replace(result, status=Status.RESTORATION_FAILED)
+        if is_feasible := trials.are_met(conditions.all):
+            observer.message("There is no conflict: a feasible point has been found.")
+        else:
+            observer.message(f"No conflict is named: {why_none(trials, result)}.")
+        is_hint = conditions.are_linear(conditions.all) and not result.proved_infeasible
+        if result.status is Status.INFEASIBLE and (is_feasible or is_hint):
+            result = replace(result, status=Status.RESTORATION_FAILED, proved_infeasible=False)
     return replace(result, seconds=result.seconds | {"total": budget.seconds})
 
 
@@ -57,14 +58,18 @@ def with_relaxed_conflict(
 
 
 def first_conflict(
-    trials: Trials, request: Request, observer: Observer
+    trials: Trials, request: Request, observer: Observer, *, trusting: bool = False
 ) -> tuple[Result, Found | None]:
-    """Linear rows are looked at before the solve, which could spend all the time on them."""
+    """Linear rows are looked at before the solve, which could spend all the time on them.
+
+    If `trusting`, a solve that succeeds ends the search, whatever its point's check says.
+    """
     conditions, budget, options = trials.conditions, trials.budget, request.options
     end = budget.seconds + min(_FIRST_LOOK, min(budget.left) / 4)
-    if found := linear_conflict(
+    found = linear_conflict(
         conditions, conditions.all, lambda: budget.is_spent() or budget.seconds > end
-    ):
+    )
+    if found and found.proof:
         request = request._replace(options=options.replace(max_iter=0))
         return solve_locally(request, observer, budget), reduced(trials, found)
     if options.multistart > 1:
@@ -73,8 +78,7 @@ def first_conflict(
         result = solve_from_many_starts(request, observer, budget)
     else:
         result = solve_locally(request, observer, budget)
-    if result.status.solved or (not conditions.pairs and _holds(conditions, result)):
-        trials.remember(result.x, conditions.all)
+    if _is_feasible(trials, result) or (trusting and result.status.solved):
         return result, None
     if result.status is Status.STOPPED:
         return result, None
@@ -88,6 +92,8 @@ def first_conflict(
 def why_none(trials: Trials, result: Result) -> str:
     if trials.budget.is_spent() or result.status is Status.STOPPED:
         return "the search was cut short"
+    if result.status.solved:
+        return "the solve's point misses a limit by too much to show that the model is feasible"
     for finding in result.diagnosis:
         if finding.kind == "domain_error" and result.status is Status.INVALID_NUMBER:
             item = finding.items[0]
@@ -98,8 +104,16 @@ def why_none(trials: Trials, result: Result) -> str:
     )
 
 
-def _holds(conditions: Conditions, result: Result) -> bool:
-    return result.status is not Status.INFEASIBLE and conditions.judge.holds(result.x, FEASIBLE)
+def _is_feasible(trials: Trials, result: Result) -> bool:
+    """A point that holds only to a solve's tolerance must give way to a proof, or an exact test."""
+    conditions, is_solved = trials.conditions, result.status.solved
+    if conditions.pairs and not is_solved:
+        return False
+    if trials.offer(result.x, conditions.all, strictly=True):
+        return True
+    if not is_solved or conditions.are_linear(conditions.all):
+        return False
+    return not trials.by_intervals(conditions.all).proof and trials.offer(result.x, conditions.all)
 
 
 def _finding(conditions: Conditions, found: Found) -> Finding:

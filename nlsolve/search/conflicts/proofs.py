@@ -1,16 +1,21 @@
 """The ways to prove that a set of conditions cannot hold."""
 
 from collections.abc import Callable, Iterator
+from typing import Literal
 
 import numpy as np
 
 from nlsolve.expressions.convexity import shapes_of
 from nlsolve.model.limits import pushed_inside
-from nlsolve.relaxation.farkas import Inequalities, contradiction
+from nlsolve.relaxation.farkas import Contradiction, contradiction
+from nlsolve.relaxation.rational import Inequalities, decide
 from nlsolve.search.conflicts.conditions import DATA_ROUNDING, Conditions
 from nlsolve.support.arrays import Box, Indices, Mask, Vector, sum_by
 
+Verdict = Literal["feasible", "infeasible", "unknown"]
+
 _WORK, _MOST_ROUNDS = 5_000_000, 200  # of interval propagation: operands visited, and sweeps
+_EXACT_WORK = 2e6  # of rational arithmetic, in search of a point: about a second
 _STEPS = (1e-3, 1e-5)  # from a point to the tangents around it, in natural sizes
 _MOST_ENTRIES, _MOST_SLOPES = 1_000_000, 50_000_000  # in those tangents, and evaluated for them
 
@@ -24,14 +29,24 @@ def crossed(conditions: Conditions, kept: Indices) -> Indices | None:
     return kept[found[0] :][:2] if len(found) else None
 
 
-def linear(conditions: Conditions, kept: Indices, stop: Callable[[], bool]) -> Indices | None:
-    """An irreducible conflict among those that are linear."""
+def linear(conditions: Conditions, kept: Indices, stop: Callable[[], bool]) -> Contradiction | None:
+    """A conflict among those that are linear."""
     chosen, signs = _sides(conditions, kept[conditions.is_linear[kept]])
     if not conditions.is_row[chosen].any():
         return None
     system, defined = _tangents(conditions, chosen, signs, origin(conditions))
-    found = contradiction(system, stop)
-    return None if found is None else np.unique(chosen[defined][found])
+    found = contradiction(system, stop, thorough=True)
+    return found and found._replace(members=np.unique(chosen[defined][found.members]))
+
+
+def exactly(conditions: Conditions, kept: Indices, stop: Callable[[], bool]) -> Verdict:
+    """Can these linear ones hold, with no margin? Only "feasible" is a proof."""
+    chosen, signs = _sides(conditions, kept)
+    system, defined = _tangents(conditions, chosen, signs, origin(conditions), loosened=False)
+    if not defined.all():
+        return "unknown"
+    decision = decide(system.part(np.arange(len(chosen))), _EXACT_WORK, stop, "rounded")
+    return decision if isinstance(decision, str) else "infeasible"
 
 
 def origin(conditions: Conditions) -> Vector:
@@ -66,7 +81,7 @@ def convex(conditions: Conditions, kept: Indices, x: Vector, stop: Callable[[], 
     sizes = conditions.judge.sizes
     x = pushed_inside(x, *box, 1e-9, 1e-9)  # on its edge a function may have no tangent
     parts = [_bounds(box, variables), _tangents(conditions, chosen, signs, x)[0]]
-    if contradiction(Inequalities.stacked(parts), stop) is not None:
+    if _clash(parts, stop):
         return True
     # The slopes at x cancel only to the solve's tolerance. Those around it have 0 in their hull.
     chosen, signs = chosen[curved], signs[curved]
@@ -81,7 +96,12 @@ def convex(conditions: Conditions, kept: Indices, x: Vector, stop: Callable[[], 
             parts.append(_tangents(conditions, chosen[own], signs[own], point)[0])
         if stop():
             return False
-    return contradiction(Inequalities.stacked(parts), stop) is not None
+    return _clash(parts, stop)
+
+
+def _clash(parts: list[Inequalities], stop: Callable[[], bool]) -> bool:
+    found = contradiction(Inequalities.stacked(parts), stop)
+    return found is not None and found.is_proved
 
 
 def _beside(x: Vector, j: int, size: float, box: Box) -> Iterator[Vector]:
@@ -99,16 +119,18 @@ def _sides(conditions: Conditions, kept: Indices) -> tuple[Indices, Vector]:
 
 
 def _tangents(
-    conditions: Conditions, chosen: Indices, signs: Vector, x: Vector
+    conditions: Conditions, chosen: Indices, signs: Vector, x: Vector, *, loosened: bool = True
 ) -> tuple[Inequalities, Mask]:
     """Those that exist, loosened by the margins and by rounding, and which they are."""
     (rows, columns), picked = conditions.entries(chosen)
     slopes, values = conditions.slopes(x)[picked], conditions.values(x)[conditions.places[chosen]]
     terms, count = slopes * x[columns], len(chosen)
     limits = np.where(signs > 0, conditions.upper[chosen], conditions.lower[chosen])
-    limits = signs * (limits - values + sum_by(rows, terms, count)) + conditions.margins[chosen]
-    limits += DATA_ROUNDING * (np.abs(values) + sum_by(rows, np.abs(terms), count))
-    defined = np.isfinite(limits)
+    limits = signs * (limits - values + sum_by(rows, terms, count))
+    if loosened:
+        limits += conditions.margins[chosen]
+        limits += DATA_ROUNDING * (np.abs(values) + sum_by(rows, np.abs(terms), count))
+    defined = np.isfinite(limits)  # and so are the slopes, or their terms would not be
     entries, numbers = defined[rows], np.cumsum(defined) - 1
     matrix = numbers[rows][entries], columns[entries], (signs[rows] * slopes)[entries]
     return Inequalities(*matrix, limits[defined]), defined

@@ -43,7 +43,7 @@ def find_repair(trials: Trials, options: Options, conflict: Indices) -> Repair |
         if (x := _least_change(trials, elastic)) is not None:
             repair = _checked(trials, options, elastic, x)
             if repair.check:
-                trials.remember(repair.check.x, np.setdiff1d(conditions.all, repair.changed))
+                trials.offer(repair.check.x, np.setdiff1d(conditions.all, repair.changed))
             return repair._replace(least=elastic is movable)
     return None
 

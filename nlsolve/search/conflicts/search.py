@@ -29,8 +29,9 @@ def linear_conflict(
     """It takes no nonlinear solve. Only the sign of a pair's row counts, so more may be spared."""
     if (found := proofs.crossed(conditions, kept)) is not None:
         return Found(found, "limits", True)
-    if (found := proofs.linear(conditions, kept, stop)) is not None:
-        return Found(found, "linear", not conditions.is_pair[found].any())
+    if clash := proofs.linear(conditions, kept, stop):
+        irreducible = clash.is_irreducible and not conditions.is_pair[clash.members].any()
+        return Found(clash.members, "linear" if clash.is_proved else None, irreducible)
     return None
 
 
@@ -39,10 +40,13 @@ def find_conflict(trials: Trials, kept: Indices, known: Trial = UNKNOWN) -> Foun
     conditions = trials.conditions
     if trials.are_met(kept):
         return None
-    if found := linear_conflict(conditions, kept, trials.budget.is_spent):
+    found = linear_conflict(conditions, kept, trials.budget.is_spent)
+    if not (found and found.proof) and trials.by_intervals(kept).proof:
+        found = _filtered(trials, Found(kept, "intervals"), trials.by_intervals)
+    if found:
         return reduced(trials, found)
-    if trials.by_intervals(kept).proof:
-        return reduced(trials, _filtered(trials, Found(kept, "intervals"), trials.by_intervals))
+    if conditions.are_linear(kept):  # a local solve's word on them is only a hint
+        known = UNKNOWN
 
     # The multipliers of the least violation show which conditions matter.
     sizes, elastic = conditions.sizes, conditions.is_row & ~conditions.is_pair

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from nlsolve.search.conflicts.subproblems import Subproblem, subproblem
 from nlsolve.support.arrays import Indices, Mask, Vector
 from nlsolve.support.budget import Budget
 from nlsolve.support.scatter import scatter
-from nlsolve.verdict.tolerances import NEARLY_FEASIBLE
 
 _MOST_ITERATIONS, _REMEMBERED = 1000, 100
 _QUIET = 1.0  # seconds between lines of progress
@@ -27,7 +26,7 @@ _MODELS_OWN = ("multistart", "warm_start", "derivative_test", "obj_scaling", "ha
 
 
 class Trial(NamedTuple):
-    verdict: Literal["feasible", "infeasible", "unknown"]
+    verdict: proofs.Verdict
     proof: Proof | None = None
 
 
@@ -63,11 +62,14 @@ class Trials:
     def solve(self, problem: Problem, options: Options) -> Result:
         return solve_locally(Request(problem, options), Observer(), self.budget)
 
-    def remember(self, x: Vector, kept: Indices) -> None:
-        """Those conditions hold at x, to the solver's tolerance."""
+    def offer(self, x: Vector, kept: Indices, *, strictly: bool = False) -> bool:
+        """Do those conditions hold at x? If so that is remembered. Its pairs must be known to."""
+        if not self.conditions.hold(x, kept, strictly=strictly):
+            return False
         met = (self.conditions.excess(x) == 0) & ~self.conditions.is_pair
         met[kept] = True
         self._met.append(met)
+        return True
 
     def are_met(self, kept: Indices) -> bool:
         return any(met[kept].all() for met in self._met)
@@ -77,30 +79,42 @@ class Trials:
         return Trial("infeasible", "intervals") if refuted else UNKNOWN
 
     def by_solving(self, kept: Indices) -> Trial:
-        """Without a proof, "infeasible" says that no start led to a feasible point."""
-        conditions, hard = self.conditions, np.full(len(kept), np.inf)
-        if self.are_met(kept) or not conditions.is_row[kept].any():
+        """ "Feasible" rests on a checked point, and "infeasible" may come without a proof."""
+        conditions = self.conditions
+        if self.are_met(kept):
             return FEASIBLE
         if (trial := self.by_intervals(kept)).proof:
             return trial
-        found = self.stretch(kept, hard) if self._is_linear(kept) else None
-        # HiGHS's tolerance is absolute, and may be all of a row that is written in small units.
-        if (
-            found
-            and (np.abs(conditions.excess(found.x)) <= NEARLY_FEASIBLE * conditions.sizes)[
-                kept
-            ].all()
-        ):
-            self.remember(found.x, kept)
+        if not conditions.is_row[kept].any() and self.offer(self.near, kept):
             return FEASIBLE
-        trial = UNKNOWN
+        return self._as_linear(kept) if conditions.are_linear(kept) else self._locally(kept)
+
+    def _as_linear(self, kept: Indices) -> Trial:
+        """HiGHS and local solves only propose points. That they find none says nothing."""
+        conditions, stop = self.conditions, self.budget.is_spent
+        found = self.stretch(kept, np.full(len(kept), np.inf))
+        if found and self.offer(found.x, kept, strictly=True):
+            return FEASIBLE
+        if (verdict := proofs.exactly(conditions, kept, stop)) == "feasible":
+            self._met.append(np.isin(conditions.all, kept))
+            return FEASIBLE
+        if clash := proofs.linear(conditions, kept, stop):
+            return Trial("infeasible", "linear" if clash.is_proved else None)
+        if verdict == "infeasible":  # by less than the margin of a proof
+            return Trial("infeasible")
+        if (found and self.offer(found.x, kept)) or self._locally(kept) == FEASIBLE:
+            return FEASIBLE
+        return UNKNOWN
+
+    def _locally(self, kept: Indices) -> Trial:
+        """Without a proof, "infeasible" says that no start led to a feasible point."""
+        conditions, hard, trial = self.conditions, np.full(len(kept), np.inf), UNKNOWN
         for tried, start in enumerate(self._starts()):
             part = subproblem(conditions, kept, start, hard)
             options = self._options.replace(retry=False) if tried else self._options
             result = self.solve(part.problem, options)
             x = part.point(result.x)
-            if result.status.solved:
-                self.remember(x, kept)
+            if result.status.solved and self.offer(x, kept):
                 return FEASIBLE
             if result.status is Status.INFEASIBLE:
                 if proofs.convex(conditions, kept, x, self.budget.is_spent):
@@ -115,9 +129,9 @@ class Trials:
         conditions = self.conditions
         if self.budget.is_spent():
             return None
-        if self._is_linear(kept):
+        if conditions.are_linear(kept):
             part = subproblem(conditions, kept, proofs.origin(conditions), costs)
-            answer = _as_linear(part).solve(self.budget.is_spent)
+            answer = _linear_program(part).solve(self.budget.is_spent)
             z, duals, pulls = answer.x, answer.duals, answer.reduced_costs
             solved = answer.status == "optimal"
         else:
@@ -142,11 +156,8 @@ class Trials:
             yield own
         yield own + 2 * (sizes + np.abs(self.near - own)) * scatter(len(own), 11)
 
-    def _is_linear(self, kept: Indices) -> bool:
-        return bool((self.conditions.is_linear & ~self.conditions.is_pair)[kept].all())
 
-
-def _as_linear(part: Subproblem) -> LinearProgram:
+def _linear_program(part: Subproblem) -> LinearProgram:
     problem, z = part.problem, part.problem.x_start
     (rows, columns), slopes = problem.jacobian_sparsity, problem.jacobian(z)
     constants = problem.constraints(z) - np.bincount(rows, slopes * z[columns], len(part.rows))

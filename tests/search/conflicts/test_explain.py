@@ -7,7 +7,8 @@ from pyomo.mpec import Complementarity, complements
 
 import nlsolve
 from nlsolve.options.table import Options
-from nlsolve.relaxation.farkas import Inequalities, contradiction
+from nlsolve.relaxation.farkas import contradiction
+from nlsolve.relaxation.rational import Inequalities
 from nlsolve.search.conflicts.explain import explain_problem
 from nlsolve.support.budget import STOP, Budget
 
@@ -170,6 +171,11 @@ def test_rounding_in_the_data_is_no_conflict():
 def test_a_conflict_in_small_units_is_neither_proved_nor_denied():
     found = explained([(3e-9, X + Y, INF)], [(0, 1e-9)] * 3)
     assert found.status in ("locally_infeasible", "unknown")
+
+
+def test_a_narrow_miss_is_not_feasible():
+    found = explained([(-INF, X * X + Y * Y, -5e-7)])
+    assert (found.status, found.conflicts[0].proof) == ("infeasible", "intervals")
 
 
 def test_an_unbounded_model_is_feasible():
