@@ -47,7 +47,7 @@ def writable_pairs(model: Any) -> Iterator[bool]:
             undo.callback(parent.reclassify_component_type, component, Complementarity)
         conditions = [one for component in components for one in component.values() if one.active]
         blocks = [_added_block(condition, undo) for condition in conditions]
-        undo.callback(_forget, model, blocks)
+        undo.callback(forget, model, blocks)
         sides = [_add_function(block) for block in blocks]
         # The writer leaves out a variable that is in no row and no objective.
         written = get_vars_from_components(model, (Constraint, Objective), active=True)
@@ -138,9 +138,9 @@ def _may_take(variable: Any, side: _Side) -> bool:
     )
 
 
-def _forget(model: Any, blocks: list[Any]) -> None:
+def forget(model: Any, blocks: list[Any]) -> None:
     """Take what was added out of the suffixes that the solve has filled."""
-    added = [part for block in blocks for part in block.component_objects((Var, Constraint))]
+    added = [part for block in blocks for part in block.component_data_objects((Var, Constraint))]
     for suffix in model.component_objects(Suffix):
         for part in added:
             suffix.pop(part, None)

@@ -36,6 +36,7 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
         writer_config = keywords.pop("writer_config", None)
         super().__init__(**keywords)
         self.name = self.type = "nlsolve"
+        self._capabilities.update({"integer": True, "sos1": True, "sos2": True})
         if writer_config:
             self.config.writer_config.set_value(writer_config)
 
@@ -52,9 +53,11 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
 
     def solve(self, *arguments: Any, **keywords: Any) -> Any:
         from nlsolve.interfaces.pyomo_pairs import writable_pairs
+        from nlsolve.interfaces.pyomo_sets import writable_sets
 
         is_configured = "config" in vars(self) and list(self.config.user_values())
-        with writable_pairs(arguments[0] if arguments else None):
+        model = arguments[0] if arguments else None
+        with writable_pairs(model), writable_sets(model):
             if is_configured or "writer_config" in keywords:
                 return self._solve_as_configured(*arguments, **keywords)
             return super().solve(*arguments, **keywords)
@@ -73,11 +76,12 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
         return solver.solve(model, **keywords)
 
     def _presolve(self, *arguments: Any, **keywords: Any) -> None:
-        self._model = arguments[0] if arguments else None
+        self._model: Any = arguments[0] if arguments else None
         super()._presolve(*arguments, **keywords)
+        # Pyomo's reader cannot skip a suffix that has a table of names.
+        self._suffixes: list[str] = [*self._suffixes, "iis"]
 
     def _execute_command(self, command: Any) -> list[Any]:
-        model, self._model = self._model, None
         if self._user_executable:
             return list(super()._execute_command(command))
         at, began = command.cmd.index("-AMPL"), time.perf_counter()
@@ -85,9 +89,7 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
         if self._timelimit:
             assignments.insert(0, f"max_wall_time={self._timelimit}")
         streams = [sys.stdout] if self._tee else []
-        code, log = call(
-            command.cmd[at - 1], assignments, command.env, streams, lambda: self._names(model)
-        )
+        code, log = call(command.cmd[at - 1], assignments, command.env, streams, self._names)
         self._last_solve_time = time.perf_counter() - began
         return [code, log]
 
@@ -97,15 +99,23 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
             results.solver.termination_message = diagnosis
         if ends := range_in(str(results.solver.message)):
             results.problem.lower_bound, results.problem.upper_bound = ends
+        # A conflict may come without a point, but Pyomo loads no suffix without a value.
+        for solution in results.solution:
+            for symbol, entry in solution.variable.items():
+                if "Value" not in entry and symbol in self._symbols():
+                    entry["Value"] = self._symbols()[symbol].value
+        self._model = None
         return results
 
-    def _names(self, model: Any) -> "Names":
-        """The symbol map calls the parts of an .nl file v0, c0, o0 and so on."""
-        if hasattr(model, "solutions"):
-            symbols = model.solutions.symbol_map[self._smap_id].bySymbol
-        else:  # a model of pyomo.kernel, or just a file
-            found = getattr(model, "._symbol_maps", {}).get(self._smap_id)
-            symbols = found.bySymbol if found else {}
+    def _symbols(self) -> Any:
+        """The parts of the model, which the .nl file calls v0, c0, o0 and so on."""
+        if hasattr(self._model, "solutions"):
+            return self._model.solutions.symbol_map[self._smap_id].bySymbol
+        found = getattr(self._model, "._symbol_maps", {}).get(self._smap_id)  # of pyomo.kernel
+        return found.bySymbol if found else {}
+
+    def _names(self) -> "Names":
+        symbols = self._symbols()
 
         def parts(letter: str) -> list[Any]:
             count = sum(symbol.startswith(letter) for symbol in symbols)

@@ -8,6 +8,7 @@ import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -23,7 +24,7 @@ from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionE
 from pyomo.contrib.solver.solvers import asl_sol_reader
 from pyomo.contrib.solver.solvers.ipopt import Ipopt, IpoptSolutionLoader
 from pyomo.core import Suffix, value
-from pyomo.core.expr import replace_expressions
+from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn.plugins.nl_writer import NLWriter
 from pyomo.solvers.amplfunc_merge import amplfunc_merge
@@ -56,6 +57,7 @@ class Nlsolve(Ipopt):  # type: ignore[misc]
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         from nlsolve.interfaces.pyomo_pairs import writable_pairs
+        from nlsolve.interfaces.pyomo_sets import writable_sets
 
         began, results = perf_counter(), Results()
         config = self.config(value=keywords, preserve_implicit=True)
@@ -64,14 +66,23 @@ class Nlsolve(Ipopt):  # type: ignore[misc]
         results.timing_info.timer = config.timer = config.timer or HierarchicalTimer()
         results.solver_config = config
         StaleFlagManager.mark_all_as_stale()
-        with writable_pairs(model) as has_pairs, TempfileManager.new_context() as files:
+        with (
+            writable_pairs(model) as has_pairs,
+            writable_sets(model) as has_sets,
+            TempfileManager.new_context() as files,
+        ):
             if has_pairs:  # the writer's presolve would take a pair for an ordinary row
                 config.writer_config.linear_presolve = False
+            if has_sets:
+                _write_as_stated(model, config)
             os.makedirs(folder := config.working_dir or files.mkdtemp(), exist_ok=True)
             handle, path = files.mkstemp(suffix=".nl", dir=folder, delete=False)
             os.close(handle)
             results.extra_info.base_file_name = stem = path.removesuffix(".nl")
             info = _write(model, stem, config)
+            if info and _has_altered_an_integer_model(info):
+                _write_as_stated(model, config)
+                info = _write(model, stem, config)
             _answer(model, stem, info, config, results)
             _load(model, info, config, results)
         results.timing_info.wall_time = perf_counter() - began
@@ -104,6 +115,26 @@ def _write(model: Any, stem: str, config: Any) -> Any:
             return None
 
 
+def _has_altered_an_integer_model(info: Any) -> bool:
+    """Asking afterwards spares a continuous model a second walk through its expressions."""
+    if not (info.eliminated_vars or info.scaling):
+        return False
+    gone = (v for pair in info.eliminated_vars for part in pair for v in identify_variables(part))
+    return not all(variable.is_continuous() for variable in chain(info.variables, gone))
+
+
+def _write_as_stated(model: Any, config: Any) -> None:
+    """The writer's presolve and scaling take every variable for continuous and in no set."""
+    writer, suffixes = config.writer_config, model.component_objects(Suffix, active=True)
+    has_factors = any(s.local_name == "scaling_factor" and len(s) for s in suffixes)
+    is_asked = any(given.name() == "linear_presolve" for given in writer.user_values())
+    for name, is_missed in ("linear_presolve", is_asked), ("scale_model", has_factors):
+        if writer[name] and is_missed:
+            text = "The writer's %s is turned off, as the model has integer variables or SOS sets."
+            logging.getLogger("nlsolve").warning(text, name)
+        writer[name] = False
+
+
 def _answer(model: Any, stem: str, info: Any, config: Any, results: Any) -> None:
     answer, results.extra_info.iteration_count = asl_sol_reader.ASLSolFileData(), 0
     results.solution_status = SolutionStatus.noSolution
@@ -118,7 +149,7 @@ def _answer(model: Any, stem: str, info: Any, config: Any, results: Any) -> None
             with open(f"{stem}.sol", encoding="utf-8") as file:
                 answer = asl_sol_reader.parse_asl_sol_file(file)
         asl_sol_reader.asl_solve_code_to_solution_status(answer, results)
-        _note_search(answer, info, results)
+        _note_claims(answer, info, results)
     elif info.eliminated_vars:  # the writer's presolve has solved it
         results.termination_condition = TerminationCondition.convergenceCriteriaSatisfied
         results.solution_status = SolutionStatus.optimal
@@ -130,16 +161,15 @@ def _answer(model: Any, stem: str, info: Any, config: Any, results: Any) -> None
     results.solution_loader = IpoptSolutionLoader(answer, info, *[model] * takes_model)
 
 
-def _note_search(answer: Any, info: Any, results: Any) -> None:
-    """What a search over integers says beyond its code's hundreds."""
+def _note_claims(answer: Any, info: Any, results: Any) -> None:
+    """What a proof, or a search over integers, says beyond its code's hundreds."""
     message = answer.message or ""
+    if "Infeasibility is proved" in message:
+        results.termination_condition = TerminationCondition.provenInfeasible
     if not message.startswith("Searched "):
         return
     if (ends := range_in(message)) and info.objectives:
-        factor = info.scaling.objectives[0] if info.scaling else 1.0
-        results.objective_bound = ends[not info.objectives[0].is_minimizing()] / factor
-    if "Infeasibility is proved" in message:
-        results.termination_condition = TerminationCondition.provenInfeasible
+        results.objective_bound = ends[not info.objectives[0].is_minimizing()]
     if not answer.primals:
         results.solution_status = SolutionStatus.noSolution
     elif answer.solve_code // 100 == 4:

@@ -77,7 +77,7 @@ def test_the_diagnosis_has_the_models_own_names():
     assert old.solver.termination_condition == pe.TerminationCondition.infeasible
     assert "ceiling" in old.solver.termination_message
     new = SolverFactory("nlsolve").solve(infeasible(), **LENIENT)
-    assert new.termination_condition is TerminationCondition.locallyInfeasible
+    assert new.termination_condition is TerminationCondition.provenInfeasible
     assert "ceiling" in new.extra_info.diagnosis
 
 
