@@ -25,6 +25,7 @@ def solve(
 ) -> Result:
     """`kept` is what earlier solves have left, of the same problem with the same options."""
     observer, budget = observer or Observer(), budget or options.budget()
+    options = options.for_sense(maximise=problem.maximise)
     request = Request(problem, options, start_from, filter_class, kept)
     if not options.relax_integrality and extras_of(problem).discrete:
         from nlsolve.search.integers.search import solve_with_integers

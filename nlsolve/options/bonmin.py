@@ -1,21 +1,36 @@
 """Bonmin's options, whose names begin with `bonmin.`, in nlsolve's terms."""
 
-from collections.abc import Mapping
-from typing import Any
+import sys
+from collections.abc import Callable, Mapping
+from copy import copy
+from typing import Any, NamedTuple
 
-from nlsolve.errors import OptionError
-from nlsolve.options.kinds import Choice, Option
+from nlsolve.options.kinds import Choice, Integer, Option, Real
 
 PREFIX = "bonmin."
+CUTOFF = f"{PREFIX}cutoff"  # on the objective that Bonmin minimises, which may be the negated one
+
+
+class _Counterpart(NamedTuple):
+    name: str
+    bonmins: Option[Any]  # with the range that Bonmin allows
+    into_ours: Callable[[Any], object]
+
+
+_NUMBER, _COUNT = Real(0, "", is_limit=True), Integer(0, "", is_limit=True)
 _COUNTERPARTS = {
-    "time_limit": "max_cpu_time",
-    "node_limit": "max_nodes",
-    "solution_limit": "max_solutions",
-    "allowable_gap": "absolute_gap",
-    "allowable_fraction_gap": "relative_gap",
+    "time_limit": _Counterpart(
+        "max_cpu_time", Real(0, "", least=0, is_limit=True), lambda time: time or sys.float_info.min
+    ),
+    "node_limit": _Counterpart("max_nodes", _COUNT, int),
+    "solution_limit": _Counterpart("max_solutions", _COUNT, lambda count: count or sys.maxsize),
+    # No gap is negative, so the search goes on until it is closed.
+    "allowable_gap": _Counterpart("absolute_gap", Real(0, ""), lambda gap: max(gap, 0.0)),
+    "allowable_fraction_gap": _Counterpart("relative_gap", Real(0, ""), lambda gap: max(gap, 0.0)),
+    # Bonmin's least, −1e100, admits no point. Ours means no cutoff from ±1e50 on.
+    "cutoff": _Counterpart("cutoff", _NUMBER, lambda cutoff: max(cutoff, -1e49)),
 }
 _ALGORITHM = Choice(("b-bb", "b-oa", "b-qg", "b-hyb", "b-ecp", "b-ifp"), "")
-_ALGORITHM.name = f"{PREFIX}algorithm"
 _SEARCHES = {"b-bb": "tree", "b-oa": "auto"}
 
 
@@ -25,14 +40,18 @@ def translated(
     """Our option and its checked value, if there is one with that meaning."""
     bare = name.removeprefix(PREFIX)
     if bare == "algorithm":
-        search = _SEARCHES.get(_ALGORITHM.convert(value))
+        search = _SEARCHES.get(str(_checked(name, value, _ALGORITHM)))
         return ("integer_search", search) if search else None
-    if bare == "solution_limit" and str(value) == "0":
-        value = "inf"
-    option = declared.get(_COUNTERPARTS.get(bare, bare))  # Ipopt's names may have the prefix too
+    if counterpart := _COUNTERPARTS.get(bare):
+        return counterpart.name, counterpart.into_ours(_checked(name, value, counterpart.bonmins))
+    option = declared.get(bare)  # Ipopt's names may have the prefix too
     if option is None or str(value).lower() in getattr(option, "foreign", ()):
         return None
-    try:
-        return option.name, option.convert(value)
-    except OptionError:
-        raise OptionError(f"{name} must be {option.allowed}, not {value!r}.") from None
+    return option.name, _checked(name, value, option)
+
+
+def _checked(name: str, value: object, option: Option[Any]) -> object:
+    """An error has the name that the user wrote."""
+    option = copy(option)
+    option.name = name
+    return option.convert(value)

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 
 from nlsolve.errors import OptionError
-from nlsolve.options.bonmin import PREFIX
+from nlsolve.options.bonmin import CUTOFF, PREFIX
 from nlsolve.options.kinds import as_text
 from nlsolve.options.parsing import parse_keywords, read_option_file
 from nlsolve.options.table import DECLARED, Options, canonical, is_option
@@ -21,9 +22,10 @@ def default_option_file(*, as_bonmin: bool = False) -> str:
     return next(filter(os.path.isfile, _BONMIN_FILES if as_bonmin else _DEFAULT_FILES), "")
 
 
-def _in_bonmins_file(written: str) -> str:
-    """There its own names need no prefix."""
-    return canonical(written if is_option(written) else PREFIX + written)
+def _in_bonmins_file(written: str, *, is_ours: bool) -> str:
+    """There its own names need no prefix. Both programs have a `cutoff`, with different signs."""
+    is_bonmins = not is_option(written) or ((PREFIX + written).lower() == CUTOFF and not is_ours)
+    return canonical(PREFIX * is_bonmins + written)
 
 
 def gather_options(
@@ -53,19 +55,16 @@ def gather_options(
     if path and not os.path.exists(path):
         lines.append(f"Notice: the option file {path} does not exist.")
     elif path:
-        from_file, notices = read_option_file(
-            Path(path), _in_bonmins_file if as_bonmin else canonical
-        )
+        as_in_bonmin = partial(_in_bonmins_file, is_ours=Path(path).name == "nlsolve.opt")
+        from_file, notices = read_option_file(Path(path), as_in_bonmin if as_bonmin else canonical)
         lines += [f'Using option file "{path}".', *notices]
-        if as_bonmin:  # which reads its file first
-            from_file = {name: value for name, value in from_file.items() if name not in values}
         lines += [
             f"Notice: {name}={value} in {path} "
             f"overrides {name}={values[name]} from {origins[name]}."
             for name, value in from_file.items()
             if values.get(name, value) != value
         ]
-        values = from_file | values if as_bonmin else values | from_file
+        values |= from_file
     options = Options(**values)
     lines += [f"{name}={as_text(getattr(options, name))}" for name in asked if name in DECLARED]
     return options, lines + options.notices()

@@ -390,6 +390,7 @@ class Options(
             else:
                 self.given[name] = option.convert(value)
         self._overridden: dict[str, str] = {}
+        self._has_bonmins_cutoff = bonmin.CUTOFF in self._foreign
         if self._foreign:
             self._adopt_bonmins()
         preset = PRESETS[str(self.given.get("method", Options.method))]
@@ -432,14 +433,21 @@ class Options(
     @property
     def stated(self) -> dict[str, object]:
         """All that was set, with Ipopt's own options."""
-        return self._foreign | self.given
+        cutoff = {bonmin.CUTOFF: self.cutoff} if self._has_bonmins_cutoff else {}
+        return self._foreign | self.given | cutoff
 
     def budget(self) -> Budget:
         """One with these limits on time, which begins now."""
         return Budget(self.max_wall_time, self.max_cpu_time)
 
     def replace(self, **values: object) -> "Options":
-        return Options(**(self.given | values))
+        options = Options(**(self.given | values))
+        options._has_bonmins_cutoff |= self._has_bonmins_cutoff and "cutoff" not in values
+        return options
+
+    def for_sense(self, *, maximise: bool) -> "Options":
+        """With `cutoff` on the model's own objective. Bonmin's is on the one that it minimises."""
+        return self.replace(cutoff=-self.cutoff) if maximise and self._has_bonmins_cutoff else self
 
     def open_to(self, changes: Values, *, own_filter: bool = False) -> dict[str, object]:
         """Those of the solver's own changes that make a difference, and undo no user's choice."""

@@ -12,11 +12,13 @@ import pyomo.environ as pe
 import pytest
 from helpers.integer_models import market_split
 from helpers.nl_writer import Nl, op, variables
-from helpers.shorthands import EXECUTABLE, SAMPLES, read_text_sol, run
+from helpers.shorthands import EXECUTABLE, SAMPLES, problem_of, read_text_sol, run
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
+
+import nlsolve
 
 (X,) = variables(1)
 
@@ -69,15 +71,54 @@ def test_bonmins_options(folder, links):
         env = {"bonmin_options": "bonmin.node_limit 1", "ipopt_options": "not_read=1"}
         return run("m", "-AMPL", *words, cwd=folder, env=env, executable=links / "bonmin")
 
-    (folder / "bonmin.opt").write_text("bonmin.node_limit 1000\nnum_resolve_at_root 3\ntol 1e-9\n")
-    log, sol = bonmin('bonmin.algorithm="B-BB"').stdout, read_text_sol(folder / "m.sol")
-    assert "bonmin.num_resolve_at_root=3 has no effect: it is Bonmin's" in log
+    bonmin('bonmin.algorithm="B-BB"')
+    sol = read_text_sol(folder / "m.sol")
     assert (sol.code, len(sol.x), len(sol.duals)) == (410, 0, 0)
+    (folder / "bonmin.opt").write_text("bonmin.node_limit 1000\nnum_resolve_at_root 3\ntol 1e-9\n")
+    log = bonmin('bonmin.algorithm="B-BB"', "bonmin.node_limit=0").stdout
+    assert "bonmin.num_resolve_at_root=3 has no effect: it is Bonmin's" in log
+    assert "in bonmin.opt overrides bonmin.node_limit=0 from the command line" in log
+    assert read_text_sol(folder / "m.sol").code == 0
     log = bonmin("bonmin.node_limit=99", "bonmin.time_limit=60", "max_cpu_time=1e-9").stdout
     assert "max_cpu_time=1e-09 has no effect: bonmin.time_limit overrides it" in log
     assert read_text_sol(folder / "m.sol").code == 0
     refused = bonmin("bonmin.time_limit=soon")
     assert (refused.returncode, "bonmin.time_limit must be" in refused.stderr) == (2, True)
+
+
+def peak(sense=-1):
+    """Its best is −2.16 at 3 if it maximises, and otherwise 2.16."""
+    return Nl([0], sense * (2 + (X - 2.6) ** 2), [], [(0, 9)], maximise=sense < 0, integers=1)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize("cutoff", [5, 2, -5, 1e100, -1e100])
+def test_bonmins_cutoff_is_on_the_objective_that_it_minimises(sense, cutoff):
+    solver = nlsolve.Solver(problem_of(peak(sense)), **{"bonmin.cutoff": cutoff})
+    start = nlsolve.solve(problem_of(peak(sense)))
+    assert solver.solve().has_point == solver.solve(start=start).has_point == (cutoff > 2.16)
+
+
+@pytest.mark.parametrize(("name", "hundreds"), [("bonmin.opt", 0), ("nlsolve.opt", 2)])
+def test_a_bare_cutoff_has_the_sign_of_the_files_owner(name, hundreds, tmp_path, links):
+    peak().write(tmp_path / "m.nl")
+    (tmp_path / name).write_text("cutoff 5\n")
+    run("m", "-AMPL", cwd=tmp_path, executable=links / "bonmin")
+    assert read_text_sol(tmp_path / "m.sol").code // 100 == hundreds
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "code"),
+    [("time_limit", 0, 410), ("allowable_gap", -1, 0), ("allowable_fraction_gap", -1e-3, 0)],
+)
+def test_bonmins_ranges(name, value, code):
+    assert nlsolve.solve(problem_of(peak()), **{f"bonmin.{name}": value}).status.code == code
+
+
+@pytest.mark.parametrize("name", ["time_limit", "node_limit", "solution_limit"])
+def test_bonmin_refuses_a_negative_limit(name):
+    with pytest.raises(nlsolve.OptionError, match=f"bonmin.{name} must be .* >= 0"):
+        nlsolve.solve(problem_of(peak()), **{f"bonmin.{name}": -1})
 
 
 def test_ctrl_c_writes_the_best_point(tmp_path):
