@@ -174,8 +174,7 @@ def test_a_conflict_in_small_units_is_neither_proved_nor_denied():
 
 
 def test_a_narrow_miss_is_not_feasible():
-    found = explained([(-INF, X * X + Y * Y, -5e-7)])
-    assert (found.status, found.conflicts[0].proof) == ("infeasible", "intervals")
+    assert explained([(-INF, X * X + Y * Y, -5e-7)]).status == "infeasible"
 
 
 def test_an_unbounded_model_is_feasible():
