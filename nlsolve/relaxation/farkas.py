@@ -12,10 +12,11 @@ import numpy as np
 
 from nlsolve.relaxation.highs import LinearProgram
 from nlsolve.relaxation.rational import Inequalities, Reading, decide
-from nlsolve.support.arrays import EPSILON, Indices, Sparsity, Vector
+from nlsolve.support.arrays import EPSILON, Indices, Sparsity, Vector, max_norm
 
 # For rational arithmetic: on the rows that HiGHS suspects, and on a system as a whole.
-_WORK_ON_SUSPECTS, _WORK_ON_ALL = 1e8, 3e5
+_WORK_ON_SUSPECTS, _WORK_ON_ALL = 2e7, 3e5
+_CANCELLED = 32 * EPSILON  # of the terms in a column of Gᵀy, for a conflict that has no proof
 _MOST_ENCLOSED = 2000  # rows of a dense matrix
 _SETTINGS: tuple[dict[str, float | str], ...] = (
     {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
@@ -33,22 +34,24 @@ def contradiction(
     system: Inequalities, stop: Callable[[], bool], *, thorough: bool = False
 ) -> Contradiction | None:
     """A `thorough` search looks at a small system exactly, even if HiGHS sees no conflict."""
-    found = None
+    found, tried = None, np.zeros(0, int)
     for settings in _SETTINGS:
-        weights = _proposed_weights(system, settings, stop)
-        if weights is None:
+        if (weights := _proposed_weights(system, settings, stop)) is None:
             continue
-        if not len(suspects := np.flatnonzero(weights)):
+        if not len(suspects := np.flatnonzero(weights)) or np.array_equal(suspects, tried):
             break
-        if _has_exact_weights_near(system.part(suspects), weights[suspects]):
+        part, weights, tried = system.part(suspects), weights[suspects], suspects
+        if _has_exact_weights_near(part, weights):
             return Contradiction(suspects, True, True)
-        found = _among(system, suspects, _WORK_ON_SUSPECTS, stop) or found
-        if found and found.is_proved:
+        near = _conflict(system, suspects, _WORK_ON_SUSPECTS, stop, "rounded")
+        if near is None and _cancel_to_rounding(part, weights):
+            near = suspects
+        if near is not None and (found := _proved(system, near, stop)).is_proved:
             return found
-        thorough = True
-    if thorough and not found:
-        return _among(system, np.arange(len(system.limits)), _WORK_ON_ALL, stop)
-    return found
+    if found or not (thorough or len(tried)):
+        return found
+    near = _conflict(system, np.arange(len(system.limits)), _WORK_ON_ALL, stop, "rounded")
+    return None if near is None else _proved(system, near, stop)
 
 
 def _proposed_weights(
@@ -109,23 +112,38 @@ def _has_exact_weights_near(system: Inequalities, weights: Vector) -> bool:
     return bool(defect.max() <= 0.5 and y.min() > error and most < 0)
 
 
-def _among(
-    system: Inequalities, suspects: Indices, work: float, stop: Callable[[], bool]
-) -> Contradiction | None:
-    """By rational arithmetic. What rounding leaves of a variable is made up for by its bounds."""
+def _cancel_to_rounding(system: Inequalities, weights: Vector) -> bool:
+    """After one step of refinement by least squares, in which the largest weight stays."""
+    n = int(system.columns.max(initial=-1)) + 1
+    if n * len(weights) > _MOST_ENCLOSED**2:
+        return False
+    terms = np.zeros((n, len(weights)))
+    terms[system.columns, system.rows] = system.values * weights[system.rows]
+    terms /= np.abs(terms).sum(axis=1)[:, None]
+    if not np.isfinite(terms).all():
+        return False
+    free, shares = np.arange(len(weights)) != weights.argmax(), np.ones(len(weights))
+    shares[free] -= np.linalg.lstsq(terms[:, free], terms.sum(axis=1), rcond=None)[0]
+    limits = shares * weights * system.limits
+    cancels = shares.min() > 0.5 and max_norm(terms @ shares) <= _CANCELLED
+    return bool(cancels and -limits.sum() > 100 * _CANCELLED * np.abs(limits).sum())
 
-    def conflict(chosen: Indices, work: float, reading: Reading) -> Indices | None:
-        decision = decide(system.part(chosen), work, stop, reading)
-        return None if isinstance(decision, str) else chosen[decision]
 
-    if (near := conflict(suspects, work, "rounded")) is None:
-        return None
-    for reading in "binary", "decimal":
-        if (members := conflict(near, work, reading)) is not None:
+def _proved(system: Inequalities, near: Indices, stop: Callable[[], bool]) -> Contradiction:
+    """Those rows clash but for rounding. Bounds may make up for what that leaves of a variable."""
+    for reading in "decimal", "binary":
+        if (members := _conflict(system, near, _WORK_ON_SUSPECTS, stop, reading)) is not None:
             return Contradiction(members, True, True)
     rows, columns = (part[system.values != 0] for part in system[:2])
     is_bound = (np.bincount(rows) == 1)[rows] & np.isin(columns, columns[np.isin(rows, near)])
     for wider in np.union1d(near, rows[is_bound]), np.arange(len(system.limits)):
-        if (members := conflict(wider, _WORK_ON_ALL, "binary")) is not None:
+        if (members := _conflict(system, wider, _WORK_ON_ALL, stop, "binary")) is not None:
             return Contradiction(members, True, False)
     return Contradiction(near, False, False)
+
+
+def _conflict(
+    system: Inequalities, chosen: Indices, work: float, stop: Callable[[], bool], reading: Reading
+) -> Indices | None:
+    decision = decide(system.part(chosen), work, stop, reading)
+    return None if isinstance(decision, str) else chosen[decision]

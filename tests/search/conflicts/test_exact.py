@@ -119,6 +119,14 @@ def test_rows_that_are_parallel_but_for_rounding_need_a_bound(bound, members, is
     )
 
 
+def test_a_total_that_is_rounded_gives_a_conflict_without_a_proof():
+    """The last row is the others' sum only to rounding, so all 21 are independent and can hold."""
+    matrix = np.random.default_rng(0).normal(size=(20, 80))
+    system = system_of(np.vstack([matrix, -matrix.sum(axis=0)]), [0] * 20 + [-1])
+    members, *claims = farkas.contradiction(system, lambda: False)
+    assert (len(members), claims) == (21, [False, False])
+
+
 def test_a_dense_conflict_is_proved_without_rational_arithmetic(monkeypatch):
     monkeypatch.setattr(farkas, "decide", None)
     matrix = np.random.default_rng(0).normal(size=(150, 150))
