@@ -20,7 +20,7 @@ cdef double LARGEST_COST = 100, NEGLIGIBLE = 1e-11
 cdef double FAR = 1e13  # units, beyond which a bound counts as none
 # Taken off the cost of a column with one bound. It is under HiGHS's tolerance, but makes the sign
 # of a basic column's reduced cost sure, without which nothing would be proved.
-cdef double TILT = 1e-9
+cdef double TILT = 1e-9, TRACE = 1e-7
 
 
 cdef class Scaled:
@@ -124,10 +124,17 @@ cdef class Scaled:
 
     def bound(self, list duals, double sign=0, bint with_leaks=False):
         """What HiGHS's duals prove of the cost. With a `sign` they are a ray, and costs are 0."""
+        cdef double found = -INFINITY if with_leaks else self.bound_from(duals, sign, 0, False)
+        if found == -INFINITY:  # the traces that the tilt leaves may point at no bound
+            found = self.bound_from(duals, sign, TRACE, with_leaks)
+        return found
+
+    cdef double bound_from(self, list duals, double sign, double least, bint with_leaks):
         cdef Matrix a = self.rows.matrix()
         cdef int i, slot
         for i in range(a.rows):
-            self.y[i] = <double>duals[i] * self.factor[i] * (sign or 1 / self.cost_factor)
+            self.y[i] = <double>duals[i] if fabs(<double>duals[i]) > least else 0
+            self.y[i] *= self.factor[i] * (sign or 1 / self.cost_factor)
         for i in range(self.rows.sums):  # an output's limits are the bounds of its slot
             slot = a.indices[a.starts[i + 1] - 1]
             if slot >= self.intervals.first_output and isinf(

@@ -15,6 +15,7 @@ from nlsolve.support.budget import Budget
 
 _SETTINGS: Settings = {
     "presolve": "off",
+    "simplex_strategy": 0,  # primal after new costs, and dual after new bounds or rows
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
     "primal_feasibility_tolerance": 1e-9,
@@ -91,7 +92,8 @@ class Boxes:
         self._program.load(costs, (lower, upper), (least, most), entries)
         if warm.basis and not self._program.is_refused:
             self._program.highs.setBasis(warm.basis)
-        self._work = 0.1 + (len(entries[1]) + 3 * len(least)) / 4000
+        self._work = 0.08 + (len(entries[1]) + 3 * len(least)) / 15_000
+        self._iteration_work = 0.008 + len(least) / 40_000
         self._budget.work += self._work
 
     def aim(self, slots: list[int], weights: list[float]) -> None:
@@ -134,7 +136,7 @@ class Boxes:
         if status == "failed" and not self._program.is_refused:  # the basis may be to blame
             self._program.highs.clearSolver()
             status = self._program.run(self._stop, min(self._budget.left))
-        self._budget.work += self._work
+        self._budget.work += self._work + self._program.iterations * self._iteration_work
         return status
 
     def _set_columns(self, reach: float) -> None:

@@ -24,21 +24,29 @@ Growth = tuple[Ends, float]  # the interval, and the power of R
 def bound_by_growth(lifted: Lifted, check: Callable[[], None]) -> bool:
     """Close the open ends of the variables, if that can be proved. Has it been?"""
     box, nodes = lifted.box, Nodes(lifted.tape)
-    ends = np.argwhere(np.isinf(box[: lifted.n])).tolist()
+    nonlinear = lifted.tape.first_node + np.flatnonzero(lifted.tape.operators != ops.LINEAR)
+    curved = set(nodes.under(nonlinear.tolist()))
+    ends = [(j, end) for j, end in np.argwhere(np.isinf(box[: lifted.n])).tolist() if j in curved]
     if not 0 < len(ends) * len(lifted.tape.arguments) <= _MOST_WORK:
         return False
     known: list[Ends] = [(low, high) for low, high in box.tolist()]
+    free = {j for j, _ in ends}
     least = max([0.0, *(abs(e) for j, _ in ends for e in known[j] if math.isfinite(e))])
     for radius in (least + radius for radius in _RADII):
         check()
-        if all(_is_excluded(nodes, known, j, 2.0 * end - 1, radius) for j, end in ends):
+        if all(_is_excluded(nodes, known, free, side, radius) for side in ends):
             for j, end in ends:
                 box[j, end] = radius if end else -radius
             return True
     return False
 
 
-def _is_excluded(nodes: Nodes, known: list[Ends], largest: int, sign: float, radius: float) -> bool:
+def _is_excluded(
+    nodes: Nodes, known: list[Ends], free: set[int], side: tuple[int, int], radius: float
+) -> bool:
+    """That variable as the largest of the free ones, towards its lower end or its upper."""
+    largest, sign = side[0], 2.0 * side[1] - 1
+
     def at(growth: Growth, power: float) -> Ends:
         """The same values as a multiple of that power of R."""
         ends, own = growth
@@ -49,7 +57,7 @@ def _is_excluded(nodes: Nodes, known: list[Ends], largest: int, sign: float, rad
     found: list[Growth] = []
     for slot, (low, high) in enumerate(known):
         operator, given = nodes.operator(slot), [found[k] for k in nodes.arguments(slot)]
-        if operator is None and math.isfinite(high - low):
+        if operator is None and slot not in free:
             growth = (low, high), 0.0
         elif operator is None:
             shares = max(-1.0, min(low, 0.0) / radius * 2), min(1.0, max(high, 0.0) / radius * 2)

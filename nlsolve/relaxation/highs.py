@@ -120,6 +120,13 @@ class LinearProgram:
     def status(self) -> LpStatus:
         return _STATUSES.get(self.highs.getModelStatus().name, "failed")
 
+    @property
+    def iterations(self) -> int:
+        if self.is_refused:
+            return 0
+        status, count = self.highs.getInfoValue("simplex_iteration_count")
+        return int(count) if status == _OK else 0
+
     def ray(self) -> Vector | None:
         """After "infeasible": weights on the rows that may prove it."""
         highs = self.highs

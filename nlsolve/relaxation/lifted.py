@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from nlsolve.support.arrays import EPSILON, Mask, Vector
 _ROUNDS = 20
 _MOST_NODES = 20_000  # for what is looked for in Python
 _MOST_TERMS = 200  # of an equality that is multiplied by a variable
+_MOST_PRODUCTS = 1000  # that come of multiplying out
 _FEW = 10  # variables of a convex quadratic, whose products are kept beside its squares
 _COMPOSITES = (ops.MULTIPLY, ops.DIVIDE, ops.LOG, ops.LOG10, ops.SQRT, ops.POWER_CONSTANT)
 
@@ -48,8 +50,12 @@ class Lifted:
         if len(given.operators) <= _MOST_NODES:
             equalities = np.flatnonzero(model.c_lower == model.c_upper).tolist()
             reach = np.maximum(np.abs(lower), np.abs(upper))
-            implied = list(_multiplied(lifting, [rows[i] for i in equalities], is_binary, reach))
-            rows[-1:-1] = [*implied, *_squared(lifting, rows, check)]
+            implied = list(_multiplied_out(lifting, rows))
+            implied += _multiplied(lifting, [rows[i] for i in equalities], is_binary, reach)
+            implied += _squared(lifting, rows, check)
+            for _, form, _ in rows:
+                _complete_squares(lifting, form, reach)
+            rows[-1:-1] = implied
 
         tape = self.tape = lifting.tape([form for _, form, _ in rows])
         self.intervals = Intervals(tape, 0)
@@ -85,6 +91,35 @@ class Lifted:
                     self.polyhedron.add_block(slot, is_convex, nodes.under([slot]))
 
 
+def _multiplied_out(lifting: Lifting, rows: list[Row]) -> Iterator[Row]:
+    """Where products of sums have terms in common, their row gets the terms in their place."""
+    allowance = _MOST_PRODUCTS
+    for _, form, _ in rows:
+        factors = {
+            node: [lifting.sums.get(k, {k: 1.0}) for k in lifting.pairs[node]]
+            for node in form
+            if node in lifting.pairs
+        }
+        sums = {node: (a, b) for node, (a, b) in factors.items() if len(a) * len(b) > 1}
+        size = sum(len(a) * len(b) for a, b in sums.values())
+        if size > allowance or all(len(set(lifting.pairs[node])) == 1 for node in sums):
+            continue
+        terms = [
+            {(min(i, j), max(i, j)) for i in a for j in b if ONE not in (i, j)}
+            for a, b in factors.values()
+        ]
+        hides_square = any(a != b and (a.keys() & b.keys()) - {ONE} for a, b in sums.values())
+        if len(set().union(*terms)) == sum(map(len, terms)) and not hides_square:
+            continue
+        allowance -= size
+        for node, (a, b) in sums.items():
+            expanded = Form()
+            for (i, p), (j, q) in product(a.items(), b.items()):
+                add_to(expanded, p * q, lifting.times({i: 1.0}, {j: 1.0}))
+            add_to(form, form.pop(node), expanded)
+            yield 0.0, add_to(expanded, -1.0, {node: 1.0}), 0.0
+
+
 def _multiplied(
     lifting: Lifting, equalities: list[Row], is_binary: Mask, reach: Vector
 ) -> Iterator[Row]:
@@ -100,11 +135,20 @@ def _multiplied(
         if not (1 < len(terms) <= _MOST_TERMS and all(j in partners for j in terms)):
             continue
         for k in sorted(set(partners[terms[0]]).intersection(*(partners[j] for j in terms))):
-            product = {k: form.get(ONE, 0.0) - (low + high) / 2}
+            times = {k: form.get(ONE, 0.0) - (low + high) / 2}
             for j in terms:
-                add_to(product, form[j], {partners[j][k]: 1.0})
+                add_to(times, form[j], {partners[j][k]: 1.0})
             size = reach[k] if k < len(reach) and reach[k] < math.inf else 1.0
-            yield (low - high) * size, product, (high - low) * size
+            yield (low - high) * size, times, (high - low) * size
+
+
+def _complete_squares(lifting: Lifting, form: Form, reach: Vector) -> None:
+    """Intervals know nothing of x² − 2x for a free x, but all of (x − 1)² − 1."""
+    for node in [node for node in form if node in lifting.pairs]:
+        (i, j), weight = lifting.pairs[node], form[node]
+        if i == j and 0 <= j < len(reach) and reach[j] == math.inf and weight and form.get(j):
+            side = {j: 1.0, ONE: form.pop(j) / (2 * form.pop(node))}
+            add_to(form, weight, lifting.times(side, side) | {ONE: -(side[ONE] ** 2)})
 
 
 def _squared(lifting: Lifting, rows: list[Row], check: Callable[[], None]) -> Iterator[Row]:

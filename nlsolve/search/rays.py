@@ -15,11 +15,12 @@ from nlsolve.search.ledger import Ledger
 from nlsolve.search.subproblems import Subproblems, Unbounded
 from nlsolve.support.arrays import Vector, defined, max_norm
 from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.tolerances import STRICTLY_FEASIBLE
 from nlsolve.verdict.unbounded import Descent
 
 _DENOMINATORS = (1, 12, 1000)
 _LONGEST_STEP, _NODES = 1000.0, 200
-_DECADES = 22
+_DECADES, _NEARBY = 22, (1, 2, 10, 100, 1000)
 
 
 def follow_rays(domain: Domain, subproblems: Subproblems, ledger: Ledger, far: Vector) -> None:
@@ -32,7 +33,10 @@ def follow_rays(domain: Domain, subproblems: Subproblems, ledger: Ledger, far: V
         if not step[j].any() or domain.violations(x + step).any():
             continue
         descent = Descent(judge, x, units, ledger.options.diverging_iterates_tol)
-        if descent.along_ray(x, step) or _along_curve(domain, subproblems, descent, best, step):
+        # Far out, rounding hides that a whole step misses a row.
+        holds_nearby = all(judge.holds(x + k * step, STRICTLY_FEASIBLE) for k in _NEARBY)
+        is_ray = holds_nearby and descent.along_ray(x, step)
+        if is_ray or _along_curve(domain, subproblems, descent, best, step):
             raise Unbounded(replace(best, status=Status.UNBOUNDED))
 
 

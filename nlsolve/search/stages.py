@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
+from itertools import takewhile
 from typing import Any
 
 from nlsolve.barrier.start import given_start
@@ -14,6 +16,7 @@ from nlsolve.options.table import Options
 from nlsolve.relaxation.relaxation import Relaxation, relaxation_of
 from nlsolve.result import Observer, Result, Solution, Status
 from nlsolve.search.ending import ending
+from nlsolve.search.integers.annealing import annealing
 from nlsolve.search.integers.continuous import ContinuousNodes
 from nlsolve.search.integers.convexity import convexity
 from nlsolve.search.integers.guesses import Guesses
@@ -62,7 +65,7 @@ class _Stages:
     def __init__(self, domain: Domain, subproblems: Subproblems, ledger: Ledger) -> None:
         self._domain, self._subproblems, self._ledger = domain, subproblems, ledger
         self._options, self._claims = ledger.options, ledger.claims
-        self._wants_master = self._options.integer_search == "auto"
+        self._is_automatic = self._wants_master = self._options.integer_search == "auto"
         self._spatial: Tree[Any] | None = None
 
     def run(self, start: Solution | Vector | None) -> None:
@@ -81,6 +84,9 @@ class _Stages:
         x = given_start(domain.model, start).x
         self._try_start(defined(x))
 
+        if self._is_automatic and not (relaxation and relaxation.is_convex):
+            run(ledger, annealing(domain, self._subproblems, ledger, x))
+
         # 2. A model that needs no cuts goes to HiGHS directly.
         exact = relaxation if relaxation and relaxation.is_exact else None
         if exact and not exact.blocks:
@@ -93,7 +99,7 @@ class _Stages:
         root = self._subproblems.root(start)
         if root.status is Status.UNBOUNDED:
             self._unbounded(root)
-        if exact and exact.is_convex:
+        if exact and exact.is_convex and (self._wants_master or not self._is_automatic):
             self._convex(exact, root)
         elif exact:
             self._by_master(exact, root.x)
@@ -101,7 +107,7 @@ class _Stages:
         # 4. What is still open is for our own tree to prove; without convexity, only if asked.
         if self._options.global_search:
             self._prove_beside(self._guesses(relaxation, root), _GUESSES_SHARE)
-        elif exact and self._options.integer_search == "auto":
+        elif exact and self._is_automatic:
             run(ledger, within(ledger, max(_FOR_PROOF, ledger.budget.work), self._spatial_tree()))
         elif exact and exact.is_convex:
             run(ledger, self._spatial_tree())
@@ -143,7 +149,7 @@ class _Stages:
             self._wants_master, domain, ledger = False, self._domain, self._ledger
             master = Master(domain, relaxation, ledger, x)
             outer = OuterApproximation(domain, master, self._subproblems, ledger)
-            run(ledger, outer.turns())
+            run(ledger, self._outer(outer), until=lambda: outer.is_finished)
 
     def _unbounded(self, root: Result) -> None:
         """That says nothing of the integer points, but each that is found may begin a ray."""
@@ -171,9 +177,17 @@ class _Stages:
             leads = master.is_separable or outer.bound > bound + self._claims.tolerance(bound)
             return (1.0, _LEADERS_SHARE) if leads else (_LEADERS_SHARE, 1.0)
 
-        searches = [tree.turns(), outer.turns()] if self._wants_master else [tree.turns()]
+        searches = [tree.turns(), self._outer(outer)] if self._wants_master else [tree.turns()]
         handicap = _TREES_HANDICAP * master.is_separable
         run(ledger, in_turns(ledger, searches, shares, handicap), until=lambda: outer.is_finished)
+
+    def _outer(self, outer: OuterApproximation) -> Turns:
+        """Once HiGHS's bound is in doubt, our own tree gets half of its turns."""
+        with closing(outer.turns()) as turns:
+            for _ in takewhile(lambda _: not outer.is_doubted, turns):
+                yield
+            if not outer.is_finished:
+                yield from in_turns(self._ledger, [self._spatial_tree(), turns])
 
     def _prove_beside(self, guesses: Turns, share: float) -> None:
         searches, ledger = [self._spatial_tree(), guesses], self._ledger

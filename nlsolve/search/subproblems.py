@@ -73,8 +73,10 @@ class Subproblems(Observer):
     def root(self, start: Solution | Vector | None, *, many_starts: bool = False) -> Result:
         if many_starts:
             result = self.from_many_starts(self._domain.box, self._domain.model.x_start)
-        else:
-            result = self._run(self._domain.box, self._options, start, diagnosed=True)
+        else:  # of a nonconvex model with integers, it is only the first guess
+            is_guess = len(self._domain.variables) and not self.is_convex
+            options = self._thorough if is_guess else self._options
+            result = self._run(self._domain.box, options, start, diagnosed=True)
         self._ledger.diagnosis = result.diagnosis
         return result
 

@@ -58,8 +58,9 @@ class Tree(Generic[Node]):
             yield
 
     def _next(self) -> tuple[float, Node]:
-        """Nodes with no bound may never end, so they get only every other turn."""
-        if self._unbounded and not self._stack and (not self._heap or next(self._alternate)):
+        """Nodes with no bound may never end. They wait for a point, then get every other turn."""
+        is_due = not self._heap or (self._ledger.best and next(self._alternate))
+        if self._unbounded and not self._stack and is_due:
             return -math.inf, self._unbounded.popleft()
         bound, _, node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
         return bound, node

@@ -38,6 +38,7 @@ class OuterApproximation:
         self._best_choices: Vector | None = None  # the master's, for the best that it has found
         self._excluded = math.inf  # the least proved bound of the choices that are forbidden
         self.bound = -math.inf
+        self.is_doubted = False
         self.is_finished = False  # by HiGHS's word, there is no better point
 
     def turns(self) -> Turns:
@@ -108,8 +109,9 @@ class OuterApproximation:
         if not report.is_altered and scaling.is_well_ranged(size * self._relaxation.scale, x):
             if best or bound < claims.given_cutoff:
                 claims.note_believed(bound)
-        elif _DOUBT not in remarks:
-            remarks.append(_DOUBT)
+        else:
+            self.is_doubted = best is not None
+            remarks += [_DOUBT] * (_DOUBT not in remarks)
 
     def _program(self) -> Milp:
         ledger, claims, relaxation = self._ledger, self._claims, self._relaxation

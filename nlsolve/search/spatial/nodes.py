@@ -22,7 +22,7 @@ _MARGIN = 1e-10  # of a row's size, by which its limits are widened for the roun
 _CORE = 10.0  # times the variables' natural sizes
 _ROOT_ROUNDS, _ROUNDS = 30, 3  # of cuts
 _PASSES, _SHRUNK = 12, 0.9  # of tightening; and of a width, for which another pass is made
-_PASS_WORK = 400.0
+_PASS_WORK, _ABOVE = 400.0, 0.1
 _MOST_NAMED = 5
 
 
@@ -48,6 +48,7 @@ class SpatialNodes:
             )
         lifted = self._lifted = Lifted(domain, margins, ledger.check)
         reach = _CORE * np.maximum(judge.sizes, np.abs(x))
+        reach[domain.integers] = reach[domain.integers].clip(min=_CORE)
         core = np.clip([x - reach, x + reach], *lifted.box[: lifted.n].T)
         self._boxes = Boxes(lifted, core, ledger.budget, ledger.is_spent)
         self._points = Points(domain, subproblems, ledger, self._boxes, judge)
@@ -97,7 +98,16 @@ class SpatialNodes:
         """For as long as the box shrinks, and within an allowance. False if it has no point."""
         boxes, box, ledger, lifted = self._boxes, self._boxes.box, self._ledger, self._lifted
         box[:], end = self._whole, ledger.budget.work + max(_PASS_WORK, ledger.budget.work / 4)
-        slots = self._splitting.arguments
+
+        def goes_on() -> bool:
+            return ledger.budget.work < end
+
+        slots, value = self._splitting.arguments, self._claims.value
+        if value < math.inf and len(open_ones := self._open_variables()):
+            # A program with no point bounds nothing, so these get theirs above the best value.
+            level = value + _ABOVE * (abs(value) + self._claims.objective_size)
+            if not (boxes.propagate(level) and tighten(boxes, open_ones, Warm(), goes_on)):
+                return False
         for _ in range(_PASSES):
             cutoff = self._tightened_for = self._claims.cutoff
             if not boxes.propagate(cutoff):
@@ -110,13 +120,13 @@ class SpatialNodes:
             if found.bound >= cutoff:
                 return False
             self._points.look(has_point=not math.isnan(found.estimate))
-            due = slots if found.bound > -math.inf else np.union1d(slots, self._open_variables())
-            if not tighten(boxes, due, found.warm, lambda: ledger.budget.work < end):
+            due = np.append(slots, np.setdiff1d(self._open_variables(), slots))
+            if not tighten(boxes, due, found.warm, goes_on):
                 return False
             ledger.check()
             widths = np.diff(box[slots]) < _SHRUNK * np.diff(before)
             has_shrunk = widths.any() or (np.isinf(before) != np.isinf(box[slots])).any()
-            if ledger.budget.work >= end or not (has_shrunk or self._claims.cutoff < cutoff):
+            if not (goes_on() and (has_shrunk or self._claims.cutoff < cutoff)):
                 break
         if not boxes.propagate(self._claims.cutoff):
             return False

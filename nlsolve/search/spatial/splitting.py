@@ -15,6 +15,7 @@ _PULL, _CLAMP = 0.75, 0.2  # of the way to the middle, and of the width from eit
 _WIDE, _STRIDE = 1e4, 10.0  # times a variable's magnitude: a range that is split near its point
 _THINNEST = 100 * EPSILON
 _FURTHEST = 1e15  # times a variable's size, beyond which an open end is not split
+_SLIGHT = 1e-4  # of the gap
 _UNPRICED = 0.05  # the weight of an error of a whole width, beside one that costs the whole gap
 
 Children = list[tuple[Vector, Step | None]]
@@ -98,6 +99,9 @@ class Splitting:
         boxes = self._boxes
         weights = boxes.scaled.prices() / max(gap, 1e-300) + _UNPRICED / self._widths
         scores = boxes.lifted.polyhedron.blame(weights, self._widths)
+        # If no error accounts for the gap, then a big M does, times an integer that seems whole.
+        if scores.sum() < _SLIGHT and (children := self._on_choice(anyway=True)):
+            return children
         while scores[slot := int(scores.argmax())] > 0:
             if children := self._split(slot):
                 return children
@@ -120,9 +124,9 @@ class Splitting:
         low, high = box[slot].tolist()
         x = min(max(float(self._boxes.point[slot]), low), high)
         near = min(max(0.0, low), high)
+        if abs(near) > _FURTHEST * size:
+            return []
         if high - low > _WIDE * (size + abs(near)):
-            if abs(near) > _FURTHEST * size:
-                return []
             stride = _STRIDE * (size + abs(near))
             at = (
                 0.0 if low < -stride and high > stride else near + math.copysign(stride, low + high)
@@ -133,7 +137,7 @@ class Splitting:
         ends = (at, at)
         if self._is_whole[slot]:
             ends = (below := min(math.floor(at), high - 1)), below + 1
-        elif not high - low > _THINNEST * max(abs(low), abs(high), 1e-6 * size):
+        elif high - low < _THINNEST * max(abs(low), abs(high), 1e-6 * size):
             return []
         if not (low <= ends[0] < high and low < ends[1] <= high):
             return []
