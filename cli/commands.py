@@ -197,7 +197,7 @@ def sensitivity(
 def link(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is missing.")],
 ) -> None:
-    """Put ipopt, bonmin, k_aug and their kin in a folder, for tools that look on the PATH."""
+    """Put ipopt, bonmin, couenne and their kin in a folder, for tools that look on the PATH."""
     from .link import make_links
 
     for line in make_links(folder):

@@ -11,7 +11,7 @@ from nlsolve.interfaces.ampl_call import installed_command
 
 # The command tells by the name that it was called by which of them it is to be.
 _LINKS = dict.fromkeys(
-    ("ipopt", "ipopt_sens", "k_aug", "dot_sens", "pathampl", "bonmin"), "nlsolve-ipopt"
+    ("ipopt", "ipopt_sens", "k_aug", "dot_sens", "pathampl", "bonmin", "couenne"), "nlsolve-ipopt"
 )
 _PACKAGE = b'''"""Made by `nlsolve link`: nlsolve under the name of cyipopt."""
 

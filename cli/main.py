@@ -12,7 +12,7 @@ from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
 from .usage import COMMANDS
 
 _K_AUG_COMMANDS = ("k_aug", "dot_sens")
-_IPOPT_VERSION, _BONMIN_VERSION = "3.14.19", "1.8.9"  # whose interfaces are followed
+_VERSIONS = {"ipopt": "3.14.19", "bonmin": "1.8.9", "couenne": "0.5.8"}  # of the interfaces
 
 
 def main(
@@ -41,7 +41,7 @@ def main_as_ipopt() -> int:
     """The same solver, for clients that insist on a version line that starts with Ipopt."""
     if (name := _own_name()) in _K_AUG_COMMANDS:
         return main(f"{name} (interface of nlsolve {__version__}, {sys.platform})")
-    role, version = ("bonmin", _BONMIN_VERSION) if name == "bonmin" else ("ipopt", _IPOPT_VERSION)
+    version = _VERSIONS[role := name if name in _VERSIONS else "ipopt"]
     return main(
         f"{role.title()} {version} (interface of nlsolve {__version__}, {sys.platform})", role
     )

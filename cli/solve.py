@@ -14,7 +14,7 @@ from nlsolve.interfaces.answer import answer
 from nlsolve.options.gathering import gather_options
 from nlsolve.options.table import Options
 from nlsolve.report.log_files import Callback, open_for_lines
-from nlsolve.result import Result
+from nlsolve.result import Result, Status
 from nlsolve.support.text import printable
 
 from .arguments import Request
@@ -27,9 +27,7 @@ _WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits
 def run(model: str, request: Request) -> int:
     # A client that asks for a .sol must not find an old one, even if its options are refused.
     destination = sol_destination(model, request) if request.ampl else None
-    options, notices = gather_options(
-        request.assignments, os.environ, request.echo, as_bonmin=request.role == "bonmin"
-    )
+    options, notices = gather_options(request.assignments, os.environ, request.echo, request.role)
     protect_model(model, request.trace, options.output_file)
     if not request.ampl and (request.sol or request.always_write or options.wantsol & _WRITE_SOL):
         destination = sol_destination(model, request)
@@ -38,7 +36,7 @@ def run(model: str, request: Request) -> int:
     reading_seconds = perf_counter() - began
     # Callers of a continuous solver, such as MindtPy, count on getting the relaxation.
     is_open = problem.discrete and "relax_integrality" not in options.given
-    if is_open and request.role in ("ipopt", "path"):
+    if is_open and not options.global_search and request.role in ("ipopt", "path"):
         options = options.replace(relax_integrality=True)
 
     stdout_is_taken = request.json or "-" in (request.sol, request.trace)
@@ -50,6 +48,8 @@ def run(model: str, request: Request) -> int:
         result, sol, errors = answer(
             problem, options, write_log, notices, callbacks, budget=budget, for_people=watched
         )
+        if request.role == "couenne" and result.status is Status.BEST_FOUND:
+            sol = sol._replace(code=Status.LIMIT_WITH_POINT.code)  # its callers take 2 for a proof
         if request.sol == "-":
             write_out(format_sol(sol, problem.header))
         elif destination:

@@ -205,6 +205,7 @@ class Result(Solution):
     bound: float | None = None  # that it proved: no point has a better objective
     gap: float | None = None  # between that and the objective, over the larger of them
     proof: Proof | None = None  # what the bound, or a search's verdict of infeasibility, rests on
+    is_global: bool = field(default=False, repr=False)  # was that search under `global_search`?
     proved_optimal: bool = False  # globally, to within the gap
     optimum_range: tuple[float, float] | None = field(default=None, repr=False)  # for the .sol
 
@@ -217,7 +218,11 @@ class Result(Solution):
     def message(self) -> str:
         """The status in Ipopt's words, unless a proof has removed their doubt."""
         proved = self.proved_infeasible and self.status is Status.INFEASIBLE
-        return PROVED_INFEASIBLE if proved else self.status.message
+        return PROVED_INFEASIBLE if proved else self.worded(self.status.message)
+
+    def worded(self, message: str) -> str:
+        """A global search need have no integers."""
+        return message.replace("integer point", "point") if self.is_global else message
 
 
 class Observer:

@@ -216,20 +216,45 @@ def generators() -> Any:
     return m
 
 
-INTEGER = (generators,)
+def pooling(demand: float = 600, second_price: float = 16) -> Any:
+    """Haverly's second problem (1978): two crudes meet in a pool, and blend with a third.
+
+    The best profit is 600, and a local optimum has 400. With a demand of 100 it is his first
+    problem, whose best is 400; and with a price of 13 as well his third, whose best is 750.
+    """
+    m = pe.ConcreteModel()
+    price, most_sulphur, most = {"x": 9, "y": 15}, {"x": 2.5, "y": 1.5}, {"x": demand, "y": 200}
+    m.crude = pe.Var(["a", "b"], bounds=(0, None), initialize=50)
+    m.pooled, m.direct = (pe.Var(price, bounds=(0, None), initialize=50) for _ in range(2))
+    m.sulphur = pe.Var(bounds=(1, 3), initialize=1)
+    sold = {p: m.pooled[p] + m.direct[p] for p in price}
+    cost = 6 * m.crude["a"] + second_price * m.crude["b"] + 10 * sum(m.direct.values())
+    m.profit = pe.Objective(expr=sum(price[p] * sold[p] for p in price) - cost, sense=pe.maximize)
+    flow = sum(m.pooled.values())
+    m.balance = pe.Constraint(expr=sum(m.crude.values()) == flow)
+    m.mix = pe.Constraint(expr=3 * m.crude["a"] + m.crude["b"] == m.sulphur * flow)
+    m.demand = pe.Constraint(price, rule=lambda m, p: sold[p] <= most[p])
+    m.quality = pe.Constraint(
+        price,
+        rule=lambda m, p: m.sulphur * m.pooled[p] + 2 * m.direct[p] <= most_sulphur[p] * sold[p],
+    )
+    return m
+
+
 NONSMOOTH = (market, leader, robust_line, tariff)
 SMALL = (hs071, rosenbrock, box, camel, dice, robot_arm, decay_fit, dispatch, growth_fit, apart)
 LARGE = (chain, oscillator)  # written without names, which would triple their size
 
 
+FOLDERS = dict.fromkeys(NONSMOOTH, "nonsmooth") | {generators: "integer", pooling: "global"}
+
+
 def main(folder: Path) -> None:
-    for build in (*SMALL, *NONSMOOTH, *INTEGER, *LARGE):
+    for build in (*SMALL, *FOLDERS, *LARGE):
         model = build()
         model.name = build.__name__
         named = {"symbolic_solver_labels": build not in LARGE}
-        place = folder / (
-            "nonsmooth" if build in NONSMOOTH else "integer" if build in INTEGER else ""
-        )
+        place = folder / FOLDERS.get(build, "")
         place.mkdir(exist_ok=True)
         model.write(str(place / f"{build.__name__}.nl"), io_options=named)
 

@@ -1,5 +1,6 @@
 """Writes .sol files: text for a text model, binary for a binary one, as ASL does."""
 
+import math
 import struct
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from nlsolve.ampl.header import Header
 from nlsolve.ampl.model import Entries, SuffixTarget
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.model.limits import NO_BOUND
+from nlsolve.options.table import Options
 from nlsolve.result import Result
 from nlsolve.support.arrays import Indices, Vector
 from nlsolve.version import __version__
@@ -85,8 +87,26 @@ def _search_remark(result: Result, problem: NlProblem) -> str:
         if result.optimum_range
         else ""
     )
-    what = problem.discrete.description if problem.discrete else ""
-    return f"Searched {result.nodes} node(s) over {what}{where}."
+    over = f" over {problem.discrete.description}" if problem.discrete else ""
+    what = " for the global optimum" if result.is_global else over
+    return f"Searched {result.nodes} node(s){what}{where}."
+
+
+def gap_suffixes(result: Result, problem: NlProblem, options: Options) -> Iterator[Suffix]:
+    """Those that the options ask for, on the objective and on the problem."""
+    unknown = math.inf if problem.maximise else -math.inf
+    bound = unknown if result.bound is None else result.bound
+    gap = abs(result.objective - bound) if result.has_point else math.inf
+    size = abs(result.objective) if gap < math.inf else 0.0
+    for is_asked, name, value in (
+        (options.bestbound, "bestbound", bound),
+        (options.return_mipgap & 1, "relmipgap", gap / size if size else gap and math.inf),
+        (options.return_mipgap & 2, "absmipgap", gap),
+    ):
+        places = [(SuffixTarget.OBJECTIVE, problem.objno - 1), (SuffixTarget.PROBLEM, 0)]
+        for target, index in places if is_asked and result.nodes is not None else ():
+            if 0 <= index < (problem.header.objectives if target is SuffixTarget.OBJECTIVE else 1):
+                yield Suffix(name, target, Entries(np.array([index]), np.array([value])))
 
 
 def _iis_suffixes(marks: Indices, n: int) -> Iterator[Suffix]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.ampl.sol import Sol, sol_of
+from nlsolve.ampl.sol import Sol, gap_suffixes, sol_of
 from nlsolve.errors import NlsolveError, OptionError
 from nlsolve.linalg.choice import require_factorization
 from nlsolve.options.integers import NOT_WITH_INTEGERS
@@ -42,6 +42,7 @@ def answer(
     ) as log:
         result = solve(problem, options, log, budget)
     sol = sol_of(result, problem)
+    sol = sol._replace(suffixes=(*sol.suffixes, *gap_suffixes(result, problem, options)))
     if not (options.run_sens or options.compute_red_hessian):
         return Answer(result, sol)
 

@@ -69,6 +69,11 @@ def range_in(message: str) -> tuple[float, float] | None:
     return (float(found[1]), float(found[2])) if found else None
 
 
+def lacks_proof(message: str) -> bool:
+    """Has a global search ended with a point that it has not proved? PyROS must not rely on it."""
+    return "for the global optimum" in message and "it is not proved" in message
+
+
 def complaint_in(log: str) -> str:
     """Why the call was refused."""
     return "\n".join(re.findall(r"^nlsolve: .*", log, re.MULTILINE)) or log.strip()

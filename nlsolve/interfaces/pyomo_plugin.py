@@ -10,12 +10,20 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common.errors import ApplicationError
+from pyomo.opt import SolutionStatus, TerminationCondition
 from pyomo.opt import SolverFactory as LegacySolverFactory
 from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 from pyomo.version import version as pyomo_version
 from pyomo.version import version_info as pyomo_version_info
 
-from nlsolve.interfaces.pyomo_call import VERSION, call, diagnosis_in, names_of, range_in
+from nlsolve.interfaces.pyomo_call import (
+    VERSION,
+    call,
+    diagnosis_in,
+    lacks_proof,
+    names_of,
+    range_in,
+)
 
 if TYPE_CHECKING:
     from nlsolve.model.problem import Names
@@ -99,6 +107,10 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
             results.solver.termination_message = diagnosis
         if ends := range_in(str(results.solver.message)):
             results.problem.lower_bound, results.problem.upper_bound = ends
+        if lacks_proof(str(results.solver.message)):
+            results.solver.termination_condition = TerminationCondition.feasible
+            for solution in results.solution:
+                solution.status = SolutionStatus.feasible
         # A conflict may come without a point, but Pyomo loads no suffix without a value.
         for solution in results.solution:
             for symbol, entry in solution.variable.items():

@@ -34,6 +34,7 @@ from nlsolve.interfaces.pyomo_call import (
     call,
     complaint_in,
     diagnosis_in,
+    lacks_proof,
     names_of,
     range_in,
 )
@@ -172,6 +173,9 @@ def _note_claims(answer: Any, info: Any, results: Any) -> None:
         results.objective_bound = ends[not info.objectives[0].is_minimizing()]
     if not answer.primals:
         results.solution_status = SolutionStatus.noSolution
+    elif lacks_proof(message):
+        results.solution_status = SolutionStatus.feasible
+        results.termination_condition = TerminationCondition.unknown
     elif answer.solve_code // 100 == 4:
         results.solution_status = SolutionStatus.feasible
 

@@ -1,4 +1,4 @@
-"""Bonmin's options, whose names begin with `bonmin.`, in nlsolve's terms."""
+"""The options of Bonmin, and of Couenne which is built on it, in nlsolve's terms."""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from nlsolve.options.kinds import Choice, Integer, Option, Real
 
-PREFIX = "bonmin."
-CUTOFF = f"{PREFIX}cutoff"  # on the objective that Bonmin minimises, which may be the negated one
+PREFIXES = "bonmin.", "couenne."
+CUTOFF = "bonmin.cutoff"  # on the objective that Bonmin minimises, which may be the negated one
 
 
 class _Counterpart(NamedTuple):
@@ -29,6 +29,7 @@ _COUNTERPARTS = {
     "allowable_fraction_gap": _Counterpart("relative_gap", Real(0, ""), lambda gap: max(gap, 0.0)),
     # Bonmin's least, −1e100, admits no point. Ours means no cutoff from ±1e50 on.
     "cutoff": _Counterpart("cutoff", _NUMBER, lambda cutoff: max(cutoff, -1e49)),
+    "feas_tolerance": _Counterpart("constr_viol_tol", Real(1, "", above=0), float),  # Couenne's
 }
 _ALGORITHM = Choice(("b-bb", "b-oa", "b-qg", "b-hyb", "b-ecp", "b-ifp"), "")
 _SEARCHES = {"b-bb": "tree", "b-oa": "auto"}
@@ -38,7 +39,7 @@ def translated(
     name: str, value: object, declared: Mapping[str, Option[Any]]
 ) -> tuple[str, object] | None:
     """Our option and its checked value, if there is one with that meaning."""
-    bare = name.removeprefix(PREFIX)
+    bare = name.partition(".")[2]
     if bare == "algorithm":
         search = _SEARCHES.get(str(_checked(name, value, _ALGORITHM)))
         return ("integer_search", search) if search else None

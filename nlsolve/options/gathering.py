@@ -6,33 +6,34 @@ from functools import partial
 from pathlib import Path
 
 from nlsolve.errors import OptionError
-from nlsolve.options.bonmin import CUTOFF, PREFIX
+from nlsolve.options.bonmin import CUTOFF, PREFIXES
 from nlsolve.options.kinds import as_text
 from nlsolve.options.parsing import parse_keywords, read_option_file
 from nlsolve.options.table import DECLARED, Options, canonical, is_option
 
-_VARIABLES = ("ipopt_options", "nlsolve_options")
-_DEFAULT_FILES = ("nlsolve.opt", "ipopt.opt")
-_BONMIN_VARIABLES = ("bonmin_options", "nlsolve_options")
-_BONMIN_FILES = ("nlsolve.opt", "bonmin.opt")
 
-
-def default_option_file(*, as_bonmin: bool = False) -> str:
+def default_option_file(role: str = "ipopt") -> str:
     """The one in the working directory, if there is one."""
-    return next(filter(os.path.isfile, _BONMIN_FILES if as_bonmin else _DEFAULT_FILES), "")
+    return next(filter(os.path.isfile, ("nlsolve.opt", f"{role}.opt")), "")
 
 
-def _in_bonmins_file(written: str, *, is_ours: bool) -> str:
-    """There its own names need no prefix. Both programs have a `cutoff`, with different signs."""
-    is_bonmins = not is_option(written) or ((PREFIX + written).lower() == CUTOFF and not is_ours)
-    return canonical(PREFIX * is_bonmins + written)
+def _without_prefix(written: str, role: str, *, is_ours: bool) -> str:
+    """Where its own names need none. It has a `cutoff` as we have, but with another sign."""
+    if written.lower() == "cutoff" and not is_ours:
+        return CUTOFF
+    return canonical(written if is_option(written) else f"{role}.{written}")
 
 
 def gather_options(
-    assignments: Iterable[str], environment: Mapping[str, str], echo: bool, as_bonmin: bool = False
+    assignments: Iterable[str], environment: Mapping[str, str], echo: bool, role: str = "ipopt"
 ) -> tuple[Options, list[str]]:
-    """The options, and the lines that the log should have about them."""
-    variables = _BONMIN_VARIABLES if as_bonmin else _VARIABLES
+    """The options, and the lines that the log should have about them.
+
+    `role` is the solver that nlsolve stands in for.
+    """
+    role = role if f"{role}." in PREFIXES else "ipopt"
+    name_of = partial(_without_prefix, role=role, is_ours=True) if role == "couenne" else canonical
+    variables = f"{role}_options", "nlsolve_options"
     sources = [(f"${name}", environment.get(name, "")) for name in variables]
     sources += [("the command line", text) for text in assignments]
     values: dict[str, str] = {}
@@ -40,7 +41,7 @@ def gather_options(
     asked = []
     for origin, text in sources:
         try:
-            for name, value in parse_keywords(text):
+            for name, value in parse_keywords(text, name_of):
                 if value == "?":
                     asked.append(name)
                 else:
@@ -51,12 +52,13 @@ def gather_options(
             raise OptionError(f"{where}{error}") from None
     lines = [f"{name}={value}" for name, value in values.items() if echo]
 
-    path = values.get("option_file_name", default_option_file(as_bonmin=as_bonmin))
+    path = values.get("option_file_name", default_option_file(role))
     if path and not os.path.exists(path):
         lines.append(f"Notice: the option file {path} does not exist.")
     elif path:
-        as_in_bonmin = partial(_in_bonmins_file, is_ours=Path(path).name == "nlsolve.opt")
-        from_file, notices = read_option_file(Path(path), as_in_bonmin if as_bonmin else canonical)
+        if role != "ipopt":
+            name_of = partial(_without_prefix, role=role, is_ours=Path(path).name == "nlsolve.opt")
+        from_file, notices = read_option_file(Path(path), name_of)
         lines += [f'Using option file "{path}".', *notices]
         lines += [
             f"Notice: {name}={value} in {path} "
@@ -65,6 +67,6 @@ def gather_options(
             if values.get(name, value) != value
         ]
         values |= from_file
-    options = Options(**values)
+    options = Options(**({"global_search": "yes"} if role == "couenne" else {}) | values)
     lines += [f"{name}={as_text(getattr(options, name))}" for name in asked if name in DECLARED]
     return options, lines + options.notices()

@@ -1,4 +1,4 @@
-"""The options of the search over integer variables and SOS sets."""
+"""The options of a search: over integer variables and SOS sets, or for the global optimum."""
 
 import math
 import sys
@@ -46,6 +46,12 @@ class IntegerOptions:
     max_solutions = Integer(
         sys.maxsize, "Stop when the best point has changed so often.", least=1, is_limit=True
     )
+    bestbound = Flag(False, "Write the proved bound to the .sol file, as the suffix bestbound.")
+    return_mipgap = Integer(
+        0,
+        "Write the gap likewise: 1 for the suffix relmipgap, 2 for absmipgap, 3 for both.",
+        most=3,
+    )
 
 
 _OF_THE_SEARCH = frozenset(
@@ -56,7 +62,8 @@ _OF_THE_SEARCH = frozenset(
 def unused_notices(changed: set[str], *, is_discrete: bool) -> list[str]:
     """For a solve that has no search."""
     need = "relax_integrality=no" if is_discrete else "integer variables or SOS sets"
+    either = "" if "global_search" in changed else ", or global_search=yes"
     unused = sorted(changed & _OF_THE_SEARCH)
     if "global_search" in changed:
         unused = [name for name in unused if name == "integer_search"]
-    return [f"Notice: {name} has no effect: it needs {need}." for name in unused]
+    return [f"Notice: {name} has no effect: it needs {need}{either}." for name in unused]

@@ -380,7 +380,7 @@ class Options(
             else:
                 self.given[name] = option.convert(value)
         self._overridden: dict[str, str] = {}
-        self._has_bonmins_cutoff = bonmin.CUTOFF in self._foreign
+        self._has_bonmins_cutoff = any(f"{own}cutoff" in self._foreign for own in bonmin.PREFIXES)
         if self._foreign:
             self._adopt_bonmins()
         preset = PRESETS[str(self.given.get("method", Options.method))]
@@ -399,7 +399,7 @@ class Options(
 
     def _adopt_bonmins(self) -> None:
         """They prevail, since beside them Ipopt's names are meant for one subproblem only."""
-        for name in [name for name in self._foreign if name.startswith(bonmin.PREFIX)]:
+        for name in [name for name in self._foreign if name.startswith(bonmin.PREFIXES)]:
             if found := bonmin.translated(name, self._foreign[name], DECLARED):
                 ours, value = found
                 if self.given.get(ours, value) != value:
@@ -456,7 +456,7 @@ class Options(
         """A sentence for each option that was set and will have no effect."""
         reasons = dict(self._overridden)
         for name, value in self._foreign.items():
-            owner = "Bonmin" if name.startswith(bonmin.PREFIX) else "Ipopt"
+            owner = name.split(".")[0].title() if name.startswith(bonmin.PREFIXES) else "Ipopt"
             reasons[as_words({name: value})] = f"it is {owner}'s, and does not apply to nlsolve"
         for name in filter(self.changed.__contains__, self.given):
             for starts, other, values in NEEDS:
@@ -472,7 +472,7 @@ class Options(
 
 def is_option(name: str) -> bool:
     name = name.lower()
-    is_foreign = is_ipopt_option(name) or name.startswith(bonmin.PREFIX)
+    is_foreign = is_ipopt_option(name) or name.startswith(bonmin.PREFIXES)
     return name in DECLARED or name in ALIASES or is_foreign
 
 

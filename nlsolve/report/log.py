@@ -94,7 +94,7 @@ class Log(Observer):
             if result.stationarity:
                 self._lines("", f"Stationarity with complementarity: {result.stationarity}.")
             is_sure = result.proved_infeasible and (self._for_people or result.nodes is not None)
-            verdict = result.message if is_sure else result.status.exit_message
+            verdict = result.message if is_sure else result.worded(result.status.exit_message)
             self._lines(*diagnosis_lines(result.diagnosis), "", f"EXIT: {verdict}")
 
     def _lines(self, *lines: str) -> None:

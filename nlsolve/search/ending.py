@@ -52,6 +52,7 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
         bound=bound,
         gap=gap,
         proof=claims.proof if bound is not None or status is Status.INFEASIBLE else None,
+        is_global=ledger.options.global_search,
         proved_optimal=status is Status.OPTIMAL,
         optimum_range=(min(ends), max(ends)) if has_range else None,
     )
@@ -66,7 +67,7 @@ def _remarks(ledger: Ledger, status: Status) -> Iterator[str]:
         yield "Only points that are better than the cutoff were looked for."
     elif not (claims.is_closed or status is Status.UNBOUNDED):
         yield from ledger.remarks
-    if ledger.best and not ledger.best.status.solved:
+    if ledger.best and ledger.best.status is Status.BEST_FOUND:
         yield "The point is feasible, but no multipliers were found for it, so its duals are 0."
 
 

@@ -56,6 +56,7 @@ def search(request: Request, observer: Observer, budget: Budget) -> Result:
     with budget.interruptible():
         try:
             _Stages(domain, subproblems, ledger).run(request.start)
+            subproblems.polish()
         except (LimitReached, Unbounded) as reason:
             return ending(model, ledger, reason)
     return ending(model, ledger, None)

@@ -112,6 +112,15 @@ class Subproblems(Observer):
         self.submit(box, result)
         return result
 
+    def polish(self) -> None:
+        """If the best point came from no solve, put a solution that is as good in its place."""
+        ledger, claims = self._ledger, self._ledger.claims
+        if ledger.best and ledger.best.status is Status.BEST_FOUND:
+            result = self._run(ledger.best_box, self._near.replace(retry=True), ledger.best.x)
+            value = claims.sense * result.objective
+            if result.status.solved and value <= claims.value + _NEAR * claims.tolerance(value):
+                ledger.best, claims.value = result, value
+
     def proved_by(self, result: Result, box: Box) -> float:
         """The bound on the box that follows from a solution, if the model is convex."""
         relaxation, domain, claims = self.relaxation, self._domain, self._ledger.claims

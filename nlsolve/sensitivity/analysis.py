@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from nlsolve.errors import ModelError, OptionError
-from nlsolve.model.problem import Problem
+from nlsolve.model.problem import Problem, extras_of
 from nlsolve.options.integers import NOT_WITH_INTEGERS
 from nlsolve.options.table import Options
 from nlsolve.result import Result
@@ -44,7 +44,7 @@ class Sensitivity:
         conditions = conditions_of(problem, Options(**options))
         if (len(result.x), len(result.duals)) != (conditions.n, conditions.order - conditions.n):
             raise ModelError("the result is that of a problem of another size")
-        if result.nodes is not None:
+        if result.nodes is not None and extras_of(problem).discrete:
             raise SensitivityError(NOT_WITH_INTEGERS)
         if not result.status.solved:
             raise SensitivityError(

@@ -19,7 +19,7 @@ from nlsolve.search.conflicts.search import Found, find_conflict
 from nlsolve.search.conflicts.trials import Trials
 from nlsolve.support.budget import Budget
 
-_OF_A_SOLVE = ("wantsol", "output_file", "run_sens", "compute_red_hessian")
+_OF_A_SOLVE = ("wantsol", "output_file", "run_sens", "compute_red_hessian", "global_search")
 
 
 @np.errstate(all="ignore")

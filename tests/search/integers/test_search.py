@@ -12,7 +12,7 @@ from helpers.shorthands import SAMPLES, needs_asl, problem_of
 
 import nlsolve
 from nlsolve import Status
-from nlsolve.search.integers import tree
+from nlsolve.search import tree
 
 X, Y, Z = variables(3)
 GENERATORS = SAMPLES / "integer/generators.nl"
