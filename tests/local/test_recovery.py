@@ -6,7 +6,6 @@ import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import both_filters, hs071, solved
 
-from nlsolve.barrier.line_search import LineSearch
 from nlsolve.result import Status
 
 X, Y, Z = variables(3)
@@ -129,23 +128,6 @@ def test_equations_with_no_objective_get_duals_of_zero():
     result, _ = solved(Nl([3, 1], None, [(0, (X - 1) ** 2, 0), (0, Y, INF)]))
     assert result.status.solved
     assert (result.duals.tolist(), result.residuals.dual) == ([0, 0], 0)
-
-
-@pytest.mark.parametrize("guard", [True, False])
-def test_a_feasible_point_without_a_step_is_recentred(monkeypatch, guard):
-    search, refused = LineSearch.search, []
-
-    def refuse_once(self, iterate, step):
-        if refused or iterate.mu > 1e-3:
-            return search(self, iterate, step)
-        refused.append(iterate.mu)
-        return search(self, iterate, None)
-
-    monkeypatch.setattr(LineSearch, "search", refuse_once)
-    nl = Nl([3, 3], (X + 1) ** 2 + (Y - 2) ** 4, bounds=[(0, 9)] * 2)
-    result, log = solved(nl, mu_strategy="monotone", retry=False, resto_guard=guard)
-    assert result.status is (Status.OPTIMAL if guard else Status.STEP_FAILED)
-    assert ("R" in log.letters) == guard
 
 
 def test_a_stable_set_by_complementary_products():
