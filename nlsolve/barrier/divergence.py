@@ -13,6 +13,7 @@ from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.unbounded import Descent
 
 _SUSPECT = 1e3  # growth of the variables or the objective, from the start or the last ray tried
+_CREEP = 200  # iterations
 _LOST = 1e10  # times the limit
 
 
@@ -21,6 +22,7 @@ class Divergence:
         self, judge: Judge, form: StandardForm, newton: Newton, first: Point, options: Options
     ) -> None:
         self._newton, self._limit = newton, options.diverging_iterates_tol
+        self._tolerance = options.acceptable_tol
         self._is_users = "diverging_iterates_tol" in options.changed
         self._last, self.lost = form.original(first.x), False
         self._previous = first.x, form.all_units
@@ -51,6 +53,12 @@ class Divergence:
             if descent.along_curve():
                 raise Stop(Status.UNBOUNDED)
         self.check_lost(distance)
+
+    @property
+    def creeps(self) -> bool:
+        """Have the iterates been falling, far out, for longer than it takes to diverge?"""
+        descent = self.descent
+        return descent.falls >= _CREEP and descent.was_falling(self._last, self._tolerance)
 
     def check_lost(self, distance: float) -> None:
         if distance > (self._limit if self._is_users else _LOST * self._limit):

@@ -105,6 +105,8 @@ class MainPhase:
             return Status.OPTIMAL, root
         if move.record.reason != "watchdog":
             self.divergence.check(self.form, iterate.point)
+            if self.divergence.creeps:
+                self._progress.stall_watch.run_out()
         self._progress.check_limits()
         return None
 
@@ -149,15 +151,15 @@ class MainPhase:
     # What an attempt asks of it.
 
     def run(self) -> Ending:
-        return self._run_from(lambda: Move(self._latest, self.last_step))
+        return self._sound(self._run_from(lambda: Move(self._latest, self.last_step)))
 
     def resume(self) -> Ending:
         """Go on from where patience ran out, as if it had not."""
         self.newton.forget_factors()  # other attempts have used the system
         if self._restoration and self._restoration.is_unfinished:
-            return self._run_from(partial(self._restored, self._restoration.resume))
+            return self._sound(self._run_from(partial(self._restored, self._restoration.resume)))
         move = Move(self._latest, self.last_step)
-        return self._run_from(lambda: loop.step(self, self.adjust(move)))
+        return self._sound(self._run_from(lambda: loop.step(self, self.adjust(move))))
 
     def solution(self, iterate: Iterate) -> Solution:
         if (passed := self._termination.passed) and passed[0] is iterate:
@@ -165,9 +167,8 @@ class MainPhase:
         return solution_at(form_of(iterate), iterate)
 
     def conflict(self) -> Vector | None:
-        """After restoration has failed: how much each row's bound contributes to the violation."""
-        restoration = self._restoration
-        return restoration.row_weights() / self.form.scales.rows if restoration else None
+        """After restoration has failed: each row's multiplier in the least violation."""
+        return self._restoration.row_weights() if self._restoration else None
 
     def _run_from(self, first_move: Callable[[], Move]) -> Ending:
         try:
@@ -188,6 +189,14 @@ class MainPhase:
         if has_failed and (rescaled := self._reform.rescaled(latest)):
             return self._run_from(lambda: loop.step(self, self._reformed(rescaled)))
         return status, self._best
+
+    def _sound(self, ending: Ending) -> Ending:
+        """Where rounding swamps the objective, every point passes the test for success."""
+        status, iterate = ending
+        x = form_of(iterate).original(iterate.point.x)
+        if status.solved and self.divergence.descent.has_overshot(x, self.options.acceptable_tol):
+            return Status.STEP_FAILED, self._best
+        return ending
 
     def _reached(self, iterate: Iterate) -> None:
         self._latest, rank = iterate, self._reform.rank(iterate)

@@ -14,8 +14,11 @@ from nlsolve.linalg.systems import Shape, kkt_system
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter, lazy
 from nlsolve.support.arrays import Vector, chain, max_norm
+from nlsolve.verdict.rounding import ROUNDING
+from nlsolve.verdict.tolerances import NEARLY_FEASIBLE
 
 _TRACE_OF_CURVATURE = 1e-14
+_FAR = 1e6  # from here on the trace fades, faster than the curvature of log x or 1/x
 
 
 class Newton:
@@ -26,7 +29,10 @@ class Newton:
     them, and a trace of one on x for directions in which nothing curves.
     """
 
-    def __init__(self, form: Form, options: Options, meter: Meter) -> None:
+    def __init__(
+        self, form: Form, options: Options, meter: Meter, *, restores: bool = False
+    ) -> None:
+        self._restores = restores
         self._form, self._options, self._meter = form, options, meter
         self.proximity = Proximity(form, options)
         self._factorized_for: Vector | None = None  # the z of that iterate
@@ -67,8 +73,23 @@ class Newton:
         point = iterate.point
         hessian, low_rank = self._hessian.at(iterate)
         slope = min(1.0, max(max_norm(point.gradient), iterate.mu))  # whose rounding error it damps
-        sigma = point.form.bounds.sigma(iterate.z, point.distance, slope, self._primal_weights)
+        sigma = point.form.bounds.sigma(iterate.z, point.distance, slope, self._trace(point))
         return Blocks(hessian, sigma, point.jacobian, low_rank)
+
+    def _trace(self, point: Point) -> Vector:
+        """Far out it would outweigh true curvature, so it fades where the objective leads there.
+
+        It stays while rows are violated: it keeps x from where rounding would hide that.
+        """
+        if (size := max_norm(point.x)) <= _FAR or self._restores:
+            return self._primal_weights
+        if (
+            max_norm(point.constraints) > NEARLY_FEASIBLE + ROUNDING * size
+            or not point.gradient.any()
+        ):
+            return self._primal_weights
+        fading: Vector = np.maximum(1.0, np.abs(point.x) / _FAR) ** 4
+        return self._primal_weights / fading
 
     def step(self, iterate: Iterate) -> Step | None:
         """The search direction, or None if no regularisation gives one."""

@@ -58,7 +58,7 @@ class Restoration:
         self._outer, self._outer_newton, self._outer_filter = outer, outer_newton, outer_filter
         self._progress, self._options = progress, outer_filter.options
         self._form = self._first_form = RestorationForm(outer, self._options)
-        self.newton = Newton(self._form, self._options, progress.meter)
+        self.newton = Newton(self._form, self._options, progress.meter, restores=True)
         self._overruled_below = math.inf  # the violation, when the filter last had to give way
         self._saddles: list[float] = []  # the violations at those that were left
 

@@ -33,6 +33,10 @@ class StallWatch:
             return False
         return self._is_late or self._spent >= self._limit or self._crawled >= self._crawl_limit
 
+    def run_out(self) -> None:
+        """For a stall that the log's figures do not show."""
+        self._deadline, self._goal, self._is_late = 0, 0.0, True
+
     def observe(self, iteration: Iteration) -> None:
         step, violation = iteration.step, max(iteration.primal_infeasibility, iteration.mu)
         error = math.inf if iteration.restoration else max(violation, iteration.dual_infeasibility)

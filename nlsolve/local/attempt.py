@@ -44,6 +44,8 @@ class Outcome(NamedTuple):
     feasible: bool = False
     proof: Finding | None = None  # of infeasibility
     sizes: Vector | None = None  # the natural ones of the variables
+    is_final: bool = False  # a failure that no retry can overturn
+    is_smoothed: bool = False  # solved, with the slopes of smoothed roots as subgradients
 
     def released(self) -> "Outcome":
         """Without its factorisation, so that it cannot go on."""
@@ -137,13 +139,18 @@ class Attempts:
             ),
             unscaled._replace(objective=minimised, bound_violation=max_norm(outside)),
         )
-        conflict = phase.conflict() if status is Status.INFEASIBLE else None
         violation = one_norm(
             excess(solution.constraints, self.problem.c_lower, self.problem.c_upper)
         )
         feasible = status.solved or (
             status is not Status.INFEASIBLE and self.judge.holds(solution.x, FEASIBLE)
         )
-        found = Outcome(status, solution, minimised, x_start, errors, conflict, violation)
+        found = Outcome(status, solution, minimised, x_start, errors, violation=violation)
+        if status is Status.INFEASIBLE and (weights := phase.conflict()) is not None:
+            from nlsolve.local.linear_conflict import checked_conflict
+
+            status, is_final, proof = checked_conflict(self.judge, solution, weights, phase.options)
+            conflict = weights / phase.form.scales.rows if status is Status.INFEASIBLE else None
+            found = found._replace(status=status, conflict=conflict, is_final=is_final, proof=proof)
         sizes = self.judge.sizes
         return found._replace(phase=phase, iterate=iterate, feasible=feasible, sizes=sizes)

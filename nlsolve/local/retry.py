@@ -34,30 +34,65 @@ def solve_smooth(attempts: Attempts, start: Start, options: Options) -> Outcome:
     if not options.retry:
         return confirm_unbounded(attempts, attempts.run(start, options, StallWatch()), options)
     series = Series(attempts, start, options)
-    if not (outcome := series.outcomes[0]).status.solved:
+    # Far out, where the objective was still falling: see whether that goes on.
+    first = series.outcomes[0]
+    outcome = _beyond(attempts, first, options)
+    if not (outcome.status.solved or (outcome is not first and outcome.is_final)):
         # Iterates that diverged: feasible points beside them may show the model to be unbounded.
-        series.outcomes[0] = follow_runaway(attempts, outcome, options)
+        series.outcomes[0] = follow_runaway(attempts, first, options)
+        if outcome is not first:
+            series.outcomes.append(outcome)
         with suppress(Settled):
             _retry(series, start)
         # Rows that clash only in the last digits of their data: move their limits that little.
         outcome = solve_nearly(attempts, series.best, start, options) or series.conclude()
+        if outcome.solution is not first.solution:
+            outcome = _beyond(attempts, outcome, options)
     # A solution that is a saddle point: go down from it.
     return confirm_unbounded(attempts, leave_saddles(attempts, outcome), options)
 
 
+def _beyond(attempts: Attempts, outcome: Outcome, options: Options) -> Outcome:
+    if not (outcome.phase and outcome.feasible) or outcome.status is Status.UNBOUNDED:
+        return outcome
+    descent, x = outcome.phase.divergence.descent, outcome.solution.x
+    if attempts.progress.limit_reached() or not descent.was_falling(x, options.acceptable_tol):
+        return outcome
+    from nlsolve.local.profile import Profile
+
+    return Profile(attempts, outcome, descent, options).follow()
+
+
 def _retry(series: Series, start: Start) -> None:
     """In order, until a solution, a proof or a limit leaves no use for more and raises Settled."""
+    from nlsolve.local.implied_start import from_implied_bounds
+    from nlsolve.local.smoothing import Smoothing
+    from nlsolve.local.vertical import solve_with_vertical_fixed
+
     problem, progress, options = series.attempts.problem, series.attempts.progress, series.options
     units, x_start = Units(series.attempts.judge, options), series.outcomes[0].x_start
     starts = Starts((problem.x_lower, problem.x_upper), x_start, units.variables, 0, units.origin)
 
+    # A root that has come to 0 has no slope to go by: x^0.6 at a bound, or a norm.
+    series.remedy(solve_with_vertical_fixed)
+    smoothing = Smoothing()
+    series.remedy(smoothing.if_vanished)
+
     # Local infeasibility among bounded variables, as in a packing: one piece may be misplaced.
     redraw_violated_rows(series, starts)
+
+    # The rows may imply bounds far from the start, as stages of geometric growth do.
+    if moved := from_implied_bounds(series.attempts, series.best, x_start):
+        within = Start(moved.problem.x_start)
+        series.retry("from the bounds that the rows imply", within, {}, attempts=moved)
 
     # Any failure: the guess at the sizes, or a simplification, may have misled the method.
     sizing = Sizing.NATURAL if units.trusted else Sizing.OWN
     where = f"in {sizing.value}" if units.automatic else "from the same start"
     series.retry(where, start, _WHOLE_MODEL, sizing)
+
+    # The tip of a cone can also throw the iterates far from it.
+    series.remedy(smoothing.from_start)
 
     # The start may lie in the wrong basin.
     series.retry("from a random start", Start(starts.point(2, None)), _CLASSIC)

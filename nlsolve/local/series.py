@@ -1,15 +1,13 @@
 """The attempts on one problem so far: how long the next may take, and when they are enough."""
 
 import math
-
-import numpy as np
+from collections.abc import Callable
 
 from nlsolve.barrier.stall_watch import PATIENCE, StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.local.attempt import Attempts, Outcome
 from nlsolve.local.near_miss import near_miss
 from nlsolve.local.ranking import best_of
-from nlsolve.local.starts import Starts
 from nlsolve.model.limits import excess
 from nlsolve.options.kinds import as_words
 from nlsolve.options.relations import Values
@@ -42,7 +40,7 @@ class Series:
 
     def __init__(self, attempts: Attempts, start: Start, options: Options) -> None:
         self.attempts, self.options, self._progress = attempts, options, attempts.progress
-        self._began = self._progress.iterations
+        self._began, self._has_sought = self._progress.iterations, False
         patience = attempts.affordable(min(_FIRST_PATIENCE, PATIENCE + len(start.x)))
         self.outcomes = [attempts.run(start, options, StallWatch(patience))]
         self._allowance = max(_SECOND_OPINIONS, 2 * (self._progress.iterations - self._began))
@@ -59,11 +57,10 @@ class Series:
         sizing: Sizing = Sizing.BEST,
         *,
         has_deadline: bool = True,
+        attempts: Attempts | None = None,
     ) -> Outcome:
-        """`changes` apply to the options that the user has left alone."""
-        self._seek_proof()
-        if self._progress.limit_reached() or self._is_final():
-            raise Settled
+        """`changes` apply to options that the user has left alone. `attempts` are on a variant."""
+        self._check_unsettled()
         watch, kept = self._watch(has_deadline), self._resumable()
         # The attempts that will not go on give up their factorisations.
         self.outcomes = [o if o is kept else o.released() for o in self.outcomes]
@@ -71,9 +68,17 @@ class Series:
         reason = _REASONS.get(self.outcomes[-1].status, "a poor solution")
         how += f", with {as_words(changes)}" if changes else ""
         self._progress.observer.message(f"Retry {len(self.outcomes)}, after {reason}: {how}.")
-        found = self.attempts.run(start, self.options.replace(**changes), watch, sizing)
+        found = (attempts or self.attempts).run(
+            start, self.options.replace(**changes), watch, sizing
+        )
         self.outcomes.append(found)
         return found
+
+    def remedy(self, solve: Callable[[Attempts, Outcome, Options], Outcome | None]) -> None:
+        """A retry that knows its own case by the best outcome, and gives a solution or nothing."""
+        self._check_unsettled()
+        if found := solve(self.attempts, self.best, self.options):
+            self.outcomes.append(found)
 
     def conclude(self) -> Outcome:
         """The best outcome, after a stalled attempt has had the iterations that are left."""
@@ -94,6 +99,11 @@ class Series:
             return best._replace(status=Status.STEP_TOO_SMALL)
         return best
 
+    def _check_unsettled(self) -> None:
+        self._seek_proof()
+        if self._progress.limit_reached() or self._is_final():
+            raise Settled
+
     def _watch(self, has_deadline: bool) -> StallWatch:
         """Second opinions on infeasibility share an allowance, and none takes more than half."""
         patience, best, now = self.attempts.affordable(), self.best, self._progress.iterations
@@ -108,11 +118,11 @@ class Series:
 
     def _seek_proof(self) -> None:
         """If the last outcome is the first to be infeasible, intervals may settle the matter."""
-        *earlier, last = self.outcomes
-        is_first = not any(outcome.status is Status.INFEASIBLE for outcome in earlier)
-        if last.status is Status.INFEASIBLE and is_first and last.errors:
+        last = self.outcomes[-1]
+        if last.status is Status.INFEASIBLE and last.errors and not self._has_sought:
+            self._has_sought = True
             proof = refute(self.attempts.judge, last.solution.x, self.options, thorough=True)
-            self.outcomes[-1] = last._replace(proof=proof)
+            self.outcomes[-1] = last._replace(proof=proof or last.proof)
 
     def _is_final(self) -> bool:
         """Is there an answer that no other attempt on the same model can improve on?"""
@@ -123,14 +133,7 @@ class Series:
             return True
         if best.status is Status.UNBOUNDED:
             return best.feasible
-        # The violation of linear rows is convex, so its local minimum is the global one.
-        return best.status is Status.INFEASIBLE and self._rows_seem_linear(best)
-
-    def _rows_seem_linear(self, outcome: Outcome) -> bool:
-        problem, x = self.attempts.problem, outcome.solution.x
-        starts = Starts((problem.x_lower, problem.x_upper), x, self.attempts.judge.sizes, 0)
-        slopes, others = problem.jacobian(x), (starts.point(1, x), outcome.x_start)
-        return all(np.array_equal(slopes, problem.jacobian(at)) for at in others)
+        return best.is_final
 
     def _resumable(self) -> Outcome | None:
         """The first attempt, if it has stalled, so that retries cost nothing but iterations."""

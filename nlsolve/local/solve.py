@@ -61,10 +61,11 @@ def solve_locally(
     # 3. The verdict, with the reasons for a failure.
     status, solution = outcome.status, outcome.solution
     diagnosis = [outcome.proof] if outcome.proof else []
-    if diagnosed and not (status.solved or diagnosis):
+    if diagnosed and not status.solved and (outcome.is_final or not diagnosis):
         from nlsolve.verdict.diagnosis import diagnose
 
-        diagnosis = diagnose(model, status, solution, outcome.conflict)
+        found = diagnose(model, status, solution, outcome.conflict)
+        diagnosis += [each for each in found if not (outcome.proof and each.kind == "conflict")]
     if kept is None:
         model.kept.clear()
     return Result(

@@ -61,6 +61,11 @@ def diagnose(
     return [finding for finding in findings if finding.items]
 
 
+def proved_conflict(problem: CheckedProblem, solution: Solution, weights: Vector) -> Finding:
+    items = _conflict(problem, solution, weights, problem.extras.names())
+    return _finding("conflict", "These cannot all hold at any point, as multipliers prove", items)
+
+
 def _finding(kind: str, summary: str, items: list[Item]) -> Finding:
     if len(items) > _MOST_ITEMS:
         summary += f" (the first {_MOST_ITEMS} of more)"

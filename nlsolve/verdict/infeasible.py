@@ -13,7 +13,7 @@ def stationarity_of_violation(judge: Judge, x: Vector, weights: Vector) -> float
     """The relative slope of V = Σ weight·(row − limit) at x, or infinity unless V is positive.
 
     A weight is positive where a row is held down by its upper limit. Every feasible point has
-    V ≤ 0, so if V is stationary none is near; and none exists if the rows are linear (Farkas).
+    V ≤ 0, so if V is stationary none is near. For linear rows, `farkas.py` makes a proof of it.
     """
     problem, slopes = judge.problem, judge.slopes
     limits = np.where(weights > 0, problem.c_upper, problem.c_lower)

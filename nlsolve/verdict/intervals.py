@@ -34,11 +34,15 @@ def refute(judge: Judge, x: Vector, options: Options, *, thorough: bool = False)
     box, limits = (problem.x_lower, problem.x_upper), (problem.c_lower, problem.c_upper)
     if problem.expressions.narrow(box, limits, rounds):  # then so it is with margins
         return None
-    natural = max(options.tol, options.acceptable_tol) * judge.natural.rows
-    rounding = judge.rounding(x, body, defined(judge.slopes.at(x)))
-    margins = PROOF_MARGIN * (np.maximum(natural, options.tol) + rounding)
-    needed = _Propagation(problem, margins, rounds).needed()
+    needed = _Propagation(problem, proof_margins(judge, x, options), rounds).needed()
     return _finding(problem, needed, violations) if needed else None
+
+
+def proof_margins(judge: Judge, x: Vector, options: Options) -> Vector:
+    """By how much a proof widens each row: well beyond what a solution may miss it by."""
+    natural = max(options.tol, options.acceptable_tol) * judge.natural.rows
+    rounding = judge.rounding(x, judge.problem.constraints(x), defined(judge.slopes.at(x)))
+    return PROOF_MARGIN * (np.maximum(natural, options.tol) + rounding)
 
 
 class _Propagation:

@@ -15,6 +15,7 @@ _FURTHEST = 1e140  # so that a square is still a number
 _ON_RAY, _ON_CURVE = 1e-12, 1e-8  # violations over terms; a ray may cross a row at a small angle
 _MOST_LEVERAGE = 1e4  # of the rows' relative errors on the objective's
 _NOISE = 1e-6  # in a direction, beside its largest entry
+_STEADY, _STEADY_STRIDES = 0.98, 6  # the last fall beside the largest, and the fewest that tell
 _ABYSS = 1e200
 _DECADES = 3  # over which the fall along a curve is measured
 
@@ -33,16 +34,21 @@ class Descent:
     """
 
     def __init__(self, judge: Judge, origin: Vector, units: Vector, limit: float) -> None:
-        self._judge, self._origin, self._units, self._limit = judge, origin, units, limit
+        self._judge, self.origin, self._units, self._limit = judge, origin, units, limit
         self._sense = -1.0 if judge.problem.maximise else 1.0
         self._path: list[tuple[float, float]] = []  # distances and objectives
         self.milestones: list[Vector] = []  # feasible or not, each a stretch beyond the last
 
     def afresh(self) -> "Descent":
-        return Descent(self._judge, self._origin, self._units, self._limit)
+        return Descent(self._judge, self.origin, self._units, self._limit)
+
+    @property
+    def falls(self) -> int:
+        """How many of the points visited were feasible, and lower than all before."""
+        return len(self._path)
 
     def distance(self, x: Vector) -> float:
-        return max_norm((x - self._origin) / self._units)
+        return max_norm((x - self.origin) / self._units)
 
     def visit(self, x: Vector) -> None:
         if not self.milestones or self.distance(x) >= 10**_DECADES * self.distance(
@@ -51,9 +57,36 @@ class Descent:
             self.milestones.append(x)
         value, doubt = self._level(x, _ON_CURVE)
         if value + doubt < (self._path[-1][1] if self._path else math.inf):
-            problem, origin = self._judge.problem, self._origin
-            unlimited = np.isinf(np.where(x > origin, problem.x_upper, problem.x_lower))
-            self._path.append((self.distance(np.where(unlimited, x, origin)), value))
+            self._path.append((max_norm(self.ways_out(x)), value))
+
+    def ways_out(self, x: Vector) -> Vector:
+        """The distance of each variable that has no bound ahead, and 0 for the others."""
+        problem, origin = self._judge.problem, self.origin
+        unlimited = np.isinf(np.where(x > origin, problem.x_upper, problem.x_lower))
+        return np.abs(x - origin) / self._units * unlimited
+
+    def doubt(self, x: Vector) -> float:
+        """How much of the objective at a feasible point rounding may explain."""
+        return self._level(x, _ON_CURVE).doubt
+
+    def last_falls(self, x: Vector) -> list[float]:
+        """Of the objective, in the last two tenfolds of the way to x; none unless x is far out."""
+        distance = max_norm(self.ways_out(x)) if self._path else 0.0
+        first, second = ([f for at, f in self._path if at <= distance / far] for far in (100, 10))
+        if not first:
+            return []
+        return [first[-1] - second[-1], second[-1] - self._sense * self._judge.problem.objective(x)]
+
+    def was_falling(self, x: Vector, tolerance: float) -> bool:
+        falls = self.last_falls(x)
+        return bool(falls) and sum(falls) > tolerance * abs(self._judge.problem.objective(x))
+
+    def has_overshot(self, x: Vector, tolerance: float) -> bool:
+        """Was a point on the way lower, by an amount that rounding hides out at x?"""
+        if not self._path or max_norm(self.ways_out(x)) <= self._path[-1][0]:
+            return False
+        value, doubt = self._level(x, _ON_CURVE)
+        return tolerance * abs(value) < value - self._path[-1][1] <= doubt
 
     def along_curve(self) -> bool:
         """Did the points visited pass the limit, still falling?"""
@@ -89,10 +122,21 @@ class Descent:
                 falls.clear()
             elif lower - value <= doubt and self.distance(point) >= self._limit:
                 break  # rounding hides what lies beyond
+            elif lower - value <= doubt and _is_steady(falls) and doubt >= falls[-1] / 2:
+                return self._never_rises(x, direction, lower)
             else:
                 return value < -_ABYSS
             value = lower
         return len(falls) > _STRIDES + 1 and falls[-1] >= falls[-1 - _STRIDES] / 2
+
+    def _never_rises(self, x: Vector, direction: Vector, value: float) -> bool:
+        """Up to the limit, beyond doubt. In a valley, rounding x soon hides a slow fall."""
+        while self.distance(x + direction / _STRIDE) < self._limit:
+            level, doubt = self._level(x + direction, _ON_RAY)
+            if not level - value <= doubt:
+                return False
+            direction = _STRIDE * direction
+        return True
 
     def _overflows(self, x: Vector, direction: Vector) -> bool:
         """Does the objective fall at feasible points until it is no longer a number?"""
@@ -124,3 +168,8 @@ class Descent:
         terms = judge.slopes.row_sums(values, np.abs(x))[:-1] + judge.row_sizes(x, values)
         tolerated = judge.rounding(x, body, values) + _ON_CURVE * np.minimum(judge.natural.rows, 1)
         return max_norm(relative(judge.violations(body, tolerated), terms))
+
+
+def _is_steady(falls: list[float]) -> bool:
+    """The first fall is from infinity."""
+    return len(falls) > _STEADY_STRIDES and falls[-1] >= _STEADY * max(falls[1:])

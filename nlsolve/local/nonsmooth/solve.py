@@ -4,6 +4,7 @@ Kinks stay as they are written until they hinder the steps: often the answer is 
 """
 
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from nlsolve.local.attempt import Outcome
 from nlsolve.local.nonsmooth.answers import fitted_duals, judge_rewritten, own_solution
 from nlsolve.local.nonsmooth.branches import Ending
 from nlsolve.local.nonsmooth.homotopy import Homotopy
+from nlsolve.local.nonsmooth.jumps import below_a_jump
 from nlsolve.local.nonsmooth.stages import Stages
 from nlsolve.local.nonsmooth.watchers import Hindered, KinkWatch, OwnTerms
 from nlsolve.model.checked import CheckedProblem
@@ -30,11 +32,13 @@ from nlsolve.transforms.rewriting import Rewriting, padded
 from nlsolve.verdict.intervals import refute
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.products import STRONG
+from nlsolve.verdict.residuals import assess
 from nlsolve.verdict.rounding import ROUNDING
 from nlsolve.verdict.tolerances import COLUMN_FACTOR, NEARLY_FEASIBLE
 
 _ON_A_KINK, _SAME_POINT = 1e-6, 1e-3  # of the variables' sizes
 _FAR = 30  # times a variable's size
+_MOST_DESCENTS = 5
 
 
 class NonsmoothSolve:
@@ -50,6 +54,42 @@ class NonsmoothSolve:
         )
 
     def run(self) -> Ending:
+        """The top of a jump is no solution, but there may be one further down."""
+        ending = self._from_start()
+        for descents in count():
+            if not (below := self._below_a_jump(ending.outcome)):
+                break
+            if (
+                descents == _MOST_DESCENTS
+                or self._is_final(below)
+                or not self._stages.options.retry
+            ):
+                return below
+            self._stages.say("Retry, after the top of a jump: from its lower side.")
+            x = below.outcome.solution.x
+            self._start = self._resumed = Start(x)
+            self._refuted, self._on_a_kink = False, None
+            ending = self._from_start()
+            if not self._has_left(below.outcome, ending.outcome):
+                return Ending(self._failure(below.outcome))
+        return ending
+
+    def _has_left(self, below: Outcome, found: Outcome) -> bool:
+        """If it is drawn back to the jump, whose top has the switch itself, there is no minimum."""
+        x = below.solution.x
+        is_away = max_norm((found.solution.x - x) / self._judge.extents(x)) > 10 * _ON_A_KINK
+        return found.status is Status.UNBOUNDED or (found.status.solved and is_away)
+
+    def _below_a_jump(self, outcome: Outcome) -> Ending | None:
+        model, kinks = self._model, self._model.extras.kinks
+        if not (kinks and outcome.status.solved):
+            return None
+        if (x := below_a_jump(self._judge, kinks, outcome.solution)) is None:
+            return None
+        solution = assess(model, x, outcome.solution.duals)
+        return Ending(self._failure(self._own(outcome._replace(solution=solution))))
+
+    def _from_start(self) -> Ending:
         written = None
         if not (self._rewrites_at_once() and self._smooth):
             written = self._confirmed(self._watched())
@@ -176,6 +216,8 @@ class NonsmoothSolve:
         # Huge multipliers make a gap out of rounding, but the method has tested its own point's.
         same = abs(answer.solution.objective - at.objective) <= tolerance * abs(at.objective)
         stationary = options.mu_target > 0 or (same and answer.accuracy.dual <= tolerance)
+        if outcome.is_smoothed:  # the model has no slopes at the tip of a cone
+            return same and self._judge.holds(x, tolerance)
         return answer.optimal(tolerance) or (answer.feasible(tolerance) and stationary)
 
     def _has_run_away(self, lifted: Vector) -> bool:
