@@ -34,7 +34,7 @@ _LEADERS_SHARE = 10.0
 _TREES_HANDICAP = 200.0  # in the budget's work, if the model is separable
 _FURTHER_TREES = 4
 # Work for what may or may not pay: guesses once the tree has ended, and a proof after HiGHS.
-_FOR_GUESSES, _FOR_PROOF = 1500.0, 5000.0
+_FOR_GUESSES, _FOR_PROOF = 1500.0, 3000.0
 _GUESSES_SHARE, _STARTS_SHARE = 0.5, 0.1  # beside the work on a global proof
 
 
@@ -108,10 +108,8 @@ class _Stages:
         # 4. What is still open is for our own tree to prove; without convexity, only if asked.
         if self._options.global_search:
             self._prove_beside(self._guesses(relaxation, root), _GUESSES_SHARE)
-        elif exact and self._is_automatic:
+        elif exact and (self._is_automatic or exact.is_convex):
             run(ledger, within(ledger, max(_FOR_PROOF, ledger.budget.work), self._spatial_tree()))
-        elif exact and exact.is_convex:
-            run(ledger, self._spatial_tree())
         if not (self._options.global_search or (exact and exact.is_convex)):
             run(ledger, self._guesses(relaxation, root))
 
@@ -188,7 +186,8 @@ class _Stages:
             for _ in takewhile(lambda _: not outer.is_doubted, turns):
                 yield
             if not outer.is_finished:
-                yield from in_turns(self._ledger, [self._spatial_tree(), turns])
+                searches = [turns, self._spatial_tree()]
+                yield from in_turns(self._ledger, searches, first_ends_all=True)
 
     def _prove_beside(self, guesses: Turns, share: float) -> None:
         searches, ledger = [self._spatial_tree(), guesses], self._ledger

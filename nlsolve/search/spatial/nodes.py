@@ -22,7 +22,8 @@ _MARGIN = 1e-10  # of a row's size, by which its limits are widened for the roun
 _CORE = 10.0  # times the variables' natural sizes
 _ROOT_ROUNDS, _ROUNDS = 30, 3  # of cuts
 _PASSES, _SHRUNK = 12, 0.9  # of tightening; and of a width, for which another pass is made
-_PASS_WORK, _ABOVE = 400.0, 0.1
+_NODE_WORK, _PASS_WORK = 0.2, 400.0
+_ABOVE = 0.1  # the best value, as a share of it
 _MOST_NAMED = 5
 
 
@@ -62,6 +63,7 @@ class SpatialNodes:
     def expand(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:
         """A box holds only its points below the cutoff, so no bound is above that."""
         self._ledger.count_node()
+        self._ledger.budget.work += _NODE_WORK
         found = self._bounded(node)
         bound = max(bound, found.bound)
         if not math.isnan(found.estimate):

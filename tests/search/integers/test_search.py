@@ -172,12 +172,12 @@ def test_gaps_cutoffs_and_the_limit_on_solutions():
 def test_a_full_tree_goes_depth_first(monkeypatch):
     rng, sizes = np.random.default_rng(1), []
     weights, values = rng.integers(20, 40, (2, 10)).tolist()
-    y, expand = variables(10), tree.Tree._expand
+    y, take = variables(10), tree.Tree._next
     monkeypatch.setattr(tree, "MEMORY", 1)
     monkeypatch.setattr(
         tree.Tree,
-        "_expand",
-        lambda t, n: sizes.append(len(t._heap + t._stack)) or expand(t, n),
+        "_next",
+        lambda t: sizes.append(len(t._heap + t._stack)) or take(t),
     )
     total, load = (
         op("sum", *(c * v for c, v in zip(k, y, strict=True))) for k in (values, weights)
@@ -188,7 +188,7 @@ def test_a_full_tree_goes_depth_first(monkeypatch):
     )
     choices = np.array(list(itertools.product((0, 1), repeat=10)))
     assert result.objective == (choices @ values)[choices @ weights <= 150].max()
-    assert max(sizes) <= 11 < len(sizes)
+    assert max(sizes) <= 12 < len(sizes)
 
 
 @pytest.mark.parametrize("urgent", [0, 1])
