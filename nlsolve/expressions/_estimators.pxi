@@ -107,7 +107,7 @@ cdef double least_of_convex(Curve* c, Interval x, double slope, double* at) noex
 
 
 cdef double intercept(Curve* c, double slope, double* at) noexcept nogil:
-    """At most side·f − slope·x anywhere. `at` is a guess at where that is least, and gets a better."""
+    """At most side·f − slope·x anywhere. `at` guesses where that is least, and is improved."""
     cdef double least = INFINITY, bound, other, guess = at[0], point
     cdef int i
     for i in range(c.pieces):
@@ -136,7 +136,8 @@ cdef bint support(Curve* c, double x, Plane* plane) noexcept nogil:
         f = height(c, x, &slope)
     for trial in range(0 if c.pieces > 1 or c.convex[0] else 1, 6 if c.pieces > 1 else 2):
         if trial:
-            slope = (height(c, span.high, NULL) - height(c, span.low, NULL)) / (span.high - span.low)
+            slope = height(c, span.high, NULL) - height(c, span.low, NULL)
+            slope /= span.high - span.low
         if not isfinite(slope):
             break
         at = x

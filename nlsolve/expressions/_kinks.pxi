@@ -176,7 +176,9 @@ cdef int piecewise_planes(const Over* o, Interval result, double side, Plane* ou
         travel(o, 0, begin, end, &rise)
         tilt = rise.low / (end - begin) if begin < end else 0
         rest = tilted_image(o, tilt)
-        out[count] = Plane(side, o.arity - 1, -side * tilt, 0, 0, rest.low if side > 0 else -rest.high)
+        out[count] = Plane(
+            side, o.arity - 1, -side * tilt, 0, 0, rest.low if side > 0 else -rest.high
+        )
         count += isfinite(out[count].limit) != 0
     return count
 

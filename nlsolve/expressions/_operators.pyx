@@ -87,7 +87,8 @@ cdef class OnBox:
 
     def preimage(self, position, double low, double high):
         cdef int i = self.given[position]
-        cdef Interval x = meet(self.o.box[i], self.o.entry.preimage(&self.o, i, Interval(low, high)))
+        cdef Interval result = Interval(low, high)
+        cdef Interval x = meet(self.o.box[i], self.o.entry.preimage(&self.o, i, result))
         return x.low, x.high
 
     def curvature(self, position):

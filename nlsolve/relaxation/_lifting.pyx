@@ -17,7 +17,7 @@ cdef enum:
 
 
 cdef class Lifting:
-    """`outputs` has a form for each function. `pairs` has the factors of each product and square."""
+    """`outputs` has a form for each function. `pairs` has the factors of products and squares."""
 
     cdef int n
     cdef list operators, starts, arguments, coefficients, constants, is_binary
@@ -25,7 +25,7 @@ cdef class Lifting:
     cdef readonly list outputs
     cdef readonly dict pairs, sums
 
-    def __init__(self, tape, const double[:, ::1] ranges, list is_binary):
+    def __init__(self, tape, const double[:, ::1] ranges, list is_binary, check):
         """`ranges` encloses each slot of the tape. A variable whose range is a point is fixed."""
         cdef const int[::1] operators = tape.operators, starts = tape.starts
         cdef const int[::1] arguments = tape.arguments
@@ -40,6 +40,8 @@ cdef class Lifting:
             for k in range(first)
         ]
         for k in range(operators.shape[0]):
+            if not k % 8192:
+                check()
             if operators[k] == ops.LINEAR:
                 form = {}
                 for edge in range(starts[k], starts[k + 1]):
@@ -178,7 +180,8 @@ cdef class Lifting:
         slots = np.where(given < 0, self.n + ~given, given + count * (given >= self.n))
         return Tape(
             self.n, len(outputs), np.array(self.constants), np.array(self.operators, np.int32),
-            np.array(self.starts, np.int32), slots.astype(np.int32), np.array(self.coefficients, float),
+            np.array(self.starts, np.int32), slots.astype(np.int32),
+            np.array(self.coefficients, float),
         )
 
 

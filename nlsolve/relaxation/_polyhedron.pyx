@@ -57,7 +57,8 @@ cdef class Polyhedron:
     cdef int add_entry(self, int slot, double value) except -1:
         cdef int end = self.starts[self.count + 1]
         if end == self.values.shape[0]:
-            self.indices, self.values = np.resize(self.indices, 2 * end), np.resize(self.values, 2 * end)
+            self.indices = np.resize(self.indices, 2 * end)
+            self.values = np.resize(self.values, 2 * end)
         if end > self.starts[self.count] and self.indices[end - 1] == slot:
             self.values[end - 1] += value
         elif value:
@@ -245,7 +246,8 @@ cdef class Polyhedron:
             for edge in range(tape.starts[k], end):
                 total += part(tape, op, edge, &widths[0])
             for edge in range(tape.starts[k], end if total else 0):
-                share[tape.arguments[edge]] += share[slot] * part(tape, op, edge, &widths[0]) / total
+                error = share[slot] * part(tape, op, edge, &widths[0]) / total
+                share[tape.arguments[edge]] += error
             share[slot] = 0
         return np.asarray(share)
 

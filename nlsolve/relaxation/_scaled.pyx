@@ -162,7 +162,7 @@ cdef class Scaled:
         return self.intervals.progressed
 
     def prices(self):
-        """After `bound`: for each slot, what the bound would gain if a unit of error were mended."""
+        """After `bound`: for each slot, what the bound would gain by a unit less of error."""
         cdef Matrix a = self.rows.matrix()
         cdef double[::1] found = np.abs(self.costs)
         cdef int i, p

@@ -1,12 +1,14 @@
 """Bounds for free variables, from the terms that grow fastest.
 
-Far out, the largest of those variables is some R ≥ R₀. Each slot then lies in an interval times a
-power of R. If that puts an output beyond its limits, whichever variable is the largest, then no
-point has one that large. Intervals alone cannot tell that x⁴ − x³ grows.
+Each free variable has a power, and is at most R to that power. Far out, one of them is just that
+large, with R ≥ R₀, and each slot lies in an interval times a power of R. If that puts an output
+beyond its limits, whichever variable it is, then no point is that far out. Intervals alone cannot
+tell that x⁴ − x³ grows.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,71 +17,89 @@ from nlsolve.expressions.nodes import Nodes
 from nlsolve.relaxation.lifted import Lifted
 
 _RADII = (1e1, 1e2, 1e3, 1e5, 1e7, 1e10)
+_HIGHEST = 20  # degree
 _MOST_WORK = 3000  # free variables times operands
 
 Ends = tuple[float, float]
-Growth = tuple[Ends, float]  # the interval, and the power of R
+Growth = tuple[Ends, Fraction]  # the interval, and the power of R
+_NONE = Fraction(0)
 
 
 def bound_by_growth(lifted: Lifted, check: Callable[[], None]) -> bool:
     """Close the open ends of the variables, if that can be proved. Has it been?"""
-    box, nodes = lifted.box, Nodes(lifted.tape)
-    nonlinear = lifted.tape.first_node + np.flatnonzero(lifted.tape.operators != ops.LINEAR)
+    box, tape = lifted.box, lifted.tape
+    if len(tape.arguments) > _MOST_WORK:
+        return False
+    nodes, nonlinear = Nodes(tape), tape.first_node + np.flatnonzero(tape.operators != ops.LINEAR)
     curved = set(nodes.under(nonlinear.tolist()))
     ends = [(j, end) for j, end in np.argwhere(np.isinf(box[: lifted.n])).tolist() if j in curved]
-    if not 0 < len(ends) * len(lifted.tape.arguments) <= _MOST_WORK:
+    if not 0 < len(ends) * len(tape.arguments) <= _MOST_WORK:
         return False
-    known: list[Ends] = [(low, high) for low, high in box.tolist()]
-    free = {j for j, _ in ends}
-    least = max([0.0, *(abs(e) for j, _ in ends for e in known[j] if math.isfinite(e))])
-    for radius in (least + radius for radius in _RADII):
-        check()
-        if all(_is_excluded(nodes, known, free, side, radius) for side in ends):
-            for j, end in ends:
-                box[j, end] = radius if end else -radius
-            return True
+    known: list[Growth] = [((low, high), _NONE) for low, high in box.tolist()]
+    least = max([0.0, *(abs(e) for j, _ in ends for e in known[j][0] if math.isfinite(e))])
+
+    def is_excluded(free: dict[int, Growth], radius: float) -> bool:
+        growths = list(_growths(nodes, known, free, radius))
+        values = np.array([_at(growths[k], _NONE, radius) for k in nodes.outputs])
+        limits = box[nodes.outputs]
+        return bool(((values[:, 0] > limits[:, 1]) | (values[:, 1] < limits[:, 0])).any())
+
+    for powers in _powers(nodes, known, {j for j, _ in ends}):
+        for radius in (least + radius for radius in _RADII):
+            check()
+            shares = np.clip(2 * box / radius, [-1, 0], [0, 1]).tolist()
+            free = {j: ((shares[j][0], shares[j][1]), power) for j, power in powers.items()}
+            cases = (free | {j: ((2.0 * end - 1,) * 2, powers[j])} for j, end in ends)
+            if all(is_excluded(case, radius) for case in cases):
+                for j, end in ends:
+                    box[j, end] = (4 * end - 2) * radius ** float(powers[j])
+                return True
     return False
 
 
-def _is_excluded(
-    nodes: Nodes, known: list[Ends], free: set[int], side: tuple[int, int], radius: float
-) -> bool:
-    """That variable as the largest of the free ones, towards its lower end or its upper."""
-    largest, sign = side[0], 2.0 * side[1] - 1
+def _powers(nodes: Nodes, known: list[Growth], free: set[int]) -> Iterator[dict[int, Fraction]]:
+    """The same for all; and then such that the fastest terms of each grow alike."""
+    yield dict.fromkeys(free, one := Fraction(1))
+    degrees = {
+        j: max(power for _, power in _growths(nodes, known, {j: ((-1.0, 1.0), one)}, 2.0))
+        for j in free
+    }
+    if min(degrees.values()) < (top := max(degrees.values())) <= _HIGHEST:
+        yield {j: top / degree for j, degree in degrees.items()}
 
-    def at(growth: Growth, power: float) -> Ends:
-        """The same values as a multiple of that power of R."""
-        ends, own = growth
-        if own == power:
-            return ends
-        return _apply(ops.MULTIPLY, ends, _apply(ops.POWER, (radius, math.inf), (own - power,) * 2))
 
+def _growths(
+    nodes: Nodes, known: list[Growth], free: dict[int, Growth], radius: float
+) -> Iterator[Growth]:
     found: list[Growth] = []
-    for slot, (low, high) in enumerate(known):
+    for slot, growth in enumerate(known):
         operator, given = nodes.operator(slot), [found[k] for k in nodes.arguments(slot)]
-        if operator is None and slot not in free:
-            growth = (low, high), 0.0
-        elif operator is None:
-            shares = max(-1.0, min(low, 0.0) / radius * 2), min(1.0, max(high, 0.0) / radius * 2)
-            growth = (sign, sign) if slot == largest else shares, 1.0
+        if operator is None:
+            found.append(free.get(slot, growth))
         elif operator == ops.LINEAR:
-            power, total = max((own for _, own in given), default=0.0), (0.0, 0.0)
+            power, total = max((own for _, own in given), default=_NONE), (0.0, 0.0)
             for (weight, _), term in zip(nodes.terms(slot), given, strict=True):
-                total = _plus(total, _apply(ops.MULTIPLY, (weight, weight), at(term, power)))
-            growth = total, power
+                total = _plus(total, _apply(ops.MULTIPLY, (weight,) * 2, _at(term, power, radius)))
+            found.append((total, power))
         elif operator in (ops.MULTIPLY, ops.DIVIDE):
             (a, p), (b, q) = given
-            growth = _apply(operator, a, b), p + q if operator == ops.MULTIPLY else p - q
+            found.append((_apply(operator, a, b), p + q if operator == ops.MULTIPLY else p - q))
         elif operator in (ops.SQUARE, ops.SQRT, ops.ABS, ops.POWER_CONSTANT):
             exponent = {ops.SQUARE: 2, ops.SQRT: 0.5, ops.ABS: 1}.get(operator, given[-1][0][0])
-            growth = _apply(operator, *(ends for ends, _ in given)), given[0][1] * exponent
+            power = given[0][1] * Fraction(exponent)
+            found.append((_apply(operator, *(ends for ends, _ in given)), power))
         else:
-            growth = _apply(operator, *(at(term, 0.0) for term in given)), 0.0
-        found.append(growth)
-        values = at(growth, 0.0)
-        if slot in nodes.outputs and (values[0] > high or values[1] < low):
-            return True
-    return False
+            found.append((_apply(operator, *(_at(term, _NONE, radius) for term in given)), _NONE))
+        yield found[-1]
+
+
+def _at(growth: Growth, power: Fraction, radius: float) -> Ends:
+    """The same values as a multiple of that power of R."""
+    ends, own = growth
+    if own == power:
+        return ends
+    factor = _apply(ops.POWER, (radius, math.inf), (float(own - power),) * 2)
+    return _apply(ops.MULTIPLY, ends, factor)
 
 
 def _apply(operator: int, *arguments: Ends) -> Ends:

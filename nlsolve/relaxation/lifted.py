@@ -42,10 +42,12 @@ class Lifted:
         self.n, m, given = len(lower), len(margins), model.expressions.tape
         is_integer = np.isin(np.arange(self.n), domain.integers)
         is_binary = is_integer & (lower >= 0) & (upper <= 1)
-        lifting = Lifting(given, Intervals(given, 0).ranges(lower, upper), is_binary.tolist())
+        ranges = Intervals(given, 0).ranges(lower, upper)
+        lifting = Lifting(given, ranges, is_binary.tolist(), check)
         limits = (model.c_lower - margins).tolist(), (model.c_upper + margins).tolist()
         rows = list(zip(limits[0], lifting.outputs, limits[1], strict=False))
         goal = add_to({}, -1.0 if model.maximise else 1.0, (*lifting.outputs[m:], {})[0])
+        self.objective_size = max((abs(goal[k]) for k in goal if k != ONE), default=0.0) or 1.0
         rows.append((-math.inf, goal, math.nextafter(math.inf, 0)))
         if len(given.operators) <= _MOST_NODES:
             equalities = np.flatnonzero(model.c_lower == model.c_upper).tolist()
@@ -58,6 +60,7 @@ class Lifted:
             rows[-1:-1] = implied
 
         tape = self.tape = lifting.tape([form for _, form, _ in rows])
+        check()
         self.intervals = Intervals(tape, 0)
         self.intervals.traits[: self.n] = WHOLE * is_integer
         self.intervals.ranges(lower, upper)
@@ -69,6 +72,7 @@ class Lifted:
         self.polyhedron = Polyhedron(self.intervals, sides.astype(np.uint8))
         self.box[self.first_output :] = ends
         self.box[-1, 1] = math.inf
+        check()
         self.has_points = self.intervals.tighten(_ROUNDS)
         if self.has_points and len(tape.operators) <= _MOST_NODES:
             self._find_blocks()

@@ -67,6 +67,8 @@ def _remarks(ledger: Ledger, status: Status) -> Iterator[str]:
         yield "Only points that are better than the cutoff were looked for."
     elif not (claims.is_closed or status is Status.UNBOUNDED):
         yield from ledger.remarks
+        if ledger.obstacle and claims.proof is None:
+            yield ledger.obstacle
     if ledger.best and ledger.best.status is Status.BEST_FOUND:
         yield "The point is feasible, but no multipliers were found for it, so its duals are 0."
 

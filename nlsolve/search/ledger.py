@@ -30,6 +30,7 @@ class Ledger:
         self.counts, self.times = Counter[str](), dict[str, float]()
         self.diagnosis: list[Finding] = []  # of the continuous relaxation
         self.remarks: list[str] = []  # on why the gap stays open, if it does
+        self.obstacle = ""  # to any bound at all
         self.is_finished = False  # all that is left is to try for more by chance
         self.stage, self._shown = "root", budget.seconds
 

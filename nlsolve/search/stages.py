@@ -33,6 +33,7 @@ from nlsolve.support.budget import Budget
 _LEADERS_SHARE = 10.0
 _TREES_HANDICAP = 200.0  # in the budget's work, if the model is separable
 _FURTHER_TREES = 4
+_LARGE = 10_000  # nodes of the tape
 # Work for what may or may not pay: guesses once the tree has ended, and a proof after HiGHS.
 _FOR_GUESSES, _FOR_PROOF = 1500.0, 3000.0
 _GUESSES_SHARE, _STARTS_SHARE = 0.5, 0.1  # beside the work on a global proof
@@ -130,7 +131,10 @@ class _Stages:
         if root.proved_infeasible:
             self._claims.note_checked(math.inf)
             return
-        if (relaxation := self._relaxation()) and relaxation.is_convex and root.status.solved:
+        if _is_large(domain):  # so a first bound, from the kernels, comes before the analysis
+            self._make_spatial_tree()
+        if root.status.solved and (not _is_large(domain) or _may_be_convex(domain)):
+            self._relaxation()
             self._claims.note_checked(subproblems.proved_by(root, domain.box))
         guesses = Guesses(domain, subproblems, ledger).further_starts()
         self._prove_beside(guesses, _STARTS_SHARE)
@@ -226,12 +230,27 @@ class _Stages:
 
     def _spatial_tree(self) -> Turns:
         """Each call goes on with the same tree."""
+        yield from self._make_spatial_tree().turns()
+
+    def _make_spatial_tree(self) -> Tree[Any]:
         from nlsolve.search.spatial.nodes import SpatialNodes
 
         if self._spatial is None:
             nodes = SpatialNodes(self._domain, self._subproblems, self._ledger)
             self._spatial = Tree(nodes, self._ledger)
-        yield from self._spatial.turns()
+        return self._spatial
+
+
+def _is_large(domain: Domain) -> bool:
+    expressions = domain.model.expressions
+    return bool(expressions and len(expressions.tape.operators) > _LARGE)
+
+
+def _may_be_convex(domain: Domain) -> bool:
+    """One nonlinear equality may define the objective."""
+    model = domain.model
+    assert model.structure
+    return bool(((model.c_lower == model.c_upper) & ~model.structure.plain_rows[0]).sum() <= 1)
 
 
 def _introduction(domain: Domain, relaxation: Relaxation | None, options: Options) -> Iterator[str]:

@@ -9,6 +9,7 @@ from typing import Generic, Protocol, TypeVar
 from nlsolve.search.ledger import Ledger, Turns
 
 MEMORY = 100e6  # bytes for open nodes, beyond which the search goes depth first
+_PATIENCE = 5000  # nodes, after which a tree that has a point but still no bound is given up
 
 Node = TypeVar("Node")
 
@@ -34,6 +35,7 @@ class Tree(Generic[Node]):
         self._heap: list[tuple[float, int, Node]] = []
         self._stack = [(-math.inf, 0, bounding.root())]
         self._unbounded = deque[Node]()  # in their order of age, or a dive might never return
+        self._fruitless = 0
         self._floor = math.inf  # the least bound of the leaves
 
     @property
@@ -44,7 +46,7 @@ class Tree(Generic[Node]):
     def turns(self) -> Turns:
         """Yields after each node. It dives from the best open node for as long as that pays."""
         bounding, ledger, claims = self._bounding, self._ledger, self._ledger.claims
-        while self._stack or self._heap or self._unbounded:
+        while (self._stack or self._heap or self._unbounded) and self._fruitless < _PATIENCE:
             bound, node = self._next()
             children: list[Node] = []
             if bound < claims.cutoff:
@@ -54,7 +56,8 @@ class Tree(Generic[Node]):
                 self._floor = min(self._floor, bound)
             self._add(bound, children)
             if bounding.proves:
-                claims.note_checked(self.bound)
+                claims.note_checked(least := self.bound)
+                self._fruitless += least == -math.inf and ledger.best is not None
             yield
 
     def _next(self) -> tuple[float, Node]:

@@ -72,7 +72,7 @@ cdef class Walk:
         cdef double step = 2 * self.draw(2) - 1
         self.changes = 0
         self.move(j, step if self.may_move(j, step) else -step)
-        for i in range(REPAIRS):
+        for _ in range(REPAIRS):
             if self.broken >= 0 and self.violation > violation + SLACK:
                 self.repair(self.broken, j)
         if isfinite(self.cost) and self.violation <= violation + SLACK:

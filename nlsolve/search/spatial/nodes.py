@@ -48,6 +48,9 @@ class SpatialNodes:
                 np.maximum(np.maximum(model.c_lower - body, body - model.c_upper), 0)
             )
         lifted = self._lifted = Lifted(domain, margins, ledger.check)
+        if subproblems.relaxation is None:
+            self._claims.objective_size = min(lifted.objective_size, 1.0)
+        self._claims.note_checked(lifted.box[-1, 0].item() if lifted.has_points else math.inf)
         reach = _CORE * np.maximum(judge.sizes, np.abs(x))
         reach[domain.integers] = reach[domain.integers].clip(min=_CORE)
         core = np.clip([x - reach, x + reach], *lifted.box[: lifted.n].T)
@@ -79,7 +82,7 @@ class SpatialNodes:
             children = self._splitting.by_width()
         else:
             children = self._splitting.children(gap)
-        if not children and bound == -math.inf:
+        if bound == -math.inf and not self._ledger.obstacle:
             self._name_open_variables()
         return bound, [_Node(box, found.warm, step, found.estimate) for box, step in children]
 
@@ -141,7 +144,7 @@ class SpatialNodes:
 
     def _name_open_variables(self) -> None:
         names, open_ones = self._domain.model.extras.names(), self._open_variables().tolist()
-        if open_ones and not self._ledger.remarks:
+        if open_ones:
             listed = ", ".join(map(names.variable, open_ones[:_MOST_NAMED]))
             more = f" and {len(open_ones) - _MOST_NAMED} more" * (len(open_ones) > _MOST_NAMED)
-            self._ledger.remarks.append(f"A proof needs finite bounds on {listed}{more}.")
+            self._ledger.obstacle = f"A proof needs finite bounds on {listed}{more}."
