@@ -51,3 +51,12 @@ def test_a_valley_that_levels_off_is_solved_near_its_limit():
     result, _ = solved(Nl([1, 1], (X - 1.3 * Y) ** 2 + 1 + 1e6 / X, bounds=BOUNDS))
     assert result.status.solved
     assert result.objective == pytest.approx(1, abs=1e-4)
+
+
+def test_one_step_beyond_the_limit_of_divergence_is_no_solution():
+    """The objective falls along a turned line, and rounding hides every residual out there."""
+    cos, sin = 0.7631849175246932, 0.646180146447434
+    along = {0: -0.6461801464474342, 1: cos}
+    nl = Nl([0, 0], (cos * X + sin * Y - 1) ** 2, [(1, 0, INF)], linear_rows={0: along})
+    nl.linear_objective = {0: 6.461801464474341e-08, 1: -7.631849175246932e-08}
+    assert solved(nl)[0].status is Status.UNBOUNDED
