@@ -127,7 +127,6 @@ class _Stages:
         ledger.count_node()
         root = subproblems.root(start, many_starts=self._options.multistart > 1)
         subproblems.submit(domain.box, root)
-        ledger.show()
         if root.proved_infeasible:
             self._claims.note_checked(math.inf)
             return
