@@ -31,7 +31,7 @@ cdef class Scaled:
     cdef int[::1] column_of, slot_of
     cdef double[::1] size, cost, origin, unit, factor, y, leak
     cdef Interval* reduced
-    cdef double cost_factor
+    cdef readonly double cost_factor
     cdef readonly object costs, leaks, reduced_costs
 
     def __init__(self, Polyhedron rows, sizes):
@@ -106,6 +106,10 @@ cdef class Scaled:
                     end += 1
         entries = np.asarray(starts), np.asarray(columns[:end]), np.asarray(values[:end])
         return np.asarray(limits), entries
+
+    def position(self, int slot, double value):
+        """In the column's own origin and unit."""
+        return (value - self.origin[slot]) / self.unit[slot]
 
     def take_point(self, list x):
         """Make HiGHS's solution the Polyhedron's point, and return its cost."""

@@ -87,7 +87,8 @@ class Boxes:
     def load(self, warm: Warm, *, with_cutoff: bool) -> None:
         """The program of the present box."""
         self._rows.relax(warm.cuts)
-        costs, lower, upper = self.scaled.columns()
+        costs, lower, upper = columns = self.scaled.columns()
+        self._bounds = columns[1:]
         (least, most), entries = self.scaled.limits_and_entries(0, with_cutoff)
         self._program.load(costs, (lower, upper), (least, most), entries)
         if warm.basis and not self._program.is_refused:
@@ -101,6 +102,17 @@ class Boxes:
         self.scaled.costs[:] = 0.0
         self.scaled.costs[slots] = weights
         self._set_columns(math.inf)
+
+    def gain(self, variable: int, side: int) -> float:
+        """After `bound`: what rounding a variable down or up would cost, by HiGHS's word."""
+        ends = self._bounds[:, variable].tolist()
+        moved = ends.copy()
+        moved[1 - side] = self.scaled.position(variable, math.floor(self.point[variable]) + side)
+        self._program.set_column(variable, *moved)
+        is_solved = self._run() == "optimal"
+        rise = self._program.highs.getObjectiveValue() - self._value if is_solved else math.inf
+        self._program.set_column(variable, *ends)
+        return rise / self.scaled.cost_factor
 
     def separate(self) -> bool:
         first = self._rows.count
@@ -124,7 +136,7 @@ class Boxes:
         if status != "optimal":
             return status, math.nan, -math.inf
         found = program.highs.getSolution()
-        self._duals = found.row_dual
+        self._duals, self._value = found.row_dual, program.highs.getObjectiveValue()
         estimate, proved = (
             scaled.take_point(found.col_value),
             scaled.bound(self._duals, 0, with_leaks),

@@ -95,6 +95,10 @@ class LinearProgram:
             if costs is not None:
                 self._note(self.highs.changeColsCost(count, columns, costs))
 
+    def set_column(self, column: int, lower: float, upper: float) -> None:
+        if not self.is_refused:
+            self._note(self.highs.changeColBounds(column, lower, upper))
+
     def solve(self, stop: Callable[[], bool] = bool) -> LpAnswer:
         """Data that HiGHS cannot hold make the solve fail."""
         if (status := self.run(stop)) != "optimal":

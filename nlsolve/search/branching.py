@@ -37,6 +37,14 @@ class Branching:
             self._gains[step.side, step.variable] += max(gain, 0.0) / step.distance
             self._counts[step.side, step.variable] += 1
 
+    def untried(self, x: Vector, most: int) -> list[Step]:
+        """The steps from x of which nothing is known, for the most fractional integers."""
+        j = self._domain.integers
+        shares = x[j] % 1
+        errors = np.minimum(shares, 1 - shares) * (self._counts[:, j] == 0).any(axis=0)
+        places = [k for k in np.argsort(-errors, kind="stable")[:most] if errors[k] > INTEGRAL]
+        return [Step(int(j[k]), side, abs(side - shares[k])) for k in places for side in (0, 1)]
+
     def children(self, box: Box, x: Vector, *, anyway: bool = True) -> list[Child]:
         """The more promising first. Unless `anyway`, there are none if x makes every choice."""
         (lower, upper), domain = box, self._domain

@@ -32,6 +32,7 @@ from nlsolve.support.budget import Budget
 
 _LEADERS_SHARE = 10.0
 _TREES_HANDICAP = 200.0  # in the budget's work, if the model is separable
+_BEFORE_HIGHS = 2000.0
 _FURTHER_TREES = 4
 _LARGE = 10_000  # nodes of the tape
 # Work for what may or may not pay: guesses once the tree has ended, and a proof after HiGHS.
@@ -91,7 +92,9 @@ class _Stages:
 
         # 2. A model that needs no cuts goes to HiGHS directly.
         exact = relaxation if relaxation and relaxation.is_exact else None
-        if exact and not exact.blocks:
+        if exact and not exact.is_convex and self._options.global_search:  # but our tree first
+            run(ledger, within(ledger, _BEFORE_HIGHS, self._spatial_tree()))
+        if exact and not (exact.blocks or claims.is_closed):
             self._by_master(exact, x)
         if claims.is_closed:
             return

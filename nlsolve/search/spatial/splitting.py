@@ -15,6 +15,7 @@ _PULL, _CLAMP = 0.75, 0.2  # of the way to the middle, and of the width from eit
 _WIDE, _STRIDE = 1e4, 10.0  # times a variable's magnitude: a range that is split near its point
 _THINNEST = 100 * EPSILON
 _FURTHEST = 1e15  # times a variable's size, beyond which an open end is not split
+_TRIALS = 5  # integers of a node whose branches are tried, if they have no history
 _SLIGHT = 1e-4  # of the gap
 _UNPRICED = 0.05  # the weight of an error of a whole width, beside one that costs the whole gap
 
@@ -46,6 +47,8 @@ class Splitting:
         """`gap` is how far the point's value is from what would end the box; NaN with no point."""
         if math.isnan(gap):
             return self.by_width()
+        for step in self._discrete.untried(self._boxes.point, _TRIALS):
+            self._discrete.learn(step, min(self._boxes.gain(step.variable, step.side), gap))
         return self._on_choice() or self._on_pair() or self._in_space(gap) or self.by_width()
 
     def _on_choice(self, *, anyway: bool = False) -> Children:
