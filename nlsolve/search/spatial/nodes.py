@@ -82,6 +82,8 @@ class SpatialNodes:
             children = self._splitting.by_width()
         else:
             children = self._splitting.children(gap)
+        if not (children or self._boxes.propagate(self._claims.cutoff)):  # it had stopped early
+            return self._claims.cutoff, []
         if bound == -math.inf and not self._ledger.obstacle:
             self._name_open_variables()
         return bound, [_Node(box, found.warm, step, found.estimate) for box, step in children]

@@ -78,3 +78,11 @@ def test_an_unbounded_relaxation_is_no_verdict():
     nl = Nl([0, 0], -X, [(17, X * X - Y * Y, 17)], [(0, INF)] * 2, integers=2)
     result = nlsolve.solve(problem_of(nl), max_nodes=2500)
     assert (result.x.tolist(), result.status is Status.UNBOUNDED) == ([9, 8], False)
+
+
+def test_packs_with_no_whole_solution_are_infeasible_beside_an_open_sale():
+    """15j − 9k is a multiple of 3."""
+    sale, j, k = variables(3)
+    rows, bounds = [(2, 15 * j - 9 * k, 2), (0, sale - j, INF)], [(0, INF), (0, 200), (0, 200)]
+    nl = Nl([0] * 3, k**2 - sale, rows, bounds, integers=2)
+    assert nlsolve.solve(problem_of(nl)).status is Status.INFEASIBLE
