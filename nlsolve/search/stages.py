@@ -19,7 +19,7 @@ from nlsolve.search.ending import ending
 from nlsolve.search.integers.annealing import annealing
 from nlsolve.search.integers.continuous import ContinuousNodes
 from nlsolve.search.integers.convexity import convexity
-from nlsolve.search.integers.guesses import Guesses
+from nlsolve.search.integers.guesses import Guesses, rounded_safely
 from nlsolve.search.integers.master import Master
 from nlsolve.search.integers.outer import OuterApproximation
 from nlsolve.search.ledger import Ledger, LimitReached, Turns
@@ -104,6 +104,9 @@ class _Stages:
         root = self._subproblems.root(start)
         if root.status is Status.UNBOUNDED:
             self._unbounded(root)
+        if _is_large(domain) and root.status.solved:  # HiGHS may need long for a first point
+            x = rounded_safely(domain, root.x)
+            self._subproblems.fixed(domain.fixed(x), x, insist=False)
         if exact and exact.is_convex and (self._wants_master or not self._is_automatic):
             self._convex(exact, root)
         elif exact:

@@ -14,13 +14,24 @@ from nlsolve.result import Result
 from nlsolve.search.integers.master import Master
 from nlsolve.search.ledger import Ledger, Turns
 from nlsolve.search.subproblems import Subproblems
-from nlsolve.support.arrays import Vector, defined
+from nlsolve.support.arrays import Vector, defined, sum_by
 from nlsolve.transforms.presolve import tightened_bounds
 from nlsolve.verdict.judge import Judge
 
 _ROOT_ROUNDS, _RESTARTS, _FURTHER_STARTS = 20, 6, 200
 _PATIENCE = 12  # masters in a row that bring no better point
+_NEARLY_WHOLE = 1e-4
 _PENALTY = 10.0  # times a row's multiplier
+
+
+def rounded_safely(domain: Domain, x: Vector) -> Vector:
+    """Each integer goes the way in which fewer rows could come to be violated."""
+    model, j, x = domain.model, domain.integers, defined(x).copy()
+    (rows, columns), signs = model.jacobian_sparsity, np.sign(defined(model.jacobian(x)))
+    limits = 1.0 * np.isfinite(model.c_upper) - np.isfinite(model.c_lower)
+    lean = np.sign(sum_by(columns, signs * limits[rows], len(x)))
+    x[j] = np.round(x[j] - (0.5 - _NEARLY_WHOLE) * lean[j])
+    return x
 
 
 class Guesses:

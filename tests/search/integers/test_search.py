@@ -12,7 +12,7 @@ from helpers.shorthands import SAMPLES, needs_asl, problem_of
 
 import nlsolve
 from nlsolve import Status
-from nlsolve.search import tree
+from nlsolve.search import stages, tree
 
 X, Y, Z = variables(3)
 GENERATORS = SAMPLES / "integer/generators.nl"
@@ -245,3 +245,12 @@ def test_iisfind_names_a_conflict_of_the_relaxation_only():
 def test_a_header_with_too_many_integers_is_refused():
     with pytest.raises(nlsolve.ModelError, match="line 7"):
         problem_of(Nl([0], X, integers=2))
+
+
+def test_a_large_model_gets_a_first_point_by_rounding(monkeypatch):
+    """The relaxation has each plant a fifth on, and the nearest whole point has none."""
+    monkeypatch.setattr(stages, "_LARGE", 0)
+    a, b, p, q = variables(4)
+    rows = [(-INF, a - 10 * p, 0), (-INF, b - 10 * q, 0), (4, a + b, INF)]
+    nl = Nl([0] * 4, a * a + b * b + p + q, rows, [(0, 10)] * 2 + [(0, 1)] * 2, integers=2)
+    assert solve(nl, integer_search="tree", max_nodes=1).x == pytest.approx([2, 2, 1, 1])
