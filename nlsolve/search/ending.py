@@ -13,6 +13,8 @@ from nlsolve.search.ledger import Ledger, LimitReached
 from nlsolve.search.subproblems import Unbounded
 from nlsolve.support.budget import STOP
 
+_HAIR, _UNSEEN = 1e-100, 1e-10
+
 
 def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> Result:
     """`reason` is what cut the search short, if anything did."""
@@ -40,7 +42,7 @@ def ending(model: CheckedProblem, ledger: Ledger, reason: Exception | None) -> R
     ends = ledger.sense * claims.value, -ledger.sense * math.inf if bound is None else bound
     has_range = status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     return replace(
-        point or _no_point(len(model.x_start), len(model.c_lower)),
+        _off_cusps(model, point) if point else _no_point(len(model.x_start), len(model.c_lower)),
         status=status,
         iterations=ledger.iterations,
         counts=dict(ledger.counts),
@@ -71,6 +73,20 @@ def _remarks(ledger: Ledger, status: Status) -> Iterator[str]:
             yield ledger.obstacle
     if ledger.best and ledger.best.status is Status.BEST_FOUND:
         yield "The point is feasible, but no multipliers were found for it, so its duals are 0."
+
+
+def _off_cusps(model: CheckedProblem, point: Result) -> Result:
+    """Other programs refuse a point with an infinite slope, as x^0.6 has at 0. A hair mends it."""
+    x, discrete = point.x, model.extras.discrete
+    is_steep = ~np.isfinite(model.gradient(x))
+    is_steep[model.jacobian_sparsity.columns[~np.isfinite(model.jacobian(x))]] = True
+    is_steep[discrete.integers if discrete else []] = False
+    if not is_steep.any():
+        return point
+    hair = np.maximum(_HAIR, np.spacing(np.abs(x))) * np.where(x == model.x_upper, -1, 1)
+    x = np.clip(x + is_steep * hair, model.x_lower, model.x_upper)
+    before, after = (np.append(model.constraints(at), model.objective(at)) for at in (point.x, x))
+    return replace(point, x=x) if np.allclose(after, before, _UNSEEN, _UNSEEN) else point
 
 
 def _at_limit(is_limit: bool, has_point: bool) -> Status:

@@ -37,7 +37,8 @@ _FURTHER_TREES = 4
 _LARGE = 10_000  # nodes of the tape
 # Work for what may or may not pay: guesses once the tree has ended, and a proof after HiGHS.
 _FOR_GUESSES, _FOR_PROOF = 1500.0, 3000.0
-_GUESSES_SHARE, _STARTS_SHARE = 0.5, 0.1  # beside the work on a global proof
+_GUESSES_SHARE, _STARTS_SHARE = 1.5, 0.2  # beside the work on a global proof
+_HEAD_START = 300.0  # of that proof, in which most small models end
 
 
 def search(request: Request, observer: Observer, budget: Budget) -> Result:
@@ -200,7 +201,8 @@ class _Stages:
 
     def _prove_beside(self, guesses: Turns, share: float) -> None:
         searches, ledger = [self._spatial_tree(), guesses], self._ledger
-        run(ledger, in_turns(ledger, searches, lambda: (1.0, share), first_ends_all=True))
+        turns = in_turns(ledger, searches, lambda: (1.0, share), -_HEAD_START, first_ends_all=True)
+        run(ledger, turns)
 
     def _guesses(self, relaxation: Relaxation | None, root: Result) -> Turns:
         """A tree of local solves and the other guesses take equal turns."""

@@ -3,6 +3,7 @@ from nlsolve.support.arrays import Mask, Vector
 
 class Walk:
     operations: int
+    least: float
     def __init__(
         self, tape: Tape, weights: Vector, limits: Vector, is_movable: Mask, values: Vector
     ) -> None: ...

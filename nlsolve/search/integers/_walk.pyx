@@ -34,6 +34,7 @@ cdef class Walk:
     cdef double cost, violation, usual
     cdef uint64_t state
     cdef readonly long long operations
+    cdef readonly double least  # the cost of the last cooling's best point, over that of the start
 
     def __init__(self, tape, weights, limits, is_movable, values):
         """`values` are those of all slots at the start."""
@@ -56,15 +57,16 @@ cdef class Walk:
 
     def cool(self, long long moves):
         """From hot to cold. Return the best point on the way that meets all limits, or None."""
-        cdef double least = INFINITY, temperature = HOT
+        cdef double temperature = HOT
         cdef double factor = (COLD / HOT) ** (1.0 / moves)
         cdef double[::1] best = np.zeros(self.n)
+        self.least = INFINITY
         for _ in range(moves):
             temperature *= factor
             self.try_move(temperature)
-            if self.violation <= SLACK and self.cost < least:
-                least, best[:] = self.cost, self.value[:self.n]
-        return np.asarray(best) if least < INFINITY else None
+            if self.violation <= SLACK and self.cost < self.least:
+                self.least, best[:] = self.cost, self.value[:self.n]
+        return np.asarray(best) if self.least < INFINITY else None
 
     cdef void try_move(self, double temperature) noexcept:
         cdef double cost = self.cost, violation = self.violation

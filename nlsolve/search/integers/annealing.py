@@ -20,23 +20,28 @@ def annealing(domain: Domain, subproblems: Subproblems, ledger: Ledger, start: V
     lower, upper = domain.box
     if not (walk := _walk(domain, ledger.sense, start)):
         return
-    moves, idle = min(_FIRST_MOVES * int((lower < upper).sum()), 2000), 0
+    moves, idle, least = min(_FIRST_MOVES * int((lower < upper).sum()), 2000), 0, np.inf
     while (idle := idle + 1) <= _PATIENCE:
         ledger.check()
         ledger.stage, before = "anneal", walk.operations
         x = walk.cool(moves)
         ledger.budget.work += (work := (walk.operations - before) / _OPERATIONS)
         moves = min(int(moves * min(_GROWTH, _LONGEST / work)) + 1, _MOST_MOVES)
-        if x is not None and subproblems.known(box := domain.fixed(x)) is None:
+        if x is not None and walk.least < least:
+            least = walk.least
             solutions = ledger.solutions
-            subproblems.fixed(box, x, insist=False)
+            subproblems.fixed(domain.fixed(x), x, near=True, insist=False)
             idle *= ledger.solutions == solutions
         yield
 
 
 def _walk(domain: Domain, sense: float, start: Vector) -> Walk | None:
-    """A continuous variable must be in just one row, which then becomes part of the cost."""
-    model, (lower, upper), j = domain.model, domain.box, domain.integers
+    """A share from 0 to 1 counts as a binary.
+
+    Any other continuous variable must be in just one row, which then becomes part of the cost.
+    """
+    model, (lower, upper) = domain.model, domain.box
+    j = np.union1d(domain.integers, np.flatnonzero((lower == 0) & (upper == 1)))
     x = np.clip(defined(start), lower, upper)
     x[j] = np.round(x[j])
     is_movable = np.isin(np.arange(len(x)), j) & (lower < upper)

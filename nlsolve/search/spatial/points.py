@@ -90,5 +90,6 @@ class Points:
         missed = max_norm(
             np.append(pair_violations(pairs, found) if pairs else [], domain.violations(x))
         )
+        missed = max(missed, found.residuals.primal)
         if missed <= STRICTLY_FEASIBLE and self._judge.holds(x, STRICTLY_FEASIBLE):
             self._ledger.offer(Result(**vars(found), status=Status.BEST_FOUND), domain.fixed(x))

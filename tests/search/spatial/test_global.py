@@ -141,3 +141,10 @@ def test_a_model_without_expressions_is_refused():
     )
     with pytest.raises(ModelError, match="needs the model's expressions"):
         nlsolve.solve(problem, global_search=True)
+
+
+def test_an_answer_at_a_cusp_has_slopes():
+    """The integer switches x off, where its root has no derivative."""
+    nl = Nl([1, 1], X**0.6 + Y, [(-INF, X - 5 * Y, 0)], [(0, 5), (0, 1)], integers=1)
+    assert_proved(result := solve(nl), 0)
+    assert np.isfinite(problem_of(nl).gradient(result.x)).all()
