@@ -31,6 +31,7 @@ class Ledger:
         self.diagnosis: list[Finding] = []  # of the continuous relaxation
         self.remarks: list[str] = []  # on why the gap stays open, if it does
         self.obstacle = ""  # to any bound at all
+        self.seems_optimal = False  # by HiGHS's word on the envelopes, which ends a local search
         self.is_finished = False  # all that is left is to try for more by chance
         self.stage, self._shown = "root", budget.seconds
 

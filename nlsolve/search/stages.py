@@ -119,7 +119,7 @@ class _Stages:
         elif exact and (self._is_automatic or exact.is_convex):
             run(ledger, within(ledger, max(_FOR_PROOF, ledger.budget.work), self._spatial_tree()))
         if not (self._options.global_search or (exact and exact.is_convex)):
-            run(ledger, self._guesses(relaxation, root))
+            run(ledger, self._guesses(relaxation, root), until=lambda: ledger.seems_optimal)
 
     def _relaxation(self) -> Relaxation | None:
         if relaxation := relaxation_of(self._domain, self._ledger.check):

@@ -53,6 +53,7 @@ class Guesses:
         ledger, relaxation, subproblems = self._ledger, master.relaxation, self._subproblems
         ledger.stage = "master"
         if master.probe(self._domain.box, _ROOT_ROUNDS).value >= ledger.claims.cutoff:
+            ledger.seems_optimal = ledger.best is not None
             return
         tried: list[Rows] = []
         latest, idle, with_tangents = root, 0, False
@@ -71,6 +72,7 @@ class Guesses:
                     yield
             bound = master.value_of(search.report.bound / scaling.factor)
             if not with_tangents and (bound >= cutoff or search.report.status == "infeasible"):
+                ledger.seems_optimal = ledger.best is not None
                 return
             ledger.stage = "master"
             for z in reversed(found[-2:]):
