@@ -3,32 +3,30 @@
 import math
 from pathlib import Path
 
-from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol_reader import UNKNOWN_CODE, parse_sol, read_sol
 from nlsolve.ampl.stub import find_stub
 from nlsolve.local.nonsmooth.answers import judge_any_answer
 from nlsolve.options.table import Options
 from nlsolve.report.json_output import format_object
 
-from .files import read_model, read_standard_input
+from .files import problem_of, read_model, read_standard_input
 from .tables import show_table
 from .terminal import NOT_SOLVED, SOLVED, write_out
-from .usage import UsageError
+from .usage import Edit, UsageError
 
 
 def run_check(
-    model: str, path: str | None, tolerance: float, as_json: bool, relaxed: bool = False
+    model: str, path: str | None, tolerance: float, as_json: bool, relaxed: bool, edits: list[Edit]
 ) -> int:
     if path in (None, "-") and model == "-":
         raise UsageError("name the .sol file when the model comes from standard input")
-    data, stub = read_model(model), None if model == "-" else find_stub(model)
-    problem = NlProblem(data, Options(), stub)
+    problem = problem_of(data := read_model(model), model, Options(), edits)
     if path == "-":
         sol = parse_sol(read_standard_input("the answer"), "standard input", problem.header)
     else:
         sol = read_sol(Path(path) if path else find_stub(model).beside("sol"), problem.header)
     if sol.objective_index > 0:
-        problem = NlProblem(data, Options(objno=sol.objective_index + 1), stub)
+        problem = problem_of(data, model, Options(objno=sol.objective_index + 1), edits)
     discrete: dict[str, object] = {}  # the further fields of the JSON
     discrete_facts: dict[str, str] = {}
     if problem.discrete and not relaxed:

@@ -1,5 +1,6 @@
 """The help page and the commands other than a solve. Only these import typer and rich."""
 
+from enum import StrEnum
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,27 +13,22 @@ from nlsolve.options.table import Options
 from nlsolve.report import reference
 from nlsolve.support.text import printable
 
-from .mistakes import option_hint
+from .mistakes import as_option, bench_hint, flag_hint
 from .tables import show_table
 from .terminal import write_out
-from .usage import UsageError
+from .usage import EDITS, FLAGS, Edit, UsageError
 
-_HELP = """Solve a nonlinear program in AMPL's .nl format, and write MODEL.sol.
+_FLAGS = "\n".join(f"{f'{flag} {value}':<20}{meaning}" for flag, value, meaning in FLAGS)
+_HELP = f"""Solve a nonlinear program in AMPL's .nl format, and write MODEL.sol.
 
 \b
 nlsolve MODEL[.nl] [-AMPL] [FLAGS] [NAME=VALUE ...]
 nlsolve samples/hs071.nl filter=classic tol=1e-6
 
 \b
-MODEL          a file, gzipped or not; - for standard input
-NAME=VALUE     an option; 'nlsolve options' lists them
---sol PATH     where the solution goes; - for standard output (also -o)
---json         print the result as JSON, and the log on standard error
---trace FILE   write a line of JSON for each iteration
--AMPL          as a modelling tool calls it: exit 0 if a .sol is written
--i LIBRARY     import functions from it, in place of AMPLFUNC
--s, -e         write the .sol whatever wantsol says; do not echo options
--v, -=         show the version; list the options briefly
+MODEL               a file, gzipped or not; - for standard input
+NAME=VALUE          an option; 'nlsolve options' lists them
+{_FLAGS}
 
 Exit code: 0 solved, 1 not solved, 2 bad input or usage.
 """
@@ -56,8 +52,9 @@ class _Group(_PlainHelp, TyperGroup):
 class _Command(_PlainHelp, TyperCommand):
     def parse_args(self, context: Any, words: list[str]) -> list[str]:
         own = {flag for parameter in self.get_params(context) for flag in parameter.opts}
-        for word, following in pairwise([*words, ""] if "words" in own else []):
-            if word.partition("=")[0] not in own and (hint := option_hint(word, following)):
+        for word, following in pairwise([*words, ""] if own & {"words", "paths"} else []):
+            if word.partition("=")[0] not in own and (option := as_option(word, following)):
+                hint = bench_hint([option]) if "paths" in own else flag_hint(word, following)
                 raise UsageError(f"unknown flag {word!r}; {hint}")
         return super().parse_args(context, words)
 
@@ -82,6 +79,20 @@ app = typer.Typer(
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="An .nl file; - for standard input.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print everything as JSON.")]
 Picture = Annotated[Path, typer.Option(help="An .svg, .png or .pdf file.")]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="As for a solve.")
+]
+Side = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="As for a solve.")]
+
+
+class Shell(StrEnum):
+    BASH = "bash"
+    ZSH = "zsh"
+    FISH = "fish"
+
+
+def _edits(*given: list[str] | None) -> list[Edit]:
+    return [(flag, text) for flag, texts in zip(EDITS, given, strict=True) for text in texts or ()]
 
 
 @app.command(cls=_Command)
@@ -108,12 +119,25 @@ def explain(
             metavar="[OPTION=VALUE]...", help="Those of a solve, such as max_wall_time=60."
         ),
     ] = None,
+    protect: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Never change the limits of these; * is any text."),
+    ] = None,
+    relative: Annotated[
+        bool, typer.Option("--relative", help="Weigh each change by its limit's size.")
+    ] = False,
+    fixed: Set = None,
+    lower: Side = None,
+    upper: Side = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say which limits of an infeasible model clash, and what to change."""
+    """Say what to change in an infeasible model, and which of its limits clash."""
+    from nlsolve.search.conflicts.costs import Wishes
+
     from .explain import run_explain
 
-    raise typer.Exit(run_explain(model, words or [], as_json))
+    wishes, edits = Wishes(protect or (), relative), _edits(fixed, lower, upper)
+    raise typer.Exit(run_explain(model, words or [], wishes, edits, as_json))
 
 
 @app.command(cls=_Command)
@@ -129,11 +153,16 @@ def check(
     relaxed: Annotated[
         bool, typer.Option("--relax-integrality", help="Ignore integrality and SOS sets.")
     ] = False,
+    fixed: Set = None,
+    lower: Side = None,
+    upper: Side = None,
 ) -> None:
     """Test any solver's answer against the optimality conditions. Exit with 1 if it fails."""
     from .check import run_check
 
-    raise typer.Exit(run_check(model, sol, tolerance, as_json, relaxed))
+    raise typer.Exit(
+        run_check(model, sol, tolerance, as_json, relaxed, _edits(fixed, lower, upper))
+    )
 
 
 @app.command(cls=_Command)
@@ -205,6 +234,15 @@ def link(
 
 
 @app.command(cls=_Command)
+def completion(shell: Annotated[Shell, typer.Argument(help="The one that you use.")]) -> None:
+    """Print a script with which Tab completes commands, flags, options and their values."""
+    from .completion import script
+
+    group: Any = typer.main.get_command(app)
+    write_out(script(shell.value, group.commands))
+
+
+@app.command(cls=_Command)
 def options(
     word: Annotated[str, typer.Argument(help="Show only the options that mention this.")] = "",
     markdown: Annotated[
@@ -239,18 +277,23 @@ def bench(
         typer.Option(metavar="NAME=COMMAND", help="Once for each solver; unless given, nlsolve."),
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, help="Runs at a time; 1, or what the cluster can take.")
+        int | None,
+        typer.Option(min=1, help="Runs at a time; unless given, one for each core or worker."),
     ] = None,
     timeout: Annotated[float, typer.Option(help="Seconds for each run.")] = 600,
     sol_dir: Annotated[Path | None, typer.Option(help="Keep the .sol files here.")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a line of JSON for each run, and no summary.")
+    ] = False,
 ) -> None:
     """Run solvers over many models, and write a row for each run."""
     from .bench import Plan, run_bench
 
-    run_bench(paths, solver or ["nlsolve=nlsolve"], Plan(out, jobs, timeout, sol_dir, scheduler))
+    plan = Plan(out, jobs, timeout, sol_dir, scheduler, as_json)
+    run_bench(paths, solver or ["nlsolve=nlsolve"], plan)
 
 
 @app.command(cls=_Command)
@@ -270,13 +313,13 @@ def profile(
 
 @app.command(cls=_Command)
 def plot(
-    trace: Annotated[Path, typer.Argument(help="A file that --trace wrote.")],
+    traces: Annotated[list[Path], typer.Argument(help="Files that --trace wrote.")],
     out: Picture = Path("plot.svg"),
 ) -> None:
-    """Draw one run: its convergence, and its iterates and filter entries."""
+    """Draw a run, or several side by side: the convergence, the iterates and the filter."""
     from .pictures import write_plot
 
-    write_plot(trace, out)
+    write_plot(traces, out)
 
 
 def run_command(arguments: list[str]) -> int:

@@ -4,7 +4,7 @@ import errno
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,11 +15,25 @@ from nlsolve.options.table import Options
 from nlsolve.support.decoding import MAX_BYTES, read_bytes
 
 from .arguments import Request
-from .usage import UsageError
+from .usage import Edit, UsageError
 
 
-def read_problem(model: str, options: Options) -> NlProblem:
-    return NlProblem(read_model(model), options, None if model == "-" else find_stub(model))
+def read_problem(model: str, options: Options, edits: Sequence[Edit] = ()) -> NlProblem:
+    return problem_of(read_model(model), model, options, edits)
+
+
+def problem_of(data: bytes, model: str, options: Options, edits: Sequence[Edit]) -> NlProblem:
+    problem = NlProblem(data, options, None if model == "-" else find_stub(model))
+    if edits:
+        from .edits import apply_edits
+
+        apply_edits(problem, edits)
+    return problem
+
+
+def is_stream(model: str) -> bool:
+    """Such as the /dev/fd/63 of a shell's <(...), beside which there is no place for a .sol."""
+    return model == "-" or os.path.dirname(model) in ("/dev", "/dev/fd", "/proc/self/fd")
 
 
 def read_model(model: str) -> bytes:
@@ -50,8 +64,9 @@ class Destination:
     A device or a pipe, which cannot be replaced, is simply written to.
     """
 
-    def __init__(self, path: Path) -> None:
-        self._name, self._path = path, Path(os.path.realpath(path))
+    def __init__(self, path: Path, advice: str = "") -> None:
+        """`advice` ends the message if it cannot be written."""
+        self.name, self._path, self._advice = path, Path(os.path.realpath(path)), advice
         self._temporary = self._path.parent / f".nlsolve-{os.urandom(6).hex()}"
         with self._reporting():
             mode = path.stat().st_mode if path.exists() else stat.S_IFREG
@@ -71,7 +86,7 @@ class Destination:
     def write(self, content: bytes) -> None:
         with self._reporting():
             if not self._replaceable:
-                self._name.write_bytes(content)
+                self.name.write_bytes(content)
                 return
             try:
                 with self._temporary.open("xb") as file:
@@ -85,23 +100,34 @@ class Destination:
         try:
             yield
         except OSError as error:
-            raise NlsolveError(f"cannot write {self._name}: {error.strerror}") from None
+            message = f"cannot write {self.name}: {error.strerror}{self._advice}"
+            raise NlsolveError(message) from None
 
 
 def sol_destination(model: str, request: Request) -> Destination | None:
-    if request.sol == "-" or (model == "-" and not request.sol):
+    if request.sol == "-" or (is_stream(model) and not request.sol):
         return None
     protect_model(model, request.sol)
     stub = find_stub(model)
     if model != "-" and not stub.nl.exists():
         return None  # reading will say so; a mistyped name must not cost an old answer
-    destination = Destination(Path(request.sol) if request.sol else stub.beside("sol"))
-    destination.discard_old()
+    if request.sol:
+        destination = Destination(Path(request.sol))
+    else:
+        destination = Destination(stub.beside("sol"), "; name another place with --sol FILE")
+    if not is_same_file(destination.name, request.start):  # which stays until there is a new one
+        destination.discard_old()
     return destination
 
 
 def protect_model(model: str, *outputs: str | None) -> None:
-    nl = find_stub(model).nl
-    for output in outputs:
-        if output and os.path.exists(output) and os.path.exists(nl) and nl.samefile(output):
+    stub = find_stub(model)
+    for output in filter(None, outputs):
+        if is_same_file(stub.nl, output):
             raise UsageError(f"{output} is the model itself, and would be overwritten")
+        if any(is_same_file(stub.beside(extension), output) for extension in ("col", "row")):
+            raise UsageError(f"{output} has the model's names, and would be overwritten")
+
+
+def is_same_file(path: Path, other: str | None) -> bool:
+    return bool(other and os.path.isfile(other) and os.path.isfile(path) and path.samefile(other))

@@ -31,6 +31,8 @@ def run_as(name: str, request: Request) -> int:
         return BAD_INPUT if request.action == "solve" else SOLVED
     if request.json or request.trace or request.sol == "-":
         raise UsageError(f"{name} has no --json, --trace or --sol -")
+    if request.csv or request.start or request.edits:
+        raise UsageError(f"{name} has no --csv, --start, --set, --lower or --upper")
     destination = sol_destination(model, request)
     flags = _flags(name, [*os.environ.get(f"{name}_options", "").split(), *request.assignments])
     problem = read_problem(model, Options())

@@ -9,7 +9,7 @@ from nlsolve.errors import HaltError, NlsolveError
 
 from .arguments import AMPL_FLAGS, parse_arguments
 from .terminal import BAD_INPUT, INTERRUPTED, NOT_SOLVED, complain, write_out
-from .usage import COMMANDS
+from .usage import COMMANDS, NEWER_COMMANDS
 
 _K_AUG_COMMANDS = ("k_aug", "dot_sens")
 _VERSIONS = {"ipopt": "3.14.19", "bonmin": "1.8.9", "couenne": "0.5.8"}  # of the interfaces
@@ -61,7 +61,7 @@ def _dispatch(arguments: list[str], version_line: str, role: str) -> int:
             return _command([*(word for word in rest[:1] if word in COMMANDS), "--help"])
         if first == "solve" and not is_model:
             arguments = rest
-        elif first in COMMANDS and not (first == "explain" and is_model):
+        elif first in COMMANDS and not (first in NEWER_COMMANDS and is_model):
             return _command(arguments)
     request, name = parse_arguments(arguments), _own_name()
     request.role = role

@@ -5,9 +5,9 @@ import shlex
 
 from nlsolve.ampl.stub import find_stub
 from nlsolve.options.kinds import Switch, suggestion
-from nlsolve.options.table import DECLARED, is_option
+from nlsolve.options.table import DECLARED, ELSEWHERE, Options, is_option
 
-from .usage import COMMANDS, UsageError
+from .usage import COMMANDS, FLAGS, UsageError
 
 
 def quoted(*words: str) -> str:
@@ -15,17 +15,31 @@ def quoted(*words: str) -> str:
     return shlex.join(words)
 
 
-def option_hint(flag: str, following: str) -> str:
+def flag_hint(flag: str, following: str) -> str:
+    """For an unknown flag of a solve."""
+    if option := as_option(flag, following):
+        return f"an option has no dashes: write {quoted(option)}"
+    if (name := flag.lstrip("-").partition("=")[0]).startswith("out"):
+        return "the solution goes to --sol FILE, a table to --csv FILE, the log to output_file=FILE"
+    return f"see nlsolve --help.{suggestion(f'--{name}', [flag for flag, _, _ in FLAGS])}"
+
+
+def as_option(flag: str, following: str) -> str:
     """If the flag is an option in disguise, how to write it."""
     name, equals, value = flag.lstrip("-").partition("=")
-    name = name.replace("-", "_")
+    name = ELSEWHERE.get(name := name.replace("-", "_"), name)
     if not (flag.startswith("-") and is_option(name)):
         return ""
     if not equals and isinstance(DECLARED.get(name), Switch):
         value = following if following in ("yes", "no") else "yes"
     elif not equals:
         value = "" if names_a_model(following) or following.startswith("--") else following
-    return "an option has no dashes: write " + quoted(f"{name}={value or 'VALUE'}")
+    return f"{name}={value or 'VALUE'}"
+
+
+def bench_hint(options: list[str]) -> str:
+    solver = quoted("--solver", " ".join(["nlsolve=nlsolve", *options]))
+    return f"the options of a solve go into its command: write {solver}"
 
 
 def folder_hint(folder: str) -> str:
@@ -51,7 +65,26 @@ def refuse_misplaced_words(model: str, assignments: list[str]) -> None:
         command = quoted("nlsolve", "bench", model, *models)
         raise UsageError(f"a solve takes one model; for several, use: {command}")
     elif answers := [word for word in words if word.endswith(".sol") and "=" not in word]:
+        if os.path.exists(answers[0]):
+            raise UsageError(f"to start from that answer, write {quoted('--start', answers[0])}")
         raise UsageError(f"to say where the solution goes, write {quoted('--sol', answers[0])}")
+    else:
+        refuse_values_as_options(model, words)
+
+
+def refuse_values_as_options(model: str, words: list[str]) -> None:
+    """`demand=560` is meant for --set if the model has that name."""
+    strangers = [word for word in words if "=" in word and not is_option(word.partition("=")[0])]
+    if not (strangers and find_stub(model).nl.is_file()):
+        return
+    from nlsolve.model.lookup import Places
+
+    from .files import read_problem
+
+    known = Places(read_problem(model, Options()))
+    for word in strangers:
+        if word not in known and (name := word.rpartition("=")[0]) in known:
+            raise UsageError(f"to give {name} another value, write --set {quoted(word)}")
 
 
 def names_a_model(word: str) -> bool:

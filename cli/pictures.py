@@ -11,9 +11,12 @@ from nlsolve.batch.trace import read_trace
 from nlsolve.errors import NlsolveError
 
 from .files import Destination
+from .mistakes import quoted
 from .tables import show_table
 from .terminal import complain
 from .usage import UsageError
+
+_FORMATS = (".svg", ".png", ".pdf")
 
 
 def write_profile(path: Path, metric: Metric, solvers: Sequence[str], out: Path) -> None:
@@ -41,16 +44,18 @@ def write_profile(path: Path, metric: Metric, solvers: Sequence[str], out: Path)
     )
 
 
-def write_plot(path: Path, out: Path) -> None:
+def write_plot(paths: Sequence[Path], out: Path) -> None:
+    if pictures := [path for path in paths if path.suffix.lower() in _FORMATS]:
+        raise UsageError(f"to name the picture, write {quoted('--out', str(pictures[0]))}")
     destination, file_format = _picture(out)
-    from nlsolve.batch.figures import draw_run, render
+    from nlsolve.batch.figures import draw_runs, render
 
-    rows = read_trace(path)
-    destination.write(render(lambda figure: draw_run(figure, rows), file_format))
+    traces = [read_trace(path) for path in paths]
+    destination.write(render(lambda figure: draw_runs(figure, traces), file_format))
 
 
 def _picture(out: Path) -> tuple[Destination, str]:
-    if out.suffix.lower() not in (".svg", ".png", ".pdf"):
+    if out.suffix.lower() not in _FORMATS:
         raise UsageError(f"{out} must end in .svg, .png or .pdf")
     if find_spec("matplotlib") is None:
         raise NlsolveError("drawing needs matplotlib: install nlsolve with its extra, [plot]")

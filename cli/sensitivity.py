@@ -1,6 +1,5 @@
 """`nlsolve sensitivity`: solves a model, and says how its answer depends on its data."""
 
-import math
 import os
 import re
 import sys
@@ -18,7 +17,7 @@ from nlsolve.errors import ModelError
 from nlsolve.interfaces.answer import answer
 from nlsolve.options.gathering import gather_options
 from nlsolve.options.integers import NOT_WITH_INTEGERS
-from nlsolve.options.table import Options, is_option
+from nlsolve.options.table import Options
 from nlsolve.report import sensitivity as report
 from nlsolve.report.json_output import format_object
 from nlsolve.result import Result
@@ -29,8 +28,9 @@ from nlsolve.sensitivity.squares import count_squares
 from nlsolve.support.arrays import Mask
 
 from .arguments import Request
-from .files import protect_model, read_model, read_problem, sol_destination
-from .mistakes import quoted
+from .edits import named_number
+from .files import protect_model, read_model, sol_destination
+from .mistakes import refuse_values_as_options
 from .tables import show_table
 from .terminal import NOT_SOLVED, SOLVED, complain, log_writer, write_out
 from .usage import UsageError
@@ -61,12 +61,12 @@ class _Findings:
 
 
 def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
-    new_values = dict(map(_new_value, question.new_values))
+    new_values: dict[Key, float] = dict(named_number("--set", v) for v in question.new_values)
     if len(new_values) < len(question.new_values):
         raise UsageError("--set names a parameter twice")
     if question.within_bounds and not new_values:
         raise UsageError("--within-bounds needs --set")
-    _refuse_values_as_options(model, question.words)
+    refuse_values_as_options(model, question.words)
     options, notices = gather_options(filter(_ASSIGNMENT.match, question.words), os.environ, False)
     if options.run_sens or options.compute_red_hessian:
         raise UsageError("run_sens and compute_red_hessian are options of a plain solve")
@@ -114,19 +114,6 @@ def run_sensitivity(model: str, question: Question, as_json: bool) -> int:
         if cause not in causes:
             complain(f"one kind of standard error is missing: {cause}")
     return NOT_SOLVED if failure or causes else SOLVED
-
-
-def _refuse_values_as_options(model: str, words: list[str]) -> None:
-    """`demand=560` is meant for --set if the model has that name."""
-    strangers = [word for word in words if "=" in word and not is_option(word.partition("=")[0])]
-    if not strangers or model == "-":
-        return
-    names = read_problem(model, Options()).extras.names()
-    known = {*names.variables, *names.rows}
-    for word in strangers:
-        name = word.rpartition("=")[0]
-        if word not in known and (name in known or name.startswith(("_svar[", "_scon["))):
-            raise UsageError(f"to give {name} another value, write --set {quoted(word)}")
 
 
 def _ask(
@@ -177,16 +164,6 @@ def _fit(found: _Findings, sensitivity: Sensitivity, keys: list[Key], question: 
     found.tables += report.covariance_tables(covariance, other)
     found.fields["covariance"] = report.matrix_fields(covariance)
     found.causes += covariance.causes
-
-
-def _new_value(text: str) -> tuple[Key, float]:
-    name, _, number = text.rpartition("=")
-    try:
-        if name and math.isfinite(value := float(number)):
-            return name, value
-    except ValueError:
-        pass
-    raise UsageError(f"--set needs NAME=NUMBER, not {text!r}")
 
 
 def _all_of(chosen: Mask, what: str) -> list[Key]:

@@ -1,29 +1,22 @@
-"""The end of a solve on a terminal: the answer by name, or how to find out more."""
+"""The end of a solve on a terminal: the answer by name, or how to see it."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from nlsolve.ampl.problem import NlProblem
-from nlsolve.result import Result, Status
+from nlsolve.result import Result
 from nlsolve.support.arrays import Vector
 from nlsolve.support.text import printable
-
-from .mistakes import quoted
 
 _MOST_LINES = 30
 _ACTIVE = 1e-6  # the distance from a limit, relative to that or to 1
 
 
-def answer_lines(model: str, problem: NlProblem, result: Result) -> Iterator[str]:
-    if result.status in (Status.INFEASIBLE, Status.NO_POINT_FOUND):
-        command = quoted("nlsolve", "explain", model)
-        yield from ("", f"To see which limits clash, and what to change: {command}")
-    if not result.status.solved:
-        return
+def answer_lines(problem: NlProblem, result: Result) -> Iterator[str]:
     if len(result.x) > _MOST_LINES:
         yield ""
-        yield f"To see the {len(result.x):,} variables and the duals, add wantsol=7 or --json."
+        yield f"To see the {len(result.x):,} variables and the duals, add wantsol=7 or --csv FILE."
         return
     names = problem.extras.names()
     bounds = _limits_met(result.x, problem.x_lower, problem.x_upper, "bound", "fixed")

@@ -2,14 +2,16 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from pathlib import Path
 from time import perf_counter
 
 from nlsolve import __version__
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol import format_sol
-from nlsolve.errors import ModelError
+from nlsolve.ampl.stub import find_stub
+from nlsolve.errors import ModelError, NlsolveError
 from nlsolve.interfaces.answer import answer
 from nlsolve.options.gathering import gather_options
 from nlsolve.options.table import Options
@@ -18,8 +20,9 @@ from nlsolve.result import Result, Status
 from nlsolve.support.text import printable
 
 from .arguments import Request
-from .files import protect_model, read_problem, sol_destination
+from .files import Destination, is_same_file, protect_model, read_problem, sol_destination
 from .terminal import BAD_INPUT, NOT_SOLVED, SOLVED, complain, is_terminal, log_writer, write_out
+from .usage import UsageError
 
 _WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
 
@@ -27,24 +30,31 @@ _WRITE_SOL, _PRINT_VARIABLES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the bits
 def run(model: str, request: Request) -> int:
     # A client that asks for a .sol must not find an old one, even if its options are refused.
     destination = sol_destination(model, request) if request.ampl else None
-    options, notices = gather_options(request.assignments, os.environ, request.echo, request.role)
-    protect_model(model, request.trace, options.output_file)
-    if not request.ampl and (request.sol or request.always_write or options.wantsol & _WRITE_SOL):
-        destination = sol_destination(model, request)
+    words = ["warm_start_init_point=yes"] * bool(request.start) + request.assignments
+    options, notices = gather_options(words, os.environ, request.echo, request.role)
+    _protect_inputs(model, request, options)
+    if not request.ampl:
+        destination = _destination(model, request, options)
+    table = Destination(Path(request.csv)) if request.csv and request.csv != "-" else None
     began = perf_counter()
-    problem = read_problem(model, options)
+    problem = read_problem(model, options, request.edits)
+    if request.start:
+        from .starting import start_from
+
+        start_from(problem, request.start)
     reading_seconds = perf_counter() - began
+    if table:
+        table.discard_old()
     # Callers of a continuous solver, such as MindtPy, count on getting the relaxation.
     is_open = problem.discrete and "relax_integrality" not in options.given
     if is_open and not options.global_search and request.role in ("ipopt", "path"):
         options = options.replace(relax_integrality=True)
 
-    stdout_is_taken = request.json or "-" in (request.sol, request.trace)
-    write_log = log_writer(sys.stderr if stdout_is_taken else sys.stdout)
-    watched = not (stdout_is_taken or request.ampl) and is_terminal(sys.stdout)
+    write_log = log_writer(sys.stderr if request.takers_of_output else sys.stdout)
+    watched = not (request.takers_of_output or request.ampl) and is_terminal(sys.stdout)
     with ExitStack() as stack:
         stack.enter_context((budget := options.budget()).interruptible(as_command=True))
-        callbacks = [_tracer(stack, request.trace)] if request.trace else []
+        callbacks = [_tracer(stack, request.trace, model, options)] if request.trace else []
         result, sol, errors = answer(
             problem, options, write_log, notices, callbacks, budget=budget, for_people=watched
         )
@@ -54,21 +64,21 @@ def run(model: str, request: Request) -> int:
             write_out(format_sol(sol, problem.header))
         elif destination:
             destination.write(format_sol(sol, problem.header))
+        if request.csv:
+            from nlsolve.report.table import format_table
 
-    lists_values = options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS)
-    if request.json or result.diagnosis or lists_values or watched:
-        for notice in problem.names_and_notices[1] if options.print_level else ():
-            write_log(f"{printable(notice)}\n")
-    if watched and options.print_level and not lists_values:
-        from .showing import answer_lines
+            (table.write if table else write_out)(format_table(problem, result))
 
-        write_log("".join(f"{printable(line)}\n" for line in answer_lines(model, problem, result)))
+    if options.print_level:
+        remarks = _remarks(model, request, problem, result, options, destination, watched)
+        write_log("".join(f"{printable(line)}\n" for line in remarks))
     if not request.ampl:
         _print_answer(write_log, problem, result, options)
     if request.json:
         from nlsolve.report.json_output import format_result
 
-        write_out(format_result(result, problem.names_and_notices[0], reading_seconds))
+        names = problem.names_and_notices[0]
+        write_out(format_result(result, names, _path_of(model), reading_seconds))
     for error in errors:
         complain(str(error))
     if request.ampl and (destination or request.sol == "-"):
@@ -78,11 +88,60 @@ def run(model: str, request: Request) -> int:
     return SOLVED if result.status.solved and not errors else NOT_SOLVED
 
 
-def _tracer(stack: ExitStack, path: str) -> Callback:
+def _protect_inputs(model: str, request: Request, options: Options) -> None:
+    outputs = [path for path in (request.trace, request.csv, options.output_file) if path]
+    protect_model(model, *outputs)
+    if request.start and any(is_same_file(Path(request.start), path) for path in outputs):
+        raise UsageError(f"{request.start} is the start, and would be overwritten")
+    if request.csv not in (None, "-") and [*outputs, request.sol].count(request.csv) > 1:
+        raise UsageError(f"{request.csv} is named for two of the results")
+
+
+def _destination(model: str, request: Request, options: Options) -> Destination | None:
+    """One who has asked for the answer in another form gets it, with or without a .sol."""
+    is_asked = request.sol or request.always_write
+    try:
+        return sol_destination(model, request) if is_asked or options.wantsol & _WRITE_SOL else None
+    except NlsolveError as error:
+        if is_asked or not (request.json or request.csv):
+            raise
+        complain(f"no .sol file is written: {error}")
+        return None
+
+
+def _path_of(model: str) -> str:
+    return model if model == "-" else str(find_stub(model).nl)
+
+
+def _tracer(stack: ExitStack, path: str, model: str, options: Options) -> Callback:
     from nlsolve.report.json_output import format_iteration
 
-    write = write_out if path == "-" else open_for_lines(stack, path)
-    return lambda iteration: write(format_iteration(iteration))
+    write, model = write_out if path == "-" else open_for_lines(stack, path), _path_of(model)
+    return lambda iteration: write(format_iteration(iteration, model, options.filter))
+
+
+def _remarks(
+    model: str,
+    request: Request,
+    problem: NlProblem,
+    result: Result,
+    options: Options,
+    destination: Destination | None,
+    watched: bool,
+) -> Iterator[str]:
+    """What follows the log: the answer on a terminal, or after a failure the next step."""
+    lists_values = options.wantsol & (_PRINT_VARIABLES | _PRINT_DUALS)
+    if request.json or request.csv or result.diagnosis or lists_values or watched:
+        yield from problem.names_and_notices[1]
+    if not (result.status.solved or request.ampl):
+        from .advice import next_steps
+
+        sol = str(destination.name) if destination else None
+        yield from ("", *next_steps(model, request, problem, result, sol))
+    elif watched and not lists_values:
+        from .showing import answer_lines
+
+        yield from answer_lines(problem, result)
 
 
 def _print_answer(

@@ -32,9 +32,9 @@ def solve(
 
         result = search(request, observer, budget)
         if options.iisfind:
-            from nlsolve.search.conflicts.iis import with_relaxed_conflict
+            from nlsolve.search.conflicts.iis import with_integer_conflict
 
-            result = with_relaxed_conflict(result, request, observer, budget)
+            result = with_integer_conflict(result, request, observer, budget)
     elif options.iisfind:
         from nlsolve.search.conflicts.iis import solve_with_iis
 

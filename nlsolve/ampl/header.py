@@ -103,7 +103,20 @@ def _integer_runs(n: int, nonlinear: list[int], discrete: list[int]) -> tuple[tu
 
 
 def _what_it_is(data: bytes) -> str:
-    if re.search(rb"(?m)^\s*(var|param|set|minimize|maximize|subject to|s\.t\.)\s", data[:65536]):
+    head = data[:65536]
+    if head[4:10] == b"binary" or re.search(rb"(?m)^(Options\r?\n\d|objno \d)", head):
+        return (
+            "this is an answer (.sol), not a model. Name the .nl file, and test the answer with "
+            "'nlsolve check MODEL FILE', or start from it with --start FILE"
+        )
+    is_mps = re.search(rb"(?m)^ROWS\s+[NELG]\s", head)
+    is_lp = re.search(rb"(?im)^(min|max)(imi[sz]e|imum)?\s", head) and b";" not in head
+    if is_mps or is_lp:
+        return (
+            f"this is a model in {'MPS' if is_mps else 'LP'} format, and nlsolve reads only .nl "
+            "files. Have the modelling tool write one, or give this file to a solver such as HiGHS"
+        )
+    if re.search(rb"(?m)^\s*(var|param|set|minimize|maximize|subject to|s\.t\.)\s", head):
         return (
             "this is AMPL model text (.mod), not an .nl file. "
             "Have AMPL translate it: 'model NAME.mod; write gNAME;'"

@@ -93,11 +93,20 @@ class NlProblem:
             kinks=self.kinks,
             find_undefined=expressions.find_undefined if expressions else None,
             discrete=self.discrete,
+            protected=_protected(model),
         )
+        multipliers = self._extras.duals, self._extras.z_lower, self._extras.z_upper
+        self.has_warm_start = any(part is not None for part in multipliers)
 
     @classmethod
     def read(cls, stub: Stub, options: Options) -> "NlProblem":
         return cls(read_bytes(stub.nl), options, stub)
+
+    def start_at(
+        self, x: Vector, duals: Vector | None, z_lower: Vector | None, z_upper: Vector | None
+    ) -> None:
+        self.x_start, self.has_warm_start = x, True
+        self._extras = self._extras._replace(duals=duals, z_lower=z_lower, z_upper=z_upper)
 
     @property
     def hessian_sparsity(self) -> Sparsity:
@@ -158,6 +167,16 @@ def _evaluator(
 def _suffix(model: Model, target: SuffixTarget, name: str, size: int) -> Vector | None:
     entries = model.suffixes.get((target, name))
     return None if entries is None else entries.dense(np.zeros(size))
+
+
+def _protected(model: Model) -> list[int]:
+    firsts = {SuffixTarget.VARIABLE: 0, SuffixTarget.CONSTRAINT: model.header.variables}
+    return [
+        first + index
+        for target, first in firsts.items()
+        if (entries := model.suffixes.get((target, "protect"))) is not None
+        for index in entries.indices[entries.values != 0].tolist()
+    ]
 
 
 def _scales(model: Model, objective: int | None) -> Scales | None:

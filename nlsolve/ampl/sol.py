@@ -16,7 +16,7 @@ from nlsolve.result import Result
 from nlsolve.support.arrays import Indices, Vector
 from nlsolve.version import __version__
 
-_REAL = 4  # added to the kind of a suffix
+REAL = 4  # added to the kind of a suffix
 _MANY_NUMBERS = 3000
 _IIS_TABLE = (
     "0\tnon\tnot in the conflict",
@@ -37,7 +37,7 @@ class Suffix(NamedTuple):
     @property
     def sizes(self) -> tuple[int, int, int, int]:
         """Its kind, its entries, and the lengths of its name and table as C counts them."""
-        kind, table = self.target + _REAL * self.real, len(self.table) + bool(self.table)
+        kind, table = self.target + REAL * self.real, len(self.table) + bool(self.table)
         return kind, len(self.entries.indices), len(self.name) + 1, table
 
 

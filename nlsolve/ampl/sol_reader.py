@@ -2,16 +2,19 @@
 
 import struct
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from nlsolve.ampl.header import Header
-from nlsolve.ampl.sol import Sol
+from nlsolve.ampl.model import Entries, SuffixTarget
+from nlsolve.ampl.sol import REAL, Sol, Suffix
 from nlsolve.errors import ModelError
 from nlsolve.support.decoding import plain_bytes, read_bytes
 
 _BINARY = struct.pack("=i", 6) + b"binary"
+_SUFFIX = struct.Struct("=8x4i")  # a mark, then the kind, the count and two lengths
 UNKNOWN_CODE = -1
 
 
@@ -20,13 +23,24 @@ def read_sol(path: Path, header: Header, *, values_needed: bool = True) -> Sol:
     return parse_sol(read_bytes(path), path, header, values_needed=values_needed)
 
 
-def parse_sol(data: bytes, path: object, header: Header, *, values_needed: bool = True) -> Sol:
+def parse_sol(
+    data: bytes,
+    path: object,
+    header: Header,
+    *,
+    values_needed: bool = True,
+    with_suffixes: bool = False,
+) -> Sol:
     """`path` is what to call it in an error."""
     try:
         data = plain_bytes(data)
-        sol = (_binary if data.startswith(_BINARY) else _text)(data, header)
+        sol, suffixes = (_binary if data.startswith(_BINARY) else _text)(data, header)
+        if with_suffixes:
+            sol = sol._replace(suffixes=tuple(_checked(suffix, header) for suffix in suffixes))
     except (StopIteration, struct.error):
         raise ModelError(f"{path} ends too early, or is not a .sol file") from None
+    except _OtherModel as error:
+        raise ModelError(f"{path} is the answer to another model: {error}") from None
     except (ModelError, ValueError) as error:
         raise ModelError(f"{path} is not a .sol file for this model: {error}") from None
     sizes = (header.variables,) if values_needed else (0, header.variables)
@@ -35,18 +49,32 @@ def parse_sol(data: bytes, path: object, header: Header, *, values_needed: bool 
     return sol
 
 
+class _OtherModel(Exception):
+    pass
+
+
+def _checked(suffix: Suffix, header: Header) -> Suffix:
+    indices = suffix.entries.indices
+    if (
+        suffix.target is SuffixTarget.VARIABLE
+        and ((indices < 0) | (indices >= header.variables)).any()
+    ):
+        raise ValueError(f"the suffix {suffix.name} is on a variable that the model lacks")
+    return suffix
+
+
 def _check_sizes(sizes: list[int], header: Header) -> None:
     m, duals, n, primals = sizes
     if (m, n) != (header.constraints, header.variables) or not (
         0 <= duals <= m and 0 <= primals <= n
     ):
-        raise ValueError(
+        raise _OtherModel(
             f"it has {n} variables and {m} constraints, "
             f"the model {header.variables} and {header.constraints}"
         )
 
 
-def _text(data: bytes, header: Header) -> Sol:
+def _text(data: bytes, header: Header) -> tuple[Sol, Iterator[Suffix]]:
     lines = iter(data.decode(errors="replace").splitlines())
     message = list(iter(lines.__next__, ""))
     rest = [line.strip() for line in lines if line.strip()]
@@ -67,10 +95,24 @@ def _text(data: bytes, header: Header) -> Sol:
     words = next(values, f"objno 0 {UNKNOWN_CODE}").split()
     if len(words) != 3 or words[0] != "objno":
         raise ValueError(f"expected 'objno', found {' '.join(words)[:40]!r}")
-    return Sol("\n".join(message).strip("\b\n "), int(words[2]), int(words[1]), primals, duals)
+    sol = Sol("\n".join(message).strip("\b\n "), int(words[2]), int(words[1]), primals, duals)
+    return sol, _text_suffixes(values)
 
 
-def _binary(data: bytes, header: Header) -> Sol:
+def _text_suffixes(lines: Iterator[str]) -> Iterator[Suffix]:
+    for heading in lines:
+        if not heading.startswith("suffix "):
+            raise ValueError(f"expected 'suffix', found {heading[:40]!r}")
+        kind, count, _, _, table_lines = map(int, heading.split()[1:])
+        name, *rest = [*islice(lines, 1 + max(table_lines + count, 0))] or [""]
+        pairs = np.array([line.split() for line in rest[table_lines:]], float).reshape(-1, 2)
+        if len(pairs) != count:
+            raise ValueError(f"it ends inside the suffix {name}")
+        entries = Entries(pairs[:, 0].astype(int), pairs[:, 1])
+        yield Suffix(name, SuffixTarget(kind & 3), entries, bool(kind & REAL))
+
+
+def _binary(data: bytes, header: Header) -> tuple[Sol, Iterator[Suffix]]:
     records = _records(data)
     next(records)
     message = b"\n".join(iter(records.__next__, b"")).decode(errors="replace")
@@ -80,7 +122,16 @@ def _binary(data: bytes, header: Header) -> Sol:
         record = next(records)
     duals, primals = np.frombuffer(record).copy(), np.frombuffer(next(records)).copy()
     index, code = struct.unpack("=2i", next(records, struct.pack("=2i", 0, UNKNOWN_CODE)))
-    return Sol(message.strip("\b\n "), code, index, primals, duals)
+    return Sol(message.strip("\b\n "), code, index, primals, duals), map(_binary_suffix, records)
+
+
+def _binary_suffix(record: bytes) -> Suffix:
+    kind, count, name_size, table_size = _SUFFIX.unpack_from(record)
+    name = record[_SUFFIX.size :][: name_size - 1].decode(errors="replace")
+    layout = np.dtype([("index", "=i4"), ("value", "=f8" if kind & REAL else "=i4")])
+    pairs = np.frombuffer(record, layout, count, _SUFFIX.size + name_size + table_size)
+    entries = Entries(pairs["index"], pairs["value"].astype(float))
+    return Suffix(name, SuffixTarget(kind & 3), entries, bool(kind & REAL))
 
 
 def _records(data: bytes) -> Iterator[bytes]:

@@ -27,7 +27,10 @@ class Stub(NamedTuple):
                 text = read_text(path).strip() if os.path.isfile(path) else ""
                 names = [line.strip() for line in text.split("\n")] if text else []
                 if names and len(names) not in (needed, needed + optional):
-                    raise ModelError(f"{path} has {len(names)} names, not {needed + optional}")
+                    raise ModelError(
+                        f"{path} is of another model: "
+                        f"it has {len(names)} names, not {needed + optional}"
+                    )
                 if len(set(names[:needed])) < len(names[:needed]):
                     raise ModelError(f"{path} has the same name twice")
             except ModelError as error:

@@ -1,9 +1,10 @@
-"""Draws performance profiles and single runs. Only this module imports matplotlib."""
+"""Draws performance profiles and the traces of runs. Only this module imports matplotlib."""
 
 import io
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
+from pathlib import PurePath
 
 import matplotlib
 import numpy as np
@@ -12,13 +13,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from nlsolve.batch.profiles import share_within
-from nlsolve.batch.trace import TraceRow
+from nlsolve.batch.trace import Trace, TraceRow
 from nlsolve.support.text import printable
 
 # Okabe and Ito's colours, with dashes so that the lines also differ in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)), "-")
 _WIDEST_RATIO = 64.0
+_MOST_PLANES, _MOST_MARKERS = 6, 60
+_MEASURES = {
+    "primal_infeasibility": "primal infeasibility",
+    "dual_infeasibility": "dual infeasibility",
+    "mu": "μ",
+}
 
 
 def render(draw: Callable[[Figure], None], file_format: str) -> bytes:
@@ -61,21 +68,65 @@ def draw_profile(figure: Figure, ratios: Mapping[str, Sequence[float]], subject:
     axes.legend(lines, labels, loc="lower right")
 
 
-def draw_run(figure: Figure, rows: Sequence[TraceRow]) -> None:
-    figure.set_size_inches(8.4, 3.5)
-    left, right = figure.subplots(1, 2)
-    _draw_convergence(left, rows)
-    _draw_plane(right, [row for row in rows if not row.restoration])
+def draw_runs(figure: Figure, traces: Sequence[Trace]) -> None:
+    """Each filter has a θ of its own, so each run has its own plane."""
+    title, labels = _captions(traces)
+    figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
+    if len(traces) == 1:
+        figure.set_size_inches(8.4, 3.7)
+        left, right = figure.subplots(1, 2)
+        _draw_convergence(left, traces[0].rows)
+        _draw_plane(right, traces[0].rows, "Iterates and filter entries")
+        return
+    across = 2 if len(traces) in (2, 4) else 3
+    down = math.ceil(len(traces) / across) if len(traces) <= _MOST_PLANES else 0
+    figure.set_size_inches(9.6, 3.6 + 3 * down)
+    grid = figure.add_gridspec(1 + down, 1)
+    strips = [grid[k].subgridspec(1, across if k else len(_MEASURES)) for k in range(1 + down)]
+    for place, measure in enumerate(_MEASURES):
+        axes = figure.add_subplot(strips[0][place])
+        _draw_measure(axes, traces, measure)
+    ends = (
+        f"{printable(label)}: {t.rows[-1].iteration:g} iterations"
+        for label, t in zip(labels, traces, strict=True)
+    )
+    figure.legend(list(axes.lines), ends, loc="outside lower center", ncols=across, frameon=False)
+    for place, trace in enumerate(traces if down else ()):
+        axes = figure.add_subplot(strips[1 + place // across][place % across])
+        _draw_plane(axes, trace.rows, printable(labels[place]))
+
+
+def _captions(traces: Sequence[Trace]) -> tuple[str, list[str]]:
+    """What all the runs share, and what tells each from the others."""
+    models = [PurePath(trace.model).name for trace in traces]
+    filters = [trace.filter_name and f"filter={trace.filter_name}" for trace in traces]
+    shared = [part[0] for part in (models, filters) if len(set(part)) == 1]
+    distinct = [part for part in (models, filters) if len(set(part)) > 1]
+    labels = list(zip(*distinct, strict=True))
+    if len(set(labels)) < len(traces) or not all(models):
+        labels = list(zip(*distinct, (str(trace.path) for trace in traces), strict=True))
+    title = ", ".join(filter(None, shared)) or ", ".join(trace.path.name for trace in traces)
+    return printable(title), [", ".join(filter(None, label)) for label in labels]
+
+
+def _draw_measure(axes: Axes, traces: Sequence[Trace], measure: str) -> None:
+    marker = "o" if max(len(trace.rows) for trace in traces) <= _MOST_MARKERS else ""
+    for trace, colour, dashes in zip(traces, cycle(_COLOURS), cycle(_DASHES)):
+        numbers = [row.iteration for row in trace.rows]
+        values = np.array([getattr(row, measure) for row in trace.rows])
+        heights = np.where(values > 0, values, np.nan)
+        axes.plot(numbers, heights, color=colour, ls=dashes, marker=marker, ms=2.5)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    is_shown = any(getattr(row, measure) > 0 for trace in traces for row in trace.rows)
+    title = _MEASURES[measure] if is_shown else f"{_MEASURES[measure]}: always 0"
+    axes.set(yscale="log" if is_shown else "linear", xlabel="iteration", title=title)
+    _finish(axes)
 
 
 def _draw_convergence(axes: Axes, rows: Sequence[TraceRow]) -> None:
     numbers = np.array([row.iteration for row in rows])
-    series = {
-        "primal infeasibility": [row.primal_infeasibility for row in rows],
-        "dual infeasibility": [row.dual_infeasibility for row in rows],
-        "μ": [row.mu for row in rows],
-    }
-    marker = "o" if len(rows) <= 60 else ""
+    series = {label: [getattr(row, name) for row in rows] for name, label in _MEASURES.items()}
+    marker = "o" if len(rows) <= _MOST_MARKERS else ""
     for (label, values), colour, dashes in zip(series.items(), _COLOURS, _DASHES, strict=False):
         if (shown := np.array(values) > 0).any():
             heights = np.where(shown, values, np.nan)
@@ -96,10 +147,10 @@ def _draw_convergence(axes: Axes, rows: Sequence[TraceRow]) -> None:
     _finish(axes)
 
 
-def _draw_plane(axes: Axes, rows: Sequence[TraceRow]) -> None:
+def _draw_plane(axes: Axes, rows: Sequence[TraceRow], title: str) -> None:
     """θ = 0 has no place on a logarithmic axis, so it is drawn at the left edge."""
-    axes.set(xlabel="θ", ylabel="Φ", title="Iterates and filter entries")
-    rows = [row for row in rows if math.isfinite(row.theta + row.phi)]
+    axes.set(xlabel="θ", ylabel="Φ", title=title)
+    rows = [row for row in rows if not row.restoration and math.isfinite(row.theta + row.phi)]
     if not rows:
         return
     least = min((row.theta for row in rows if row.theta > 0), default=1e-15) / 10

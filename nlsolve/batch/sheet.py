@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -52,6 +52,21 @@ class Sheet:
         earlier, _, last = self._text.rpartition("\n")
         inside_quotes = earlier.count('"') % 2
         return (next(self._reader(last), []) if earlier and not inside_quotes else []), size
+
+    def edited(self, added: Sequence[str], keeps: Callable[[list[str]], bool]) -> bytes:
+        """The file with more columns, and without some rows. All else stays byte for byte."""
+        errors = "surrogateescape" if self._encoding == "utf-8" else "strict"
+        lines = io.StringIO(self._data.decode(self._encoding, errors), newline="").readlines()
+        kept, reader, at = lines[: self._skipped], self._reader(self._text), self._skipped
+        for number, cells in enumerate(reader):
+            record, at = "".join(lines[at : (end := self._skipped + reader.line_num)]), end
+            body = record.rstrip("\r\n")
+            more = [""] * (len(self.columns) - len(cells) + len(added)) if number else added
+            if not (added and "".join(cells).strip()):
+                more = []
+            if not number or keeps([cell.strip() for cell in cells]):
+                kept.append(self.delimiter.join([body, *more]) + record[len(body) :])
+        return "".join(kept).encode(self._encoding, errors)
 
     def format(self, values: Mapping[str, object]) -> bytes:
         """A row in this sheet's style, with nothing in the columns that `values` lacks."""

@@ -23,13 +23,21 @@ class TraceRow(NamedTuple):
     corners: list[tuple[float, float]]  # as (θ, Φ); Φ is NaN if the filter has no such entry
 
 
-def read_trace(path: Path) -> list[TraceRow]:
+class Trace(NamedTuple):
+    path: Path
+    model: str  # empty in the trace of an older release, as is the next
+    filter_name: str
+    rows: list[TraceRow]
+
+
+def read_trace(path: Path) -> Trace:
     """All rows, but for a last one that was cut short."""
-    lines, rows = read_text(path).split("\n"), []
+    lines, rows, fields = read_text(path).split("\n"), [], {}
     for number, line in enumerate(lines, start=1):
         try:
             if line.strip():
-                rows.append(_row(json.loads(line)))
+                rows.append(_row(parsed := json.loads(line)))
+                fields = parsed
         except NlsolveError as error:
             raise NlsolveError(f"{path}, line {number}: {error}") from None
         except (ValueError, KeyError, IndexError, TypeError, OverflowError, RecursionError):
@@ -37,7 +45,7 @@ def read_trace(path: Path) -> list[TraceRow]:
                 raise NlsolveError(f"{path}, line {number}: not a line of a --trace") from None
     if not rows:
         raise NlsolveError(f"{path} has no iterations")
-    return rows
+    return Trace(path, str(fields.get("model", "")), str(fields.get("filter_name", "")), rows)
 
 
 def _row(fields: dict[str, Any]) -> TraceRow:

@@ -15,6 +15,11 @@ from nlsolve.solver import solve
 from nlsolve.support.budget import Budget
 from nlsolve.support.text import printable
 
+_NOTHING_WARM = (
+    "Notice: the warm start has no multipliers to start from, as the model has no duals, "
+    "ipopt_zL_in or ipopt_zU_in. In a shell, --start FILE.sol takes an earlier answer."
+)
+
 
 class Answer(NamedTuple):
     result: Result
@@ -37,6 +42,8 @@ def answer(
     if is_searched and (options.run_sens or options.compute_red_hessian):
         raise OptionError(NOT_WITH_INTEGERS)
     notices = [*notices, *problem.notices_under(options)]
+    if options.warm_start_init_point and not problem.has_warm_start:
+        notices.append(_NOTHING_WARM)
     with open_logs(
         options, write, notices=notices, callbacks=callbacks, for_people=for_people
     ) as log:

@@ -60,7 +60,7 @@ def names_of(variables: Iterable[Any], rows: Iterable[Any], objectives: Sequence
 
 
 def diagnosis_in(log: str) -> str:
-    return log.partition("\nDiagnosis:\n")[2].partition("\nEXIT:")[0].rstrip()
+    return log.partition("\nDiagnosis:\n")[2].partition("\n\n")[0].rstrip()
 
 
 def range_in(message: str) -> tuple[float, float] | None:

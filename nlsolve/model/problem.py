@@ -110,6 +110,7 @@ class Extras(NamedTuple):
     find_undefined: "Callable[[Vector], Undefined | None] | None" = None
     pairs: Pairs | None = None
     discrete: Discrete | None = None
+    protected: Sequence[int] = ()  # variables, and rows after them, whose limits must not change
     has_callbacks: bool = False  # see OrderedCalls
     looks_inside: bool = False  # each Iteration then offers its multipliers
 

@@ -480,7 +480,7 @@ def canonical(written: str) -> str:
     """The declared name of an option, whatever its case or alias."""
     name = written.lower()
     if not is_option(name):
-        hint = suggestion(name, DECLARED) or suggestion(name, IPOPT_ONLY)
+        hint = suggestion(ELSEWHERE.get(name, name), DECLARED) or suggestion(name, IPOPT_ONLY)
         raise OptionError(f"unknown option {written!r}.{hint}")
     return ALIASES.get(name, name)
 
@@ -495,3 +495,18 @@ DECLARED: dict[str, Option[Any]] = {
 _DEFAULTS = {name: option.default for name, option in DECLARED.items()}
 OUTPUT_OPTIONS = DECLARED.keys() & vars(_Output)
 ALIASES = {"global": "global_search", "maxit": "max_iter", "outlev": "print_level"}
+# What other solvers call an option, where that is too unlike our name to be found by spelling.
+ELSEWHERE = {
+    word: name
+    for name, words in {
+        "tol": "tolerance eps epsilon accuracy precision opttol ftol gtol xtol rtol atol",
+        "constr_viol_tol": "feastol feas_tol feasibility_tolerance",
+        "max_wall_time": "time_limit timelimit timelim time timeout max_time maxtime reslim",
+        "max_iter": "iterations iteration_limit iterlim max_iterations iter iters",
+        "max_nodes": "node_limit nodelim nodes",
+        "relative_gap": "gap mipgap mip_gap mip_rel_gap optcr",
+        "print_level": "verbose verbosity quiet silent disp log_level loglevel",
+        "output_file": "logfile log_file log",
+    }.items()
+    for word in words.split()
+}

@@ -15,11 +15,12 @@ from nlsolve.support.arrays import Vector
 FORMAT_VERSION = 1
 
 
-def format_result(result: Result, names: Names, reading_seconds: float) -> str:
+def format_result(result: Result, names: Names, model: str, reading_seconds: float) -> str:
     def named(name: Callable[[int], str], values: Vector) -> dict[str, float]:
         return dict(zip(map(name, range(len(values))), values.tolist(), strict=True))
 
     return format_object(
+        model=model,
         status=result.status.name.lower(),
         code=result.status.code,
         message=result.message,
@@ -40,7 +41,7 @@ def format_result(result: Result, names: Names, reading_seconds: float) -> str:
     )
 
 
-def format_iteration(iteration: Iteration) -> str:
+def format_iteration(iteration: Iteration, model: str, filter_name: str) -> str:
     step = iteration.step
     return format_object(
         iteration=iteration.number,
@@ -60,6 +61,8 @@ def format_iteration(iteration: Iteration) -> str:
         regularization=step.regularization,
         filter_entries=iteration.filter_entries,
         filter=iteration.filter_corners,
+        model=model,
+        filter_name=filter_name,
     )
 
 

@@ -15,6 +15,7 @@ from nlsolve.support.text import printable
 from nlsolve.version import __version__
 
 _HEADINGS = "iter    objective    inf_pr   inf_du lg(mu)  ||d||  lg(rg) alpha_du alpha_pr  ls"
+_PROVED = "Infeasibility is proved. Tools look for Ipopt's weaker words for that, which follow:"
 _ROWS_PER_HEADING = 10
 _NOTICES, _STATISTICS, _SUMMARY, _ROWS = 1, 3, 4, 5  # the print_level at which each appears
 _EVALUATIONS = {
@@ -95,7 +96,8 @@ class Log(Observer):
                 self._lines("", f"Stationarity with complementarity: {result.stationarity}.")
             is_sure = result.proved_infeasible and (self._for_people or result.nodes is not None)
             verdict = result.message if is_sure else result.worded(result.status.exit_message)
-            self._lines(*diagnosis_lines(result.diagnosis), "", f"EXIT: {verdict}")
+            lead = [_PROVED] * (result.proved_infeasible and not is_sure)
+            self._lines(*diagnosis_lines(result.diagnosis), "", *lead, f"EXIT: {verdict}")
 
     def _lines(self, *lines: str) -> None:
         self._write("".join(f"{printable(line)}\n" for line in lines))

@@ -14,6 +14,7 @@ from nlsolve.relaxation.multipliers import bound_by_tangents
 from nlsolve.relaxation.relaxation import Relaxation
 from nlsolve.result import Iteration, Observer, Result, Solution, Status
 from nlsolve.search.ledger import Ledger
+from nlsolve.search.work import SETTING_UP, iteration_work
 from nlsolve.support._calls import Meter
 from nlsolve.support.arrays import Box, Vector, defined
 from nlsolve.support.keeping import Kept
@@ -55,9 +56,7 @@ class Subproblems(Observer):
         self._cold = variant(_COLD_ITERATIONS, retry=False)
         self._near = variant(_COLD_ITERATIONS, retry=False, **_STAY)
         self._warm = variant(_WARM_ITERATIONS, retry=False, warm_start_init_point=True)
-        expressions = domain.model.expressions
-        size = expressions.size if expressions else 4 * len(problem.jacobian_sparsity.rows)
-        self._iteration_work = 0.45 + (size + 3 * len(problem.c_lower)) / 6000
+        self._iteration_work = iteration_work(problem)
         self._bounds: dict[bytes, float] = {}  # proved, for the choices that have been tried
 
     @property
@@ -203,7 +202,7 @@ class Subproblems(Observer):
     def _counted(self, result: Result) -> Result:
         ledger = self._ledger
         ledger.account(result)
-        ledger.budget.work += self._iteration_work * (result.iterations + 6)
+        ledger.budget.work += self._iteration_work * (result.iterations + SETTING_UP)
         if not result.status.solved:
             ledger.check()
         return result

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from operator import index as as_index
 
 from nlsolve.errors import ModelError
-from nlsolve.options.kinds import suggestion
+from nlsolve.model.lookup import Places
 from nlsolve.sensitivity.linearisation import Conditions
 
 Key = str | int
@@ -27,31 +27,12 @@ def find_variables(conditions: Conditions, keys: Iterable[Key]) -> list[int]:
 
 
 def _find(conditions: Conditions, keys: Iterable[Key]) -> list[int]:
-    keys = [keys] if isinstance(keys, str) else list(keys)
-    everything = range(conditions.order)
-    names = conditions.names(everything) if any(isinstance(key, str) for key in keys) else []
-    places = dict(zip(names, everything, strict=False))
-    found: dict[int, None] = {}
-    for key in keys:
-        index = _named(conditions, key, places) if isinstance(key, str) else as_index(key)
-        if index not in everything:
+    places, found = Places(conditions.problem), dict[int, None]()
+    for key in [keys] if isinstance(keys, str) else keys:
+        index = places.find(key) if isinstance(key, str) else as_index(key)
+        if index not in range(conditions.order):
             raise ModelError(f"{index} is no index of {conditions.order} variables and rows")
-        if isinstance(key, str) and len(places) < len(names) and names.count(key) > 1:
-            raise ModelError(f"{key} is the name of a variable and of a row")
         if index in found:
             raise ModelError(f"{conditions.names([index])[0]} is given twice")
         found[index] = None
     return list(found)
-
-
-def _named(conditions: Conditions, name: str, places: dict[str, int]) -> int:
-    if name in places:
-        return places[name]
-    kind, _, number = name.removesuffix("]").partition("[")
-    numbered = {"_svar": range(conditions.n), "_scon": range(conditions.n, conditions.order)}
-    if number.isdecimal() and 0 < int(number) <= len(among := numbered.get(kind, ())):
-        return among[int(number) - 1]
-    hint = suggestion(name, places)
-    if not any(conditions.problem.extras.names()[:2]):
-        hint = " With no .col and .row files, they are called _svar[1], _scon[1] and so on."
-    raise ModelError(f"the model has no variable or row named {name!r}.{hint}")

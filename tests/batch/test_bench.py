@@ -1,6 +1,7 @@
 """`nlsolve bench`, on solvers that behave and on ones that do not."""
 
 import csv
+import json
 import shutil
 import signal
 import subprocess
@@ -199,3 +200,33 @@ def test_a_dask_cluster_that_loses_a_worker_returns_every_row(folder):
     statuses = sorted(row.status for row in read_runs(folder / "runs.csv"))
     assert statuses == ["infeasible"] * 2 + ["solved"] * 14
     assert len(list((folder / "out").rglob("*.sol"))) == 16
+
+
+def test_json_has_a_solves_words_for_new_and_earlier_runs(folder):
+    for reused in (False, True):
+        done = run("bench", "models", "--json", cwd=folder)
+        lines = {line["problem"]: line for line in map(json.loads, done.stdout.splitlines())}
+        found = lines["models/hs071"]
+        assert (found["status"], found["code"], found["reused"]) == ("optimal", 0, reused)
+        assert found["objective"] == pytest.approx(17.0140173)
+        assert (len(lines), lines["models/apart"]["status"]) == (3, "infeasible")
+
+
+def test_a_changed_model_is_solved_again_and_a_touched_one_is_not(folder):
+    before = bench(folder)
+    shutil.copy(SAMPLES / "apart.nl", folder / "models/hs071.nl")
+    (folder / "models/box.nl").touch()
+    after = bench(folder)
+    assert (after["hs071", "nlsolve"].status, len(after)) == ("infeasible", 3)
+    assert after["box", "nlsolve"] == before["box", "nlsolve"]
+
+
+def test_answers_that_the_folder_lacks_are_found_again(folder):
+    bench(folder)
+    kept = bench(folder, "--sol-dir", "answers")
+    assert read_text_sol(folder / "answers/hs071.sol").code == 0
+    assert bench(folder, "--sol-dir", "answers") == kept
+    shutil.copy(SAMPLES / "apart.nl", folder / "models/hs071.nl")
+    bench(folder)
+    bench(folder, "--sol-dir", "answers")
+    assert read_text_sol(folder / "answers/hs071.sol").code == 200

@@ -6,7 +6,7 @@ import pytest
 from helpers.shorthands import SAMPLES, run
 from matplotlib.figure import Figure
 
-from nlsolve.batch.figures import draw_profile, draw_run
+from nlsolve.batch.figures import draw_profile, draw_runs
 from nlsolve.batch.profiles import Metric, column_of, performance_ratios, share_within
 from nlsolve.batch.runs import read_runs
 from nlsolve.batch.trace import read_trace
@@ -98,10 +98,23 @@ def test_the_plot_of_a_run(tmp_path, name):
         "--sol=s",
         cwd=tmp_path,
     )
-    rows = read_trace(tmp_path / "t")
-    draw_run(figure := Figure(), rows)
+    rows = (trace := read_trace(tmp_path / "t")).rows
+    draw_runs(figure := Figure(), [trace])
     lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
     assert lines["iterates"].get_ydata().tolist() == [r.phi for r in rows if not r.restoration]
     assert pytest.approx(rows[0].theta, rel=1e-3) in list(lines["filter entries"].get_xdata())
     assert run("plot", "t", "--out", "t.svg", cwd=tmp_path).returncode == 0
     assert "not a line of a --trace" in run("plot", SAMPLES / "box.nl", cwd=tmp_path).stderr
+
+
+def test_several_runs_are_told_apart_by_what_differs(tmp_path):
+    for name in ("kkt", "classic"):
+        run(SAMPLES / "hs071.nl", f"filter={name}", f"--trace={name}", "--sol=s", cwd=tmp_path)
+    traces = [read_trace(tmp_path / name) for name in ("kkt", "classic")]
+    draw_runs(figure := Figure(), traces)
+    assert figure.get_suptitle() == "hs071.nl"
+    assert [axes.get_title() for axes in figure.axes[3:]] == ["filter=kkt", "filter=classic"]
+    for line, trace in zip(figure.axes[2].lines, traces, strict=True):
+        assert line.get_ydata().tolist() == [row.mu for row in trace.rows]
+    draw_runs(figure := Figure(), traces[1:])
+    assert figure.get_suptitle() == "hs071.nl, filter=classic"

@@ -73,6 +73,15 @@ class Conditions:
         return np.append(np.ones(self.n, bool), rows)[self.places]
 
     @cached_property
+    def binaries(self) -> Indices:
+        """The integers that the header or their bounds confine to 0 and 1."""
+        model = self.model
+        if not (discrete := model.extras.discrete):
+            return self.all[:0]
+        j = discrete.integers
+        return np.union1d(discrete.binaries, j[(model.x_lower[j] == 0) & (model.x_upper[j] == 1)])
+
+    @cached_property
     def _is_bound(self) -> Mask:
         """With the rows that give a free variable its sign, which a margin would take away."""
         (rows, columns), model = self.entries(self.all)[0], self.model
@@ -146,12 +155,6 @@ class Conditions:
         counts = np.bincount(places, minlength=self.n + len(self.model.c_lower))
         starts = np.append(0, np.cumsum(counts))
         return np.argsort(places, kind="stable"), starts, np.append(own, columns)
-
-    def members(self, kept: Indices) -> list[Member]:
-        """The rows first."""
-        return [
-            self.member(k) for k in sorted(kept.tolist(), key=lambda k: (not self.is_row[k], k))
-        ]
 
     def member(self, k: int) -> Member:
         names, place, side = self.model.extras.names(), int(self.places[k]), int(self._sides[k])

@@ -8,13 +8,14 @@ from nlsolve.verdict.intervals import describe_limits
 
 Kind = Literal["variable", "row"]
 Side = Literal["lower", "upper", "equal", "pair"]
-Proof = Literal["limits", "linear", "intervals", "convex"]
+Proof = Literal["limits", "linear", "intervals", "convex", "integers"]
 
 _PROOFS = {
     "limits": "at any point, as the limits cross",
     "linear": "at any point, as a weighted sum of them proves",
     "intervals": "at any point, as intervals prove",
     "convex": "at any point, as convexity proves",
+    "integers": "at any integer point, as a search proves",
     None: "near the points tried, which is no proof",
 }
 

@@ -1,12 +1,14 @@
 """A solve that goes on to find a conflict if the model is infeasible: the option `iisfind`."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from nlsolve.local.solve import Request, solve_locally
 from nlsolve.result import Finding, Observer, Result, Status
 from nlsolve.search.conflicts.conditions import Conditions
+from nlsolve.search.conflicts.integer_trials import IntegerTrials, verdict_of
 from nlsolve.search.conflicts.search import Found, find_conflict, linear_conflict, reduced
 from nlsolve.search.conflicts.trials import UNKNOWN, Trial, Trials
 from nlsolve.support.budget import Budget
@@ -15,16 +17,34 @@ _FIRST_LOOK = 5.0  # seconds, and at most a quarter of the limit
 _MOST_ITEMS = 100
 
 
+class Look(NamedTuple):
+    """What is known after the model's own solve."""
+
+    result: Result
+    known: Trial = UNKNOWN  # its word on all the conditions
+    found: Found | None = None  # a conflict, which may have members to spare
+    is_open: bool = True  # is there a conflict to look for?
+
+    def conflict(self, trials: Trials) -> Found | None:
+        if self.found:
+            return reduced(trials, self.found)
+        if not self.is_open:
+            return None
+        trials.say("Looking for a conflict.")
+        return find_conflict(trials, trials.conditions.all, self.known)
+
+
 def solve_with_iis(request: Request, observer: Observer, budget: Budget) -> Result:
     conditions = Conditions(request.problem, request.options)
     trials = Trials(conditions, request.options, budget, observer.message)
-    result, found = first_conflict(trials, request, observer, trusting=True)
+    look = first_look(trials, request, observer, trusting=True)
+    result, found = look.result, look.conflict(trials)
     if found:
         result = replace(
             result,
             status=Status.INFEASIBLE if found.proof else result.status,
             proved_infeasible=result.proved_infeasible or bool(found.proof),
-            diagnosis=[_finding(conditions, found)],
+            diagnosis=[_finding(trials, found)],
             iis=conditions.marks(found.kept),
         )
     elif not result.status.solved:
@@ -38,28 +58,38 @@ def solve_with_iis(request: Request, observer: Observer, budget: Budget) -> Resu
     return replace(result, seconds=result.seconds | {"total": budget.seconds})
 
 
-def with_relaxed_conflict(
+def with_integer_conflict(
     result: Result, request: Request, observer: Observer, budget: Budget
 ) -> Result:
-    """If a search over integers finds no point, a conflict of the relaxation may be the reason."""
+    """If a search finds no point: a conflict of the relaxation, or else one with the integers."""
     if result.status not in (Status.INFEASIBLE, Status.NO_POINT_FOUND):
         return result
-    conditions = Conditions(request.problem, request.options)
-    trials = Trials(conditions, request.options, budget, observer.message)
-    answer, found = first_conflict(trials, Request(request.problem, request.options), Observer())
+    problem, options = request.problem, request.options
+    conditions = Conditions(problem, options)
+    trials = Trials(conditions, options, budget, observer.message)
+    look = first_look(trials, Request(problem, options), Observer())
+    found = look.conflict(trials)
+    if not found and trials.are_met(conditions.all):
+        if (
+            options.relax_integrality
+            or not conditions.model.extras.discrete
+            or "cutoff" in options.changed
+        ):
+            observer.message("No conflict is named: without integrality there is a feasible point.")
+            return result
+        trials = IntegerTrials(conditions, options, budget, observer.message)
+        found = (look := look_with_integers(trials, result)).conflict(trials)
     if found:
-        diagnosis, marks = [_finding(conditions, found)], conditions.marks(found.kept)
-        return replace(result, diagnosis=diagnosis, iis=marks)
-    if trials.are_met(conditions.all):
-        observer.message("No conflict is named: without integrality there is a feasible point.")
-    else:
-        observer.message(f"No conflict is named: {why_none(trials, answer)}.")
+        return replace(
+            result, diagnosis=[_finding(trials, found)], iis=conditions.marks(found.kept)
+        )
+    observer.message(f"No conflict is named: {why_none(trials, look.result)}.")
     return result
 
 
-def first_conflict(
+def first_look(
     trials: Trials, request: Request, observer: Observer, *, trusting: bool = False
-) -> tuple[Result, Found | None]:
+) -> Look:
     """Linear rows are looked at before the solve, which could spend all the time on them.
 
     If `trusting`, a solve that succeeds ends the search, whatever its point's check says.
@@ -71,22 +101,31 @@ def first_conflict(
     )
     if found and found.proof:
         request = request._replace(options=options.replace(max_iter=0))
-        return solve_locally(request, observer, budget), reduced(trials, found)
+        return Look(solve_locally(request, observer, budget), found=found)
     if options.multistart > 1:
         from nlsolve.search.multistart.search import solve_from_many_starts
 
         result = solve_from_many_starts(request, observer, budget)
     else:
         result = solve_locally(request, observer, budget)
+    trials.count(request.problem, result)
     if _is_feasible(trials, result) or (trusting and result.status.solved):
-        return result, None
-    if result.status is Status.STOPPED:
-        return result, None
-    trials.say("Looking for a conflict.")
+        return Look(result, is_open=False)
     if np.isfinite(result.residuals.primal):
         trials.near = result.x
     known = Trial("infeasible") if result.status is Status.INFEASIBLE else UNKNOWN
-    return result, find_conflict(trials, conditions.all, known)
+    return Look(result, known, is_open=result.status is not Status.STOPPED)
+
+
+def look_with_integers(trials: IntegerTrials, result: Result) -> Look:
+    """`result` is of a search over the whole model."""
+    trials.allow_for(result)
+    every = trials.conditions.all[::-1]  # the rows are dropped first, while bounds keep it finite
+    if result.has_point:
+        trials.offer(result.x, every)
+    elif (trial := verdict_of(result)) != UNKNOWN:
+        return Look(result, found=Found(every, trial.proof))
+    return Look(result, is_open=False)
 
 
 def why_none(trials: Trials, result: Result) -> str:
@@ -116,8 +155,8 @@ def _is_feasible(trials: Trials, result: Result) -> bool:
     return not trials.by_intervals(conditions.all).proof and trials.offer(result.x, conditions.all)
 
 
-def _finding(conditions: Conditions, found: Found) -> Finding:
-    conflict, count = found.named(conditions), len(found.kept)
+def _finding(trials: Trials, found: Found) -> Finding:
+    conflict, count = found.named(trials, found.kept[:0]), len(found.kept)
     more = f" (the first {_MOST_ITEMS} of {count})" if count > _MOST_ITEMS else ""
     items = [member._asdict() | {"text": member.text} for member in conflict.members[:_MOST_ITEMS]]
     return Finding("iis", conflict.summary + more, items)

@@ -1,4 +1,4 @@
-"""The changes of limits, least in their sum, after which the model can be solved."""
+"""The changes of limits, least in their cost, after which the model can be solved."""
 
 import math
 from collections.abc import Iterator
@@ -12,10 +12,11 @@ from nlsolve.model.view import view_of
 from nlsolve.options.table import Options
 from nlsolve.result import Result, Status
 from nlsolve.search.conflicts.conditions import Conditions
-from nlsolve.search.conflicts.trials import Trials
+from nlsolve.search.conflicts.trials import Stretch, Trials
 from nlsolve.support.arrays import Indices, Mask, Vector
 
 _TIE_BREAK, _SAME_TOTAL = 0.02, 1e-4
+_BRIEF_ITERATIONS = 100
 _NOISE, _TRACE = 1e-6, 1e-11  # changes, relative to the limit or to 1
 # The digits of a change, and the share by which it is overdone. The very least change may leave a
 # single feasible point, at which no multipliers exist.
@@ -24,57 +25,78 @@ _TIGHT = ((6, 0.0), (12, 0.0), (5, 1e-4))  # the new values of several equalitie
 
 
 class Repair(NamedTuple):
-    changed: Indices  # conditions
+    changed: Indices  # conditions, the costliest first
     limits: Vector  # their new ones
     check: Result | None  # of a solve with them, if one succeeded
-    least: bool = True  # were all limits free to move?
     from_start: bool = True  # did the check begin at the model's own start?
+    all_free: bool = True  # could all limits move that may?
+    is_least: bool = True  # and not only locally
+    is_relaxed: bool = True
 
 
-def find_repair(trials: Trials, options: Options, conflict: Indices) -> Repair | None:
-    """If the solve fails with all limits elastic, fewer are tried."""
-    conditions = trials.conditions
-    partners = conditions.pairs.variables if conditions.pairs else conflict[:0]
-    movable = ~conditions.is_pair & ~np.isin(conditions.places, partners)
-    choices = movable, movable & np.isin(conditions.all, conflict), movable & conditions.is_row
+def find_repair(
+    trials: Trials, options: Options, costs: Vector, conflict: Indices | None
+) -> Repair | None:
+    """If the solve fails with all limits elastic, fewer are tried. None if none need change."""
+    conditions, movable = trials.conditions, np.isfinite(costs)
+    choices = [movable, movable & conditions.is_row]
+    if conflict is not None:
+        choices.insert(1, movable & np.isin(conditions.all, conflict))
     for elastic in choices:
-        if not trials.budget.is_spent():
-            trials.say(f"Looking for the least changes of {elastic.sum()} limit(s).")
-        if (x := _least_change(trials, elastic)) is not None:
-            repair = _checked(trials, options, elastic, x)
-            if repair.check:
-                trials.offer(repair.check.x, np.setdiff1d(conditions.all, repair.changed))
-            return repair._replace(least=elastic is movable)
+        if trials.budget.is_spent() or not elastic.any():
+            continue
+        trials.say(f"Looking for the least changes of {elastic.sum()} limit(s).")
+        if least := _least_change(trials, np.where(elastic, costs, np.inf)):
+            if conflict is None and _needs_no_change(trials, least.x):
+                return None
+            trials.weights = least.pulls * conditions.sizes
+            repair = _checked(trials, options, elastic, least.x)
+            paid = costs[repair.changed] * np.abs(repair.limits - conditions.limits[repair.changed])
+            order = np.argsort(-paid, kind="stable")
+            return repair._replace(
+                changed=repair.changed[order],
+                limits=repair.limits[order],
+                all_free=elastic is movable,
+                is_least=least.is_least,
+                is_relaxed=trials.is_relaxed,
+            )
     return None
 
 
-def _least_change(trials: Trials, elastic: Mask) -> Vector | None:
-    conditions = trials.conditions
+def _needs_no_change(trials: Trials, x: Vector) -> bool:
+    """A point must give way to a proof, and for linear rows to an exact test."""
+    conditions, every = trials.conditions, trials.conditions.all
+    if conditions.pairs or conditions.are_linear(every) or trials.by_intervals(every).proof:
+        return False
+    return trials.offer(x, every, strictly=True)
 
-    def stretched(costs: Vector, start: Vector) -> Vector | None:
-        found = trials.stretch(conditions.all, costs, start)
-        return found.x if found else None
 
-    def total(x: Vector) -> float:
-        return float(np.abs(conditions.excess(x))[elastic].sum())
+def _least_change(trials: Trials, costs: Vector) -> Stretch | None:
+    conditions, elastic = trials.conditions, np.isfinite(costs)
 
-    is_linear = bool(conditions.is_linear.all()) and not conditions.pairs
-    starts = [trials.near] if is_linear else [trials.near, conditions.judge.start]
-    points = (stretched(np.where(elastic, 1.0, np.inf), start) for start in starts)
-    best = min((x for x in points if x is not None), key=total, default=None)
-    if best is None or is_linear:
+    def total(found: Stretch) -> float:
+        return float(np.abs(conditions.excess(found.x))[elastic] @ costs[elastic])
+
+    best = trials.stretch(conditions.all, costs)
+    if not trials.is_relaxed or conditions.are_linear(conditions.all):
         return best
+    if not np.array_equal(trials.near, conditions.judge.start):
+        other = trials.stretch(conditions.all, costs, conditions.judge.start)
+        best = min(filter(None, (best, other)), key=total, default=None)
+    if best is None:
+        return None
     # A barrier shares a change among all the limits that could take it. Unequal costs pick one.
-    x = best
+    last = best
     for spread in (_TIE_BREAK, 0.0):
-        changes = np.abs(conditions.excess(x)) * elastic
-        order = np.argsort(-changes, kind="stable")[: len(_moved(conditions, changes, _NOISE))]
-        costs = np.full(len(changes), np.inf)
-        costs[order] = 1 + np.linspace(0, spread, len(order))
-        if not len(order) or (found := stretched(costs, x)) is None:
+        changes = np.abs(conditions.excess(last.x)) * elastic
+        moved = _moved(conditions, changes, _NOISE)
+        order = moved[np.argsort(-(changes * costs)[moved], kind="stable")]
+        unequal = np.full(len(changes), np.inf)
+        unequal[order] = costs[order] * (1 + np.linspace(0, spread, len(order)))
+        if not len(order) or (found := trials.stretch(conditions.all, unequal, last.x)) is None:
             return best
-        x = found
-    return x if total(x) <= (1 + _SAME_TOTAL) * total(best) else best
+        last = found
+    return best._replace(x=last.x) if total(last) <= (1 + _SAME_TOTAL) * total(best) else best
 
 
 def _moved(conditions: Conditions, changes: Vector, least: float) -> Indices:
@@ -87,12 +109,16 @@ def _checked(trials: Trials, options: Options, elastic: Mask, x: Vector) -> Repa
     conditions, budget = trials.conditions, trials.budget
     own = conditions.model.x_start
     proposals = list(_proposals(conditions, conditions.excess(x) * elastic))
-    for start, (changed, limits) in product((own, x), proposals):
+    # A change that is too tight makes a solve crawl, so each gets a short trial first.
+    brief = options.replace(**options.open_to({"retry": False, "max_iter": _BRIEF_ITERATIONS}))
+    ways = [(own, brief)] * trials.is_relaxed + [(own, options), (x, options)]
+    for (start, how), (changed, limits) in product(ways, proposals):
         if budget.is_spent():
             break
         trials.progress(f"Solving with {len(changed)} limit(s) changed.")
-        check = trials.solve(_changed(conditions, changed, limits, start), options)
-        if check.status.solved or check.status is Status.UNBOUNDED:
+        check = trials.solve(_changed(conditions, changed, limits, start), how)
+        has_integer_point = check.nodes is not None and check.has_point
+        if check.status.solved or check.status is Status.UNBOUNDED or has_integer_point:
             return Repair(changed, limits, check, from_start=start is own)
     return Repair(*proposals[0], None)
 

@@ -8,6 +8,7 @@ from nlsolve.expressions.graph import Functions, Graph
 from nlsolve.expressions.kinks import Kinks
 from nlsolve.expressions.subgraph import subgraph
 from nlsolve.linalg.matrix import joined
+from nlsolve.model.discrete import Discrete
 from nlsolve.model.problem import Extras, Pairs, Problem, Sparsity
 from nlsolve.search.conflicts.conditions import Conditions
 from nlsolve.support.arrays import Indices, Vector, defined, sum_by
@@ -34,7 +35,9 @@ class _Slacks(NamedTuple):
     costs: Vector
 
 
-def subproblem(conditions: Conditions, kept: Indices, x: Vector, costs: Vector) -> Subproblem:
+def subproblem(
+    conditions: Conditions, kept: Indices, x: Vector, costs: Vector, *, with_integers: bool = False
+) -> Subproblem:
     """`costs` has the price of violating each of those kept, and infinity where one must hold."""
     elastic, n = np.isfinite(costs), conditions.n
     is_row = elastic | conditions.is_row[kept]
@@ -49,7 +52,10 @@ def subproblem(conditions: Conditions, kept: Indices, x: Vector, costs: Vector) 
     x = np.clip(x, *bounds)
     missed = np.maximum(-slacks.signs * defined(conditions.excess(x))[rows][stretched], 0.0)
     pairs = _pairs(conditions, places)
-    partners = pairs.variables if pairs else places[:0]
+    discrete = conditions.model.extras.discrete if with_integers else None
+    partners = np.append(
+        pairs.variables if pairs else places[:0], discrete.variables if discrete else places[:0]
+    )
 
     def with_slacks(variables: Indices) -> tuple[Vector, Vector]:
         positive = np.tile([[0.0], [np.inf]], len(missed))
@@ -66,9 +72,16 @@ def subproblem(conditions: Conditions, kept: Indices, x: Vector, costs: Vector) 
         bounds[:, idle] = x[idle]
         problem = _Selection(conditions, rows, slacks, *with_slacks(variables), limits)
     problem.extras = problem.extras._replace(
-        pairs=pairs and pairs._replace(variables=variables.searchsorted(pairs.variables))
+        pairs=pairs and pairs._replace(variables=variables.searchsorted(pairs.variables)),
+        discrete=discrete and _renumbered(discrete, conditions.binaries, variables),
     )
     return Subproblem(problem, variables, rows, x)
+
+
+def _renumbered(discrete: Discrete, binaries: Indices, variables: Indices) -> Discrete:
+    at = variables.searchsorted
+    sets = [each._replace(members=at(each.members)) for each in discrete.sets]
+    return Discrete(at(discrete.integers), at(binaries), sets, None, None)
 
 
 def _pairs(conditions: Conditions, places: Indices) -> Pairs | None:

@@ -1,5 +1,6 @@
 """Tries whether a set of conditions can hold, and how nearly."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from nlsolve.search.conflicts import proofs
 from nlsolve.search.conflicts.conditions import Conditions
 from nlsolve.search.conflicts.explanation import Proof
 from nlsolve.search.conflicts.subproblems import Subproblem, subproblem
+from nlsolve.search.work import SETTING_UP, iteration_work
 from nlsolve.support.arrays import Indices, Mask, Vector
 from nlsolve.support.budget import Budget
 from nlsolve.support.scatter import scatter
@@ -35,17 +37,23 @@ class Stretch(NamedTuple):
 
     x: Vector
     pulls: Vector  # the magnitude of each condition's multiplier
+    is_least: bool  # and not only locally
 
 
 FEASIBLE, UNKNOWN = Trial("feasible"), Trial("unknown")
 
 
 class Trials:
+    is_relaxed = True  # integrality and sets are ignored
+
     def __init__(
         self, conditions: Conditions, options: Options, budget: Budget, say: Callable[[str], object]
     ) -> None:
         self.conditions, self.budget, self.say, self._said = conditions, budget, say, 0.0
         self.near = conditions.judge.start  # the most promising point to start from
+        self.weights = np.zeros(len(conditions.all))  # how hard each pulls on a least violation
+        self.work, self.has_given_up = 0.0, False  # that of nonlinear solves, as a Budget counts
+        self._patience = self._deadline = math.inf
         self._met: deque[Mask] = deque(maxlen=_REMEMBERED)  # what holds at the points found
         given = {
             name: value
@@ -60,7 +68,24 @@ class Trials:
             self.say(text)
 
     def solve(self, problem: Problem, options: Options) -> Result:
-        return solve_locally(Request(problem, options), Observer(), self.budget)
+        result = solve_locally(Request(problem, options), Observer(), self.budget)
+        self.count(problem, result)
+        return result
+
+    def count(self, problem: Problem, result: Result) -> None:
+        self.work += iteration_work(problem) * (result.iterations + SETTING_UP)
+
+    def be_patient_for(self, work: float) -> None:
+        """Without this, a conflict is shrunk to the end, whatever that takes."""
+        self._patience = work
+
+    def renew_patience(self, *, unless_begun: bool = False) -> None:
+        if not (unless_begun and self._deadline < math.inf):
+            self._deadline = self.work + self._patience
+
+    def gives_up(self) -> bool:
+        self.has_given_up |= (is_late := self.work > self._deadline)
+        return is_late
 
     def offer(self, x: Vector, kept: Indices, *, strictly: bool = False) -> bool:
         """Do those conditions hold at x? If so that is remembered. Its pairs must be known to."""
@@ -146,7 +171,8 @@ class Trials:
         pulls = on_variables[conditions.places]
         pulls[part.rows] = duals
         binds = np.where(pulls > 0, conditions.lower > -np.inf, conditions.upper < np.inf)
-        return Stretch(part.point(z), np.abs(pulls) * (binds | conditions.is_pair))
+        pulls = np.abs(pulls) * (binds | conditions.is_pair)
+        return Stretch(part.point(z), pulls, conditions.are_linear(kept))
 
     def _starts(self) -> Iterator[Vector]:
         """With conditions left out, feasible points may lie far from those tried so far."""

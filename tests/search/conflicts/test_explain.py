@@ -70,7 +70,7 @@ def test_without_a_proof_the_verdict_is_local():
 def test_kinks():
     rows = [(-INF, op("abs", X - Y) + op("abs", X + Y), 2), (3, X, INF), (0, Z * Z, 4)]
     found = explained(rows)
-    assert names(*found.conflicts) == ["_scon[1] <= 2", "_scon[2] >= 3"]
+    assert names(*found.conflicts) == ["_scon[2] >= 3", "_scon[1] <= 2"]
     assert found.changes[0].new == pytest.approx(1, abs=0.03)
 
 
@@ -89,7 +89,8 @@ def test_a_pair_is_a_member(tmp_path):
 
 
 def test_integers_are_said_to_be_relaxed():
-    found = nlsolve.explain(problem_of(Nl([0], X, [(0.2, X, 0.8)], integers=1)))
+    problem = problem_of(Nl([0], X, [(0.2, X, 0.8)], integers=1))
+    found = nlsolve.explain(problem, relax_integrality=True)
     assert found.message == "The relaxed problem is feasible."
     assert "integrality" in found.notes[0]
 
@@ -111,7 +112,7 @@ def test_a_model_of_callbacks():
         c_upper=[1, 5],
     )
     found = nlsolve.explain(problem)
-    assert names(*found.conflicts) == ["_scon[1] <= 1", "_svar[1] >= 2"]
+    assert names(*found.conflicts) == ["_svar[1] >= 2", "_scon[1] <= 1"]
     assert (found.status, found.changes[0].new) == (
         "locally_infeasible",
         pytest.approx(1, abs=0.02),
@@ -122,7 +123,7 @@ def test_a_model_of_callbacks():
 def test_a_model_that_asl_evaluates():
     nl = Nl([0, 0], Y, [(-INF, X * X + Y * Y, 1), (-5, Y, 5)], [(2, 3), FREE])
     found = nlsolve.explain(problem_of(nl, evaluator="asl"))
-    assert names(*found.conflicts) == ["_scon[1] <= 1", "_svar[1] >= 2"]
+    assert names(*found.conflicts) == ["_svar[1] >= 2", "_scon[1] <= 1"]
 
 
 class Fleeting(Budget):
@@ -140,7 +141,7 @@ class Fleeting(Budget):
 def test_cut_short_at_any_time_the_set_is_still_a_conflict():
     rows = [(-INF, X + Z, 9), (-INF, X**2 + Y**2, 1), (-9, Y - Z, 9), (2, X, INF)]
     problem, seen = problem_of(Nl([0, 0, 0], Z, rows, [(-7, 7)] * 3)), set()
-    for patience in range(0, 60, 3):
+    for patience in range(0, 600, 25):
         found = explain_problem(problem, Options(), len, Fleeting(patience))
         (conflict,) = found.conflicts
         assert {"_scon[2] <= 1", "_scon[4] >= 2"} <= set(names(conflict))
