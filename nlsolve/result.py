@@ -158,6 +158,13 @@ class Solution:
     residuals: Residuals
 
 
+class Resumption(NamedTuple):
+    """Where a warm start goes on after a limit, unless its x is no longer the one reported."""
+
+    reported: Vector
+    last: Solution
+
+
 class Finding(NamedTuple):
     """One part of the diagnosis of a failure."""
 
@@ -197,6 +204,7 @@ class Result(Solution):
     seconds: dict[str, float] = field(default_factory=dict)  # by the same names, and the "total"
     errors: tuple[Errors, Errors] | None = None  # scaled and unscaled, if there was an iterate
     natural_sizes: Vector | None = field(default=None, repr=False)  # if the solve found them
+    resumption: Resumption | None = field(default=None, repr=False)
     optima: Sequence[Optimum] = ()  # under `multistart`, the best first
     stationarity: str | None = None  # of a solution with complementarity constraints
     proved_infeasible: bool = False

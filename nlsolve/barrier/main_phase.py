@@ -181,6 +181,7 @@ class MainPhase:
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return status, latest
         if self._progress.limit_reached():
+            self._progress.interrupted = latest
             return status, self._best
         if ending := self._termination.salvage(latest, self._best):
             return ending

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from nlsolve.barrier.filters.base import Filter
-from nlsolve.barrier.forms.iterate import Point
+from nlsolve.barrier.forms.iterate import Iterate, Point
 from nlsolve.barrier.forms.standard import StandardForm
 from nlsolve.barrier.stall_watch import StallWatch
 from nlsolve.barrier.trial import Move
@@ -29,6 +29,9 @@ class Progress:
         self.meter = Meter()
         self.next_number = 0
         self.stall_watch = StallWatch()  # of the present attempt
+        self.best: Iterate | None = None  # of those within constr_viol_tol
+        self.interrupted: Iterate | None = None  # the last, once a limit has ended the solve
+        self._least_objective, self._feasible = math.inf, options.constr_viol_tol
         self._stop_requested = False
         self._began, self._first_left = budget.seconds, budget.left
 
@@ -73,6 +76,9 @@ class Progress:
             filter_corners=filter_.prohibited.corners,
             look_inside=inside,
         )
+        is_feasible = violation <= self._feasible and not iteration.restoration
+        if is_feasible and iteration.objective <= self._least_objective:
+            self.best, self._least_objective = iterate, iteration.objective
         self.next_number += 1
         self.stall_watch.observe(iteration)
         self._stop_requested |= bool(self.observer.iteration(iteration))

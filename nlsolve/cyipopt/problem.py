@@ -104,7 +104,8 @@ class Problem:
             scales=self.__scales,
         )
         callbacks = Callbacks(self.__owner, start, self.__limits, extras)
-        options = with_option_file({"print_level": Options.print_level} | self.__options)
+        defaults = {"print_level": Options.print_level, "point_at_limit": "last"}
+        options = with_option_file(defaults | self.__options)
         if self.__scaling() is self.__scales:
             equalities = callbacks.c_lower == callbacks.c_upper
             options |= report_scaling(self.__scaling(), equalities, options)

@@ -90,7 +90,8 @@ def minimize_piece(
 
 
 def _own_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    own: dict[str, Any] = {"bound_relax_factor": 0.0}  # so no function is called out of bounds
+    # With no relaxation, no function is called out of bounds.
+    own: dict[str, Any] = {"bound_relax_factor": 0.0, "point_at_limit": "last"}
     for name, value in options.items():
         if name == "disp":
             own.setdefault("print_level", 5 * value if isinstance(value, bool) else value)

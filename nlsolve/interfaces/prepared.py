@@ -116,6 +116,9 @@ def _checked_start(problem: Problem, start: Result | ArrayLike | None) -> Soluti
         raise ModelError("start is the result of a problem of another size")
     if isinstance(start, Result) and not start.has_point:
         raise ModelError("start is the result of a search that found no point")
+    if isinstance(start, Result) and start.resumption:
+        reported, last = start.resumption
+        return last if np.array_equal(reported, start.x) else start
     if start is None or isinstance(start, Solution):
         return start
     x = spread_bound(start, n, "start")

@@ -52,6 +52,21 @@ class Outcome(NamedTuple):
         return self._replace(phase=None, iterate=None)
 
 
+def errors_at(iterate: Iterate, x: Vector, minimised: float) -> tuple[Errors, Errors]:
+    """Scaled and unscaled. The objective is that of the point written, x."""
+    form = form_of(iterate)
+    outside = excess(x, form.problem.x_lower, form.problem.x_upper)
+    return (
+        scaled_errors(form, iterate)._replace(
+            objective=minimised * form.objective_scale,
+            bound_violation=max_norm(outside[form.free] / form.units),
+        ),
+        unscaled_errors(form, iterate)._replace(
+            objective=minimised, bound_violation=max_norm(outside)
+        ),
+    )
+
+
 class Attempts:
     """Runs on one problem, which share the count of iterations and the user's limits."""
 
@@ -126,19 +141,9 @@ class Attempts:
     def _outcome(
         self, phase: MainPhase, x_start: Vector, status: Status, iterate: Iterate
     ) -> Outcome:
-        form = form_of(iterate)
         solution = phase.solution(iterate)
-        scaled, unscaled = scaled_errors(form, iterate), unscaled_errors(form, iterate)
-        # The objective is that of the point written, which is inside the stated bounds.
         minimised = self._sense * solution.objective
-        outside = excess(solution.x, self.problem.x_lower, self.problem.x_upper)
-        errors = (
-            scaled._replace(
-                objective=minimised * form.objective_scale,
-                bound_violation=max_norm(outside[form.free] / form.units),
-            ),
-            unscaled._replace(objective=minimised, bound_violation=max_norm(outside)),
-        )
+        errors = errors_at(iterate, solution.x, minimised)
         violation = one_norm(
             excess(solution.constraints, self.problem.c_lower, self.problem.c_upper)
         )

@@ -93,6 +93,8 @@ class Series:
         limit = progress.limit_reached()
         if best.status.solved or best.proof:
             return best
+        if limit is not Status.STOPPED and len(self.outcomes) > 1:
+            progress.interrupted = None  # a retry that is cut short must not undo earlier work
         if limit is Status.STOPPED or (limit and best.status.code >= Status.ITERATION_LIMIT.code):
             return best._replace(status=limit)
         if best.status is Status.ITERATION_LIMIT:  # only of its patience

@@ -59,6 +59,11 @@ def solve_locally(
         outcome, stationarity = solve_smooth(attempts, start, options), None
 
     # 3. The verdict, with the reasons for a failure.
+    resumption = None
+    if diagnosed and not outcome.status.solved and outcome.status is progress.limit_reached():
+        from nlsolve.local.interrupted import at_limit
+
+        outcome, resumption = at_limit(model, outcome, progress, options)
     status, solution = outcome.status, outcome.solution
     diagnosis = [outcome.proof] if outcome.proof else []
     if diagnosed and not status.solved and (outcome.is_final or not diagnosis):
@@ -79,4 +84,5 @@ def solve_locally(
         stationarity=stationarity,
         proved_infeasible=bool(outcome.proof) or any(f.kind == "crossed_bounds" for f in diagnosis),
         natural_sizes=outcome.sizes,
+        resumption=resumption,
     )

@@ -22,7 +22,13 @@ _PAPERS_REST: Values = {"kkt_switch": "theta", **_PLAIN}
 PRESETS: dict[str, Values] = {
     "default": {},
     "paper": {"filter": "kkt", **_PAPERS_STEP, **_PAPERS_REST, "retry": False},
-    "ipopt": {"filter": "classic", **_PLAIN, "mu_jam_trigger": 0, "retry": False},
+    "ipopt": {
+        "filter": "classic",
+        **_PLAIN,
+        "mu_jam_trigger": 0,
+        "retry": False,
+        "point_at_limit": "last",
+    },
 }
 
 

@@ -129,6 +129,11 @@ class _Termination:
     max_iter = Integer(3000, "Limit on the iterations.", is_limit=True)
     max_cpu_time = Real(1e20, "Limit on processor seconds.", above=0, is_limit=True)
     max_wall_time = Real(1e20, "Limit on elapsed seconds.", above=0, is_limit=True)
+    point_at_limit = Choice(
+        ("best", "last"),
+        "The answer when a limit or a request stops the solve: the best iterate within "
+        "constr_viol_tol, or the last one, which is the default of minimize and cyipopt.",
+    )
 
 
 class _Start:
