@@ -1,5 +1,5 @@
 import sys
 
-from .main import main
+from .scripts import nlsolve
 
-sys.exit(main())
+sys.exit(nlsolve())

@@ -13,7 +13,7 @@ from nlsolve.options.table import Options
 from nlsolve.report import reference
 from nlsolve.support.text import printable
 
-from .mistakes import as_option, bench_hint, flag_hint
+from .mistakes import as_option, bench_hint, flag_hint, quoted
 from .tables import show_table
 from .terminal import write_out
 from .usage import EDITS, FLAGS, Edit, UsageError
@@ -240,6 +240,14 @@ def completion(shell: Annotated[Shell, typer.Argument(help="The one that you use
 
     group: Any = typer.main.get_command(app)
     write_out(script(shell.value, group.commands))
+
+
+@app.command(cls=_Command)
+def preload(
+    command: Annotated[list[str], typer.Argument(metavar="-- COMMAND...", help="What to run.")],
+) -> None:
+    """Run a script, a shell or AMPL, in which every call of nlsolve or a link starts at once."""
+    raise UsageError(f"put -- before the command: {quoted('nlsolve', 'preload', '--', *command)}")
 
 
 @app.command(cls=_Command)

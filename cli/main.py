@@ -103,6 +103,8 @@ def _dispatch(arguments: list[str], version_line: str, role: str) -> int:
 
 
 def _command(arguments: list[str]) -> int:
+    if arguments[0] != "bench":  # whose solvers get the user's own environment
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from .commands import run_command
 
     return run_command(arguments)

@@ -4,24 +4,49 @@ import atexit
 import os
 import sys
 
-from .main import main, main_as_ipopt
-
 _NEED_TIDYING = ("nlsolve_cli.commands", "nlsolve.ampl.asl", "nlsolve.linalg.pardiso")
 _codes: list[int] = []
 
 
 def nlsolve() -> int:
-    atexit.register(_end_at_once)  # first, so that it runs after any other
-    return _ended(main())
+    return _start("nlsolve")
 
 
 def nlsolve_ipopt() -> int:
-    atexit.register(_end_at_once)
+    return _start("ipopt")
+
+
+def _start(entry: str) -> int:
+    atexit.register(_end_at_once)  # first, so that it runs after any other
+    if entry == "nlsolve" and (command := _to_preload(sys.argv[1:])):
+        from .preload import preload
+
+        return _ended(preload(command, _run))
+    if os.name == "posix" and "NLSOLVE_PRELOADED" in os.environ:
+        from .preload import delegate
+
+        delegate(entry)
+    return _ended(_run(entry))
+
+
+def _to_preload(words: list[str]) -> list[str]:
+    """A model that is called preload is solved, as it always was."""
+    if words[:2] == ["preload", "--"]:
+        return words[2:]
+    is_command = words[:1] == ["preload"] and not os.path.isfile("preload.nl")
+    return words[1:] if is_command and not "".join(words[1:2]).startswith("-") else []
+
+
+def _run(entry: str) -> int:
+    from .main import main, main_as_ipopt
+
+    if entry == "nlsolve":
+        return main()
     if os.path.basename(sys.argv[0]).lower().removesuffix(".exe") == "pathampl":
         from .pathampl import main_as_path
 
-        return _ended(main_as_path())
-    return _ended(main_as_ipopt())
+        return main_as_path()
+    return main_as_ipopt()
 
 
 def _ended(code: int) -> int:
@@ -43,4 +68,6 @@ def _end_at_once() -> None:
         sys.stderr.flush()
     except (AttributeError, OSError, ValueError):  # a stream is missing or closed
         return
+    if preloading := sys.modules.get("nlsolve_cli.preload"):
+        preloading.release_caller(_codes[0])
     os._exit(_codes[0])

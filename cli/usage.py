@@ -4,9 +4,9 @@ from nlsolve.errors import NlsolveError
 
 COMMANDS = (
     *("bench", "check", "completion", "explain", "info", "link"),
-    *("options", "plot", "profile", "sensitivity"),
+    *("options", "plot", "preload", "profile", "sensitivity"),
 )
-NEWER_COMMANDS = ("completion", "explain")  # which give way to a model of that name
+NEWER_COMMANDS = ("completion", "explain", "preload")  # which give way to a model of that name
 EDITS = ("--set", "--lower", "--upper")
 # For the help page and for completion: a flag, what it takes, and what it does.
 FLAGS = (

@@ -43,7 +43,8 @@ class Scaling:
         )
         self._sizes, self._is_integer = sizes / units, is_integer
         self._has_open_integers = bool(np.isinf(implied[1] - implied[0])[is_integer].any())
-        self._rows_are_fine = self._is_balanced(rows.only(~is_cut))
+        self._switched = self._switched_sizes(own := rows.only(~is_cut))
+        self._rows_are_fine = self._is_balanced(own)
         self._rows_are_fine &= not (self._has_open_integers and is_cut.any())
 
     def is_well_ranged(self, value: float, x: Vector) -> bool:
@@ -55,6 +56,7 @@ class Scaling:
             and max(max_norm(self._sizes[integers]), max_norm(x[integers[: len(x)]]))
             <= _LARGEST_INTEGER
             and max(_LEAST_VALUE, max_norm(terms) / _SPREAD) <= value
+            and max_norm(costs * self._switched) <= _BIG_M * value
             and terms[costs < _LEAST_COST].sum() <= value / _SPREAD
         )
 
@@ -65,7 +67,18 @@ class Scaling:
         largest, limits = _most(rows, terms), _limits(rows)
         is_noise = limits <= 1e-13 * largest
         has_big_m = (smooth > 0) & (whole > _BIG_M * smooth)
-        return not (has_big_m | (~is_noise & (largest > _SPREAD * limits))).any()
+        # A loose bound makes its big M look no larger than the column. The rows' limits show it.
+        switched = _most(rows, entries * self._switched[rows.columns])
+        is_spread = (largest > _SPREAD * limits) | (switched > _BIG_M * limits)
+        return not (has_big_m | (~is_noise & is_spread)).any()
+
+    def _switched_sizes(self, rows: Rows) -> Vector:
+        """How far one unit of an integer can move each continuous column, within its size."""
+        entries, is_integer = np.abs(rows.values), self._is_integer[rows.columns]
+        moves = np.zeros(len(self._sizes))
+        np.maximum.at(moves, rows.columns, _most(rows, entries * is_integer)[rows.rows] / entries)
+        sizes: Vector = np.minimum(moves, self._sizes) * ~self._is_integer
+        return sizes
 
 
 def _sizes(rows: Rows, is_cut: Mask, bounds: Box, is_integer: Mask) -> Vector:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import problem_of
+from scipy.optimize import linprog
 
 import nlsolve
 from nlsolve import Status
@@ -86,3 +87,27 @@ def test_packs_with_no_whole_solution_are_infeasible_beside_an_open_sale():
     rows, bounds = [(2, 15 * j - 9 * k, 2), (0, sale - j, INF)], [(0, INF), (0, 200), (0, 200)]
     nl = Nl([0] * 3, k**2 - sale, rows, bounds, integers=2)
     assert nlsolve.solve(problem_of(nl)).status is Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("loose", [1e3, 1e5, 1e6])
+def test_a_loose_bound_does_not_hide_the_big_m_of_a_product(loose):
+    """Each choice of k leaves a linear program, for SciPy."""
+    x, y, k0, k1 = variables(4)
+
+    def slopes(k0, k1):
+        return [
+            (3 * k0 + 4 * k1 + 4, k0 + 4 * k1 + 2),
+            (4 * k0 + 5 * k1 + 3, 4 * k0 + 3 * k1),
+            (3 * k1 - 3 * k0 + 4, 4 * k0 + 2),
+        ]
+
+    def least(*k):
+        costs, *rows = np.array(slopes(*k))
+        return linprog(costs, -np.array(rows), [-22.5, -24.5]).fun + 6 * k[0] + k[1]
+
+    cost, first, second = (a * x + b * y for a, b in slopes(k0, k1))
+    rows, bounds = [(22.5, first, INF), (24.5, second, INF)], [(0, loose)] * 2 + [(0, 7)] * 2
+    result = nlsolve.solve(problem_of(Nl([0] * 4, cost + 6 * k0 + k1, rows, bounds, integers=2)))
+    best = min(itertools.starmap(least, itertools.product(range(8), repeat=2)))
+    assert (result.proved_optimal, result.objective) == (True, pytest.approx(best, rel=2e-4))
+    assert result.proof == "checked" or loose < 1e5
