@@ -10,6 +10,7 @@ from nlsolve.barrier.proximity import Proximity
 from nlsolve.linalg.inertia import CorrectedSystem, NoDescentError
 from nlsolve.linalg.kkt import Blocks, Inertia, KktSystem
 from nlsolve.linalg.matrix import Matrix
+from nlsolve.linalg.selective import SelectiveSystem
 from nlsolve.linalg.systems import Shape, kkt_system
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter, lazy
@@ -47,7 +48,11 @@ class Newton:
 
     @lazy
     def _corrected(self) -> CorrectedSystem:
-        return CorrectedSystem(self.system, has_constraints=self._form.m > 0)
+        form = self._form
+        if self._options.inertia_correction == "uniform":
+            return CorrectedSystem(self.system, form.m > 0)
+        may_spare = len(form.bounds) and not form.long_sums
+        return SelectiveSystem(self.system, form.m > 0, form.bounds.bounded if may_spare else None)
 
     @lazy
     def _primal_weights(self) -> Vector:

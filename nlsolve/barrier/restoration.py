@@ -33,6 +33,7 @@ _RESTART = StepRecord(letter="R", reason="restoration")
 _STATIONARY, _NEARLY_STATIONARY = 1e-9, 1e-6  # relative slopes of the violation
 _UNRELAXED = 1e-4
 _ENOUGH = 0.01  # of the violation: a point with so little left is taken whatever its other errors
+_LARGE_MU, _MOST_MU = 10.0, 100.0
 _MOST_RELEASES, _LOOSER = 4, 1e-3
 _STRIDE, _LOWER = 0.1, 0.99  # from a saddle point, and its violation beside that of the last
 
@@ -237,9 +238,13 @@ class Restoration:
         origin = self._origin
         dz = (origin.mu - origin.z * point.distance) / origin.point.distance
         z = origin.z + fraction_to_boundary(origin.z, dz, origin.tau) * dz
-        if max_norm(z) > self._options.bound_mult_reset_threshold:
+        mu, options = origin.mu, self._options
+        if max_norm(z) > options.bound_mult_reset_threshold:
             z = np.ones(len(z))
-        return Iterate(point, np.zeros(len(origin.y)), z, origin.mu, self._options)
+            if options.resto_guard and mu > _LARGE_MU and self._judge.has_objective:
+                mu = min(mu, _MOST_MU)  # beside which a z of 1 would cut the next steps to nothing
+                z = mu / point.distance
+        return Iterate(point, np.zeros(len(origin.y)), z, mu, options)
 
     def _report(self, move: Move) -> None:
         outer, point = self._outer, self.latest.point

@@ -22,6 +22,8 @@ class NoDescentError(Exception):
 class CorrectedSystem:
     """A KKT system that regularises itself until it can be solved."""
 
+    _increase = _INCREASE
+
     def __init__(self, system: KktSystem, has_constraints: bool) -> None:
         self._system = system
         self._has_constraints = has_constraints
@@ -37,17 +39,14 @@ class CorrectedSystem:
 
         δc·Δy is left of the violation, so any more begins smaller by the size of the `multipliers`.
         """
-        self._matrices_with_delta_c += self._delta_c > self._proximal
+        degenerate = self._seems_degenerate()
         self._proximal = proximal
-        degenerate = self._matrices_with_delta_c == self._matrices >= _DEGENERATE_AFTER
-        self._matrices += 1
         self._last_delta_w = self.delta_w or self._last_delta_w
         self._blocks = blocks
         self._most_delta_c = 1e-8 * mu**0.25 if self._has_constraints else 0.0
         self._least_delta_c = self._most_delta_c / min(_MOST_RELIEF, multipliers)
-        self.delta_w, self._delta_c = 0.0, max(self._least_delta_c * degenerate, proximal)
-        if self._was_far_from_definite:  # it will hardly be definite now
-            self.delta_w = max(_LEAST_DELTA_W, _DECREASE * self._last_delta_w)
+        self._delta_c = max(self._least_delta_c * degenerate, proximal)
+        self.delta_w = self._first_delta_w()
         self._was_far_from_definite = False
         self._correct()
 
@@ -55,7 +54,7 @@ class CorrectedSystem:
         """Lower δw as far as the inertia allows: it hides how far a flat valley goes on."""
         while self.delta_w > _RELAXED_DELTA_W:
             lower = self.delta_w / _FIRST_INCREASE
-            if self._system.factor(self._blocks, lower, self._delta_c) is not Inertia.CORRECT:
+            if self._factor(lower) is not Inertia.CORRECT:
                 self._correct()
                 return
             self.delta_w = lower
@@ -74,11 +73,22 @@ class CorrectedSystem:
             solution, residual = self._system.solve(right_side)
         return solution
 
+    def _seems_degenerate(self) -> bool:
+        """Asked once for each matrix, while δc is still that of the last."""
+        self._matrices_with_delta_c += self._delta_c > self._proximal
+        self._matrices += 1
+        return self._matrices_with_delta_c == self._matrices - 1 >= _DEGENERATE_AFTER
+
+    def _first_delta_w(self) -> float:
+        """A matrix that was far from definite will hardly be definite now."""
+        lower = max(_LEAST_DELTA_W, _DECREASE * self._last_delta_w)
+        return lower if self._was_far_from_definite else 0.0
+
+    def _factor(self, delta_w: float) -> Inertia:
+        return self._system.factor(self._blocks, delta_w, self._delta_c)
+
     def _correct(self) -> None:
-        while True:
-            inertia = self._system.factor(self._blocks, self.delta_w, self._delta_c)
-            if inertia is Inertia.CORRECT:
-                return
+        while (inertia := self._factor(self.delta_w)) is not Inertia.CORRECT:
             self._perturb(inertia)
 
     def _perturb(self, inertia: Inertia) -> None:
@@ -89,7 +99,7 @@ class CorrectedSystem:
             self.delta_w = max(_LEAST_DELTA_W, _DECREASE * last) if last else _FIRST_DELTA_W
         else:
             self._was_far_from_definite = last > 0 and inertia is Inertia.INDEFINITE
-            self.delta_w *= _FIRST_INCREASE if self.delta_w > 1e5 * last else _INCREASE
+            self.delta_w *= _FIRST_INCREASE if self.delta_w > 1e5 * last else self._increase
         if self.delta_w > _MOST_DELTA_W:
             self.delta_w = self._last_delta_w = 0.0
             self._was_far_from_definite = False

@@ -14,7 +14,8 @@ from nlsolve.result import Status
 from nlsolve.support.arrays import Indices, Vector, defined
 from nlsolve.support.scatter import spread
 
-_MOST_REDRAWS, _MOST_REPEATS, _SAME_VIOLATION = 30, 5, 1e-3
+_MOST_REDRAWS, _SAME_VIOLATION = 30, 1e-3
+_REPEATS_TO_RESTART, _MOST_REPEATS = 2, 5
 
 
 def redraw_violated_rows(series: Series, starts: Starts) -> None:
@@ -25,6 +26,8 @@ def redraw_violated_rows(series: Series, starts: Starts) -> None:
             return
         odds = spread(len(problem.c_lower), index) ** 4
         moved = _variables_of(problem, int((_violations(problem, last) * odds).argmax()))
+        if repeats == _REPEATS_TO_RESTART:  # more than one piece is misplaced
+            moved = np.flatnonzero(np.isfinite(problem.x_upper - problem.x_lower))
         start = Start(starts.redrawn(index, last.solution.x, moved))
         how = "from new values for a violated row"
         found = series.retry(how, start, NEAR_START, has_deadline=False)

@@ -19,8 +19,8 @@ from nlsolve.result import Status
 from nlsolve.transforms.units import Sizing, Units
 
 _RESERVE = 0.25  # of the iterations, for a stalled attempt to go on with
-_WHOLE_MODEL: Values = {"presolve": False, "root_finding": False}
-_CLASSIC: Values = {"filter": "classic"}
+_WHOLE_MODEL: Values = {"presolve": False, "root_finding": False, "inertia_correction": "uniform"}
+_CLASSIC: Values = {"filter": "classic", "inertia_correction": "uniform"}
 _AS_IPOPT: Values = {
     **_CLASSIC,
     "mu_strategy": "monotone",

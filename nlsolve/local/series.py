@@ -1,7 +1,8 @@
 """The attempts on one problem so far: how long the next may take, and when they are enough."""
 
-import math
 from collections.abc import Callable
+
+import numpy as np
 
 from nlsolve.barrier.stall_watch import PATIENCE, StallWatch
 from nlsolve.barrier.start import Start
@@ -16,10 +17,13 @@ from nlsolve.result import Status
 from nlsolve.support.arrays import max_norm
 from nlsolve.transforms.units import Sizing
 from nlsolve.verdict.intervals import refute
-from nlsolve.verdict.tolerances import FAR_LESS
 
 _FIRST_PATIENCE = 1000  # iterations without progress, at most
-_SECOND_OPINIONS = 300  # iterations in all, at least, for a verdict of infeasibility
+# Iterations in all, at least, for a verdict of infeasibility. The violation of a system of equations
+# has local minima by nature. With variables to spare it seldom has, and is minimised directly.
+_SECOND_OPINIONS, _DIRECT_OPINIONS, _DIRECT_SHARE = 300, 140, 0.25
+_DIRECT: Values = {"start_with_resto": True, "expect_infeasible_problem": True}
+_LOWER = 0.5  # of the least violation: an attempt that gets there is on its way to another place
 _REASONS = {
     Status.INFEASIBLE: "local infeasibility",
     Status.UNBOUNDED: "divergence",
@@ -43,7 +47,12 @@ class Series:
         self._began, self._has_sought = self._progress.iterations, False
         patience = attempts.affordable(min(_FIRST_PATIENCE, PATIENCE + len(start.x)))
         self.outcomes = [attempts.run(start, options, StallWatch(patience))]
-        self._allowance = max(_SECOND_OPINIONS, 2 * (self._progress.iterations - self._began))
+        problem = attempts.problem
+        free = np.count_nonzero(problem.x_lower < problem.x_upper)
+        has_freedom = free > np.count_nonzero(problem.c_lower == problem.c_upper)
+        self._is_direct = has_freedom and attempts.judge.has_objective
+        least = _DIRECT_OPINIONS if self._is_direct else _SECOND_OPINIONS
+        self._allowance = max(least, 2 * (self._progress.iterations - self._began))
 
     @property
     def best(self) -> Outcome:
@@ -64,6 +73,8 @@ class Series:
         watch, kept = self._watch(has_deadline), self._resumable()
         # The attempts that will not go on give up their factorisations.
         self.outcomes = [o if o is kept else o.released() for o in self.outcomes]
+        if self._is_direct and has_deadline and self._seems_infeasible:
+            changes = {**changes, **_DIRECT}
         changes = self.options.open_to(changes, own_filter=self.attempts.has_own_filter)
         reason = _REASONS.get(self.outcomes[-1].status, "a poor solution")
         how += f", with {as_words(changes)}" if changes else ""
@@ -101,6 +112,10 @@ class Series:
             return best._replace(status=Status.STEP_TOO_SMALL)
         return best
 
+    @property
+    def _seems_infeasible(self) -> bool:
+        return self.best.status is self.outcomes[0].status is Status.INFEASIBLE
+
     def _check_unsettled(self) -> None:
         self._seek_proof()
         if self._progress.limit_reached() or self._is_final():
@@ -109,14 +124,18 @@ class Series:
     def _watch(self, has_deadline: bool) -> StallWatch:
         """Second opinions on infeasibility share an allowance, and none takes more than half."""
         patience, best, now = self.attempts.affordable(), self.best, self._progress.iterations
-        if not best.status is self.outcomes[0].status is Status.INFEASIBLE:
+        if not self._seems_infeasible:
             return StallWatch(patience)
-        deadline = self._began + self._allowance if has_deadline else math.inf
-        if now >= (end := min(now + self._allowance / 2, deadline)):
+        if has_deadline:
+            share = _DIRECT_SHARE if self._is_direct else 0.5
+            end = min(now + share * self._allowance, self._began + self._allowance)
+        else:
+            end = now + max(self._allowance, _SECOND_OPINIONS) / 2
+        if now >= end:
             raise Settled
         problem = self.attempts.problem
         violation = max_norm(excess(best.solution.constraints, problem.c_lower, problem.c_upper))
-        return StallWatch(patience, end, FAR_LESS * violation)
+        return StallWatch(patience, end, _LOWER * violation)
 
     def _seek_proof(self) -> None:
         """If the last outcome is the first to be infeasible, intervals may settle the matter."""

@@ -12,6 +12,7 @@ _PLAIN: Values = {
     "presolve": False,
     "root_finding": False,
     "proximal_weight": 0.0,
+    "inertia_correction": "uniform",
     "resto_stall_trigger": 0,
     "resto_escapes": 0,
     "resto_guard": False,

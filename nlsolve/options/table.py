@@ -295,6 +295,11 @@ class _Step:
         least=0,
     )
     limited_memory_max_history = Integer(6, "How many steps that model remembers.")
+    inertia_correction = Choice(
+        ("selective", "uniform"),
+        "How negative curvature is offset: selective spares bounded variables that have none, and "
+        "learns from the last step; uniform is Ipopt's way.",
+    )
     threads = Integer(
         0,
         "Threads for large factorisations and derivatives; 0 for one on each core, up to 8. The "

@@ -87,7 +87,7 @@ class Leftovers:
             max(1.0, total(part) / max(1, len(part)) / _LARGE_MULTIPLIER)
             for part in (pulls, pulls[~held])
         )
-        dual = np.minimum(pulls / s_d, scales.objective * self.prices / s_c)
+        dual = np.minimum(pulls / s_d, scales.objective * self.prices / s_c)[~held]
         return max_norm(scales.rows * self.violations), max_norm(dual)
 
     @lazy
