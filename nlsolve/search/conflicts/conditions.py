@@ -20,6 +20,8 @@ _LOWER, _EQUAL, _UPPER, _PAIR = 1, 2, 3, 4  # AMPL's low, fix, upp and mem
 _SIDES: dict[int, Side] = {_LOWER: "lower", _EQUAL: "equal", _UPPER: "upper", _PAIR: "pair"}
 DATA_ROUNDING = 1e-13  # times a number's size
 
+_FAR, _SHARE = 1e3, 0.1  # times a variable's size; and of a row's terms
+
 
 class Conditions:
     """A condition is an equality, one side of an inequality or a complementarity pair.
@@ -133,7 +135,26 @@ class Conditions:
             allowed = np.minimum(np.minimum(allowed, FEASIBLE * terms) + rounding, most)
         else:
             allowed = np.minimum(allowed, most) + rounding
-        return bool((np.abs(self.excess(x))[kept] <= allowed).all())
+        is_met = (np.abs(self.excess(x))[kept] <= allowed).all()
+        return bool(is_met) and not self._magnifies_tolerance(x, kept)
+
+    def _magnifies_tolerance(self, x: Vector, kept: Indices) -> bool:
+        """Far out, a huge factor can meet a row with a flow that a balance cannot tell from 0."""
+        judge = self.judge
+        if not (np.abs(x - judge.start) > _FAR * np.maximum(judge.sizes, 1.0)).any():
+            return False
+        (rows, columns), picked = self.entries(kept)
+        slopes = np.abs(defined(self.slopes(x)[picked]))
+        terms = sum_by(rows, slopes * np.abs(x[columns]), len(kept))
+        values = np.append(x, self.model.constraints(x))[self.places]
+        room = np.minimum(np.abs(values - self.lower), np.abs(values - self.upper))[kept]
+        binds = (self.is_linear[kept] & (room <= FEASIBLE * terms))[rows] & (slopes > 0)
+        blur = np.zeros(self.n)
+        np.maximum.at(blur, columns[binds], FEASIBLE * terms[rows[binds]] / slopes[binds])
+        unsure = sum_by(
+            rows, slopes * np.where(blur > np.abs(x), np.abs(x), 0.0)[columns], len(kept)
+        )
+        return bool((~self.is_linear[kept] & (unsure > np.maximum(room, _SHARE * terms))).any())
 
     def slopes(self, x: Vector) -> Vector:
         """The derivatives of every place, from which `entries` picks."""

@@ -13,10 +13,10 @@ from nlsolve.options.table import Options
 from nlsolve.result import Result, Status
 from nlsolve.search.conflicts.conditions import Conditions
 from nlsolve.search.conflicts.trials import Stretch, Trials
-from nlsolve.support.arrays import Indices, Mask, Vector
+from nlsolve.support.arrays import Indices, Mask, Vector, sum_by
 
 _TIE_BREAK, _SAME_TOTAL = 0.02, 1e-4
-_BRIEF_ITERATIONS = 100
+_BRIEF_ITERATIONS, _FLAT = 100, 1e-2
 _NOISE, _TRACE = 1e-6, 1e-11  # changes, relative to the limit or to 1
 # The digits of a change, and the share by which it is overdone. The very least change may leave a
 # single feasible point, at which no multipliers exist.
@@ -85,6 +85,11 @@ def _least_change(trials: Trials, costs: Vector) -> Stretch | None:
         best = min(filter(None, (best, other)), key=total, default=None)
     if best is None:
         return None
+    if (flat := _flat_rows(conditions, best.x) & elastic).any():
+        # As x³ at 0, such a row may only level off. Its other side is where it holds.
+        beyond = trials.stretch(conditions.all, np.where(flat, np.inf, costs))
+        other = beyond and trials.stretch(conditions.all, costs, beyond.x)
+        best = min(filter(None, (best, other)), key=total)
     # A barrier shares a change among all the limits that could take it. Unequal costs pick one.
     last = best
     for spread in (_TIE_BREAK, 0.0):
@@ -97,6 +102,14 @@ def _least_change(trials: Trials, costs: Vector) -> Stretch | None:
             return best
         last = found
     return best._replace(x=last.x) if total(last) <= (1 + _SAME_TOTAL) * total(best) else best
+
+
+def _flat_rows(conditions: Conditions, x: Vector) -> Mask:
+    """Those that are violated at x, by far more than their slopes could mend."""
+    (rows, columns), picked = conditions.entries(conditions.all)
+    reaches = np.abs(conditions.slopes(x)[picked]) * conditions.judge.extents(x)[columns]
+    missed = np.abs(conditions.excess(x))
+    return ~conditions.is_linear & (sum_by(rows, reaches, len(missed)) < _FLAT * missed)
 
 
 def _moved(conditions: Conditions, changes: Vector, least: float) -> Indices:

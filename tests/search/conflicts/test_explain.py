@@ -181,3 +181,16 @@ def test_a_narrow_miss_is_not_feasible():
 def test_an_unbounded_model_is_feasible():
     found = nlsolve.explain(problem_of(Nl([0], X)))
     assert (found.status, "unbounded" in found.notes[0]) == ("feasible", True)
+
+
+def test_a_flow_that_is_0_to_the_tolerance_carries_no_load():
+    """The linear rows leave x = 0, so x·y ≥ 3 holds only within their tolerance, with a huge y."""
+    rows = [(3, X * Y, INF), (2, X + Z, 2), (2, Z + 0, INF)]
+    assert explained(rows, [(0, INF)] * 3, max_iter=300).status != "feasible"
+
+
+def test_the_least_change_is_not_at_an_inflection():
+    """With x ≥ 3 and y ≥ −2, x + y is at least 1. The violation of x³ ≥ 27 only pauses at 0."""
+    rows = [(27, X**3, INF), (-INF, X + Y, 0), (-2, Y + 0, INF)]
+    found = nlsolve.explain(problem_of(Nl([0, 0, 0], X**2 + Y**2 + Z**2, rows)))
+    assert sum(abs(one.new - one.old) for one in found.changes) == pytest.approx(1, rel=0.02)
