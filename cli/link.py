@@ -13,10 +13,11 @@ from nlsolve.interfaces.ampl_call import installed_command
 _LINKS = dict.fromkeys(
     ("ipopt", "ipopt_sens", "k_aug", "dot_sens", "pathampl", "bonmin", "couenne"), "nlsolve-ipopt"
 )
-_PACKAGE = b'''"""Made by `nlsolve link`: nlsolve under the name of cyipopt."""
+_OLD_PACKAGE = b'''"""Made by `nlsolve link`: nlsolve under the name of cyipopt."""
 
 from nlsolve.cyipopt import *
 '''
+_PACKAGE = _OLD_PACKAGE + b"from nlsolve.cyipopt import __path__  # for its modules\n"
 
 
 def make_links(folder: Path) -> Iterator[str]:
@@ -29,15 +30,16 @@ def make_links(folder: Path) -> Iterator[str]:
         for link, target in links.items():
             if os.path.lexists(link) and not (link.is_file() and filecmp.cmp(link, target, False)):
                 raise _taken(link)
-        if os.path.lexists(package) and not (module.is_file() and module.read_bytes() == _PACKAGE):
+        text = module.read_bytes() if module.is_file() else None
+        if os.path.lexists(package) and text not in (_PACKAGE, _OLD_PACKAGE):
             raise _taken(package)
         folder.mkdir(parents=True, exist_ok=True)
         for link, target in links.items():
             if not link.exists():
                 _create(link, target)
             yield f"{link} runs {target}"
-        if not package.exists():
-            package.mkdir()
+        if text != _PACKAGE:
+            package.mkdir(exist_ok=True)
             module.write_bytes(_PACKAGE)
         yield f"{package} is nlsolve.cyipopt, with {folder.absolute()} on the PYTHONPATH"
     except OSError as error:

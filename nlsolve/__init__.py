@@ -16,12 +16,13 @@ if TYPE_CHECKING:
     from nlsolve.errors import EvaluationError, ModelError, NlsolveError, OptionError
     from nlsolve.interfaces.explain import explain
     from nlsolve.interfaces.functions import Solver, read, solve
+    from nlsolve.interfaces.least_squares import least_squares
     from nlsolve.interfaces.minimize import minimize
+    from nlsolve.interfaces.sensitivity import Sensitivity
     from nlsolve.model.callbacks import CallbackProblem
     from nlsolve.model.problem import Problem, Sparsity
     from nlsolve.result import Iteration, Result, Status
     from nlsolve.search.conflicts.explanation import Explanation
-    from nlsolve.sensitivity.analysis import Sensitivity
     from nlsolve.sensitivity.causes import SensitivityError
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "Sparsity",
     "Status",
     "explain",
+    "least_squares",
     "minimize",
     "read",
     "solve",
@@ -54,7 +56,8 @@ _HOMES = (
     "barrier.filters.base",
     "interfaces.functions",
     "interfaces.minimize",
-    "sensitivity.analysis",
+    "interfaces.least_squares",
+    "interfaces.sensitivity",
     "search.conflicts.explanation",
     "interfaces.explain",
 )

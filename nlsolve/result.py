@@ -205,6 +205,7 @@ class Result(Solution):
     errors: tuple[Errors, Errors] | None = None  # scaled and unscaled, if there was an iterate
     natural_sizes: Vector | None = field(default=None, repr=False)  # if the solve found them
     resumption: Resumption | None = field(default=None, repr=False)
+    is_on_kink: bool = field(default=False, repr=False)  # so the slopes at x prove nothing
     optima: Sequence[Optimum] = ()  # under `multistart`, the best first
     stationarity: str | None = None  # of a solution with complementarity constraints
     proved_infeasible: bool = False

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from nlsolve.ampl.asl import AslEvaluator
 
 READING_OPTIONS = ("objno", "evaluator", "asl_library")
+DIFFERENCE_OPTIONS = ("gradient_approximation", "jacobian_approximation", "findiff_perturbation")
 
 
 class NlProblem:
@@ -126,10 +127,15 @@ class NlProblem:
 
     def notices_under(self, options: Options) -> list[str]:
         """All that the log of a solve with those options should say of the model."""
+        notices = self.notices + [
+            f"Notice: {name} has no effect: the model's derivatives are exact."
+            for name in DIFFERENCE_OPTIONS
+            if name in options.changed
+        ]
         if self.discrete and not options.relax_integrality:
-            return self.notices
+            return notices
         unused = unused_notices(options.changed, is_discrete=bool(self.discrete))
-        return [*([self.discrete.warning] if self.discrete else []), *self.notices, *unused]
+        return [*([self.discrete.warning] if self.discrete else []), *notices, *unused]
 
 
 def _pairs(model: Model, x_lower: Vector, x_upper: Vector) -> Pairs | None:

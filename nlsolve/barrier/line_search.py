@@ -8,6 +8,7 @@ from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.trial import Move, Ray, Trial
 from nlsolve.support.arrays import max_norm, one_norm
+from nlsolve.verdict.tolerances import NEARLY_FEASIBLE
 
 _MAX_TRIALS = 200
 _TINY_STEP_VIOLATION = 1e-4  # the most at which a step may count as tiny
@@ -31,6 +32,7 @@ class LineSearch:
         if filter_.measures_multipliers and options.kkt_fallback_step:
             self._fallback = ClassicFilter(options, start)
         self._filters = [filter_, self._fallback] if self._fallback else [filter_]
+        self._is_modelled = options.hessian_approximation in ("dense", "gauss-newton")
         self._filter_resets = 0
         self._after_tiny_step = self._fell_back = False
         self._shortened_steps = 0
@@ -71,6 +73,8 @@ class LineSearch:
         if step is None or self._watched or self._soft_steps or self._is_tiny(iterate, step):
             return None
         ray = Ray(iterate, step, self.filter)
+        if self._is_modelled and ray.slope >= 0 and ray.measures.theta <= NEARLY_FEASIBLE:
+            return None  # a violation that stays at 0 would excuse any rise
         trial = ray.trial(ray.alpha_max)
         if not (verdict := ray.judge(trial, ray.alpha_max)).accepted:
             return None

@@ -18,6 +18,7 @@ from nlsolve.verdict.rounding import ROUNDING
 from nlsolve.verdict.tolerances import NEARLY_FEASIBLE
 
 _TRACE_OF_CURVATURE = 1e-14
+_DEPENDENT_ROWS = 1e-9
 _FAR = 1e6  # from here on the trace fades, faster than the curvature of log x or 1/x
 
 
@@ -71,10 +72,25 @@ class Newton:
 
     def blocks(self, iterate: Iterate) -> Blocks:
         point = iterate.point
-        hessian, low_rank = self._hessian.at(iterate)
         slope = min(1.0, max(max_norm(point.gradient), iterate.mu))  # whose rounding error it damps
         sigma = point.form.bounds.sigma(iterate.z, point.distance, slope, self._trace(point))
+
+        def preview(hessian: Matrix) -> Step | None:
+            return self._preview(iterate, Blocks(hessian, sigma, point.jacobian))
+
+        hessian, low_rank = self._hessian.at(iterate, preview)
         return Blocks(hessian, sigma, point.jacobian, low_rank)
+
+    def _preview(self, iterate: Iterate, blocks: Blocks) -> Step | None:
+        """The step without δw. Dependent rows are no fault of the Hessian, so they get a δc."""
+        least = self.proximity.delta_c(iterate)
+        if (inertia := self.system.factor(blocks, 0.0, least)) is Inertia.SINGULAR:
+            inertia = self.system.factor(blocks, 0.0, max(least, _DEPENDENT_ROWS))
+        if inertia is not Inertia.CORRECT:
+            return None
+        centrality, point = iterate.centrality_residual, iterate.point
+        solution = self.system.estimate(_right_side(iterate, centrality, point.constraints))
+        return completed_step(iterate, solution[: point.form.n], solution[point.form.n :], 0.0)
 
     def _trace(self, point: Point) -> Vector:
         """Far out it would outweigh true curvature, so it fades where the objective leads there.

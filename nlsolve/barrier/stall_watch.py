@@ -24,6 +24,7 @@ class StallWatch:
     ) -> None:
         self._deadline, self._goal, self._is_late = deadline, goal, False
         self._limit, self._spent, self._crawled = limit, 0, 0
+        self._pause = math.inf
         self._crawl_limit = min(max(limit / 4, _SHORTEST_CRAWL), _LONGEST_CRAWL)
         self._least_error = self._least_violation = self._least_objective = math.inf
 
@@ -31,7 +32,18 @@ class StallWatch:
     def exhausted(self) -> bool:
         if self._limit == math.inf:
             return False
+        if max(self._spent, _SHORT_STEP_WEIGHT * self._crawled) >= self._pause:
+            return True
         return self._is_late or self._spent >= self._limit or self._crawled >= self._crawl_limit
+
+    def pause_after(self, spent: float) -> None:
+        """Seem exhausted that early, until `go_on`."""
+        self._pause = spent
+
+    def go_on(self) -> bool:
+        """End the pause. Is there patience left?"""
+        self._pause = math.inf
+        return not self.exhausted
 
     def run_out(self) -> None:
         """For a stall that the log's figures do not show."""

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from nlsolve.barrier.forms.conversion import form_of
 from nlsolve.barrier.forms.iterate import Iterate
 from nlsolve.barrier.forms.reading import needs_no_multipliers
 from nlsolve.barrier.newton import Newton
@@ -19,7 +20,7 @@ _UNJUDGED = 2  # acceptable iterates that are judged only after a failure: most 
 class Termination:
     def __init__(self, judge: Judge, newton: Newton, options: Options) -> None:
         self._judge, self._newton, self._options = judge, newton, options
-        self._in_a_row = 0
+        self._fit, self._in_a_row = judge.problem.extras.fit, 0
         self._last_objective = self._last_error = self._least_shortfall = math.inf
         self._unjudged: deque[Iterate] = deque(maxlen=_UNJUDGED)
         self._last_acceptable: Iterate | None = None
@@ -32,6 +33,8 @@ class Termination:
 
     def test(self, iterate: Iterate, scaled: Errors) -> Status | None:
         options, self.shortfall = self._options, None
+        if self._fit and self._fit.settled_by(form_of(iterate).original(iterate.point.x)):
+            return Status.OPTIMAL
         error = scaled.constraint_violation if needs_no_multipliers(iterate) else scaled.overall
         in_a_row, self._in_a_row = self._in_a_row, 0
         change = abs(scaled.objective - self._last_objective) / max(1.0, abs(scaled.objective))

@@ -1,5 +1,6 @@
 """cyipopt's public interface, with nlsolve in the place of Ipopt."""
 
+from nlsolve.cyipopt import exceptions, ipopt_wrapper, scipy_interface
 from nlsolve.cyipopt.callbacks import CyIpoptEvaluationError
 from nlsolve.cyipopt.problem import Problem, set_logging_level
 from nlsolve.cyipopt.scipy_interface import minimize_ipopt
@@ -16,6 +17,9 @@ __all__ = [
     "CyIpoptEvaluationError",
     "Problem",
     "__version__",
+    "exceptions",
+    "ipopt_wrapper",
     "minimize_ipopt",
+    "scipy_interface",
     "set_logging_level",
 ]

@@ -7,8 +7,9 @@ import numpy as np
 
 from nlsolve.cyipopt.statuses import INVALID_NUMBER, INVALID_OPTION, UNRECOVERABLE
 from nlsolve.errors import EvaluationError, ModelError
+from nlsolve.model.precision import precision_of
 from nlsolve.model.problem import Extras, Sparsity
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import EPSILON, Vector
 
 
 class CyIpoptEvaluationError(EvaluationError, ArithmeticError):
@@ -39,6 +40,7 @@ class Callbacks:
         )
         self.reached: Vector | None = None  # the last iterate
         self._undefined_at = b""  # where a function last had no value
+        self.precision = EPSILON  # the worst that the callbacks' results have had
         self.has_hessian = callable(getattr(owner, "hessian", None))
 
     @cached_property
@@ -50,7 +52,7 @@ class Callbacks:
     @cached_property
     def hessian_sparsity(self) -> Sparsity:
         if not self.has_hessian:
-            message = "without a hessian, hessian_approximation must be limited-memory"
+            message = "without a hessian, hessian_approximation must not be exact"
             raise BadCallback(message, INVALID_OPTION)
         if not getattr(self._owner, "hessianstructure", None):
             return Sparsity(*np.tril_indices(self._n))
@@ -90,6 +92,7 @@ class Callbacks:
             values = np.array(() if found is None else found, float).ravel()
         except (TypeError, ValueError):
             raise BadCallback(f"{name} must return an array of numbers") from None
+        self.precision = max(self.precision, precision_of(found))
         if len(values) != size:
             raise BadCallback(f"{name} returned {len(values)} values, not {size}")
         return values

@@ -14,8 +14,9 @@ from nlsolve.cyipopt.current import iterate_of, violations_of
 from nlsolve.cyipopt.options import decoded, with_option_file
 from nlsolve.cyipopt.scaling_report import report_scaling
 from nlsolve.cyipopt.statuses import info_of, info_of_failure
-from nlsolve.errors import OptionError
+from nlsolve.errors import ModelError, OptionError
 from nlsolve.interfaces.functions import solve
+from nlsolve.model.limits import lenient_bound
 from nlsolve.model.problem import Extras, Scales
 from nlsolve.options.table import Options, canonical
 from nlsolve.result import Inside, Iteration
@@ -56,10 +57,10 @@ class Problem:
             if not callable(getattr(self.__owner, name, None)):
                 raise ValueError(f"the callback {name} is missing")
         self.__limits = (
-            _vector(lb, n, "lb", -np.inf),
-            _vector(ub, n, "ub", np.inf),
-            _vector(cl, m, "cl", -np.inf),
-            _vector(cu, m, "cu", np.inf),
+            _limit(lb, n, "lb", -np.inf),
+            _limit(ub, n, "ub", np.inf),
+            _limit(cl, m, "cl", -np.inf),
+            _limit(cu, m, "cu", np.inf),
         )
         self.__options: dict[str, Any] = {}
         self.__scales: Scales | None = None
@@ -98,9 +99,9 @@ class Problem:
         """The answer, and its details. The multipliers are for `warm_start_init_point=yes`."""
         n, m, start = self.__n, self.__m, _vector(x, self.__n, "x")
         extras = Extras(
-            duals=-_vector(lagrange, m, "lagrange") if np.size(lagrange) else None,
-            z_lower=_vector(zl, n, "zl") if np.size(zl) else None,
-            z_upper=-_vector(zu, n, "zu") if np.size(zu) else None,
+            duals=-_vector(lagrange, m, "lagrange") if _is_given(lagrange) else None,
+            z_lower=_vector(zl, n, "zl") if _is_given(zl) else None,
+            z_upper=-_vector(zu, n, "zu") if _is_given(zu) else None,
             scales=self.__scales,
         )
         callbacks = Callbacks(self.__owner, start, self.__limits, extras)
@@ -167,6 +168,20 @@ class Problem:
         """The user's factors, if they are in force."""
         is_chosen = str(self.__options.get("nlp_scaling_method")).lower() == "user-scaling"
         return self.__scales if self.__scales and is_chosen else Scales(1.0, np.ones(self.__m))
+
+
+def _is_given(multipliers: ArrayLike | None) -> bool:
+    return multipliers is not None and np.size(multipliers) > 0
+
+
+def _limit(given: Any, size: int, name: str, missing: float) -> Vector:
+    """Unlike SciPy, cyipopt lets no single number stand for all."""
+    try:
+        if given is None or np.array(given, object).size == size:
+            return lenient_bound(given, size, name, missing)
+    except ModelError:
+        pass
+    raise ValueError(f"{name} must be {size} numbers")
 
 
 def _vector(given: ArrayLike | None, size: int, name: str, missing: float | None = None) -> Vector:

@@ -3,11 +3,15 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from nlsolve.cyipopt.one_sided import one_sided_rows
 from nlsolve.cyipopt.options import decoded, with_option_file
-from nlsolve.cyipopt.statuses import info_of
+from nlsolve.cyipopt.statuses import INVALID_NUMBER, info_of, info_of_failure
 from nlsolve.errors import ModelError, OptionError
-from nlsolve.interfaces.minimize import minimize_piece, options_of
-from nlsolve.interfaces.scipy_arguments import objective_of
+from nlsolve.interfaces.minimize import minimize_piece
+from nlsolve.interfaces.scipy_arguments import objective_of, start_of
+from nlsolve.interfaces.scipy_callbacks import result_class
+from nlsolve.interfaces.scipy_options import options_of
+from nlsolve.model.pieces import UndefinedStart
 
 
 def minimize_ipopt(
@@ -41,13 +45,17 @@ def minimize_ipopt(
         chosen = {decoded(name): decoded(v) for name, v in options_of(options, tol).items()}
         chosen.setdefault("mu_strategy", "adaptive")  # cyipopt's default, though not Ipopt's
         objective = objective_of(fun, jac, hess, hessp, args, kwargs or {})
-        found, result = minimize_piece(
+        found, result, problem = minimize_piece(
             objective, x0, bounds, constraints, callback, with_option_file(chosen)
         )
+        info = info_of(result) | one_sided_rows(problem, result)
+    except UndefinedStart:
+        info = info_of_failure(INVALID_NUMBER, start_of(x0), 0)
+        found = result_class()(x=info["x"], fun=info["obj_val"], nit=0)
     except (ModelError, OptionError) as error:
         raise ValueError(str(error)) from None
-    info = info_of(result)
-    found.update(info=info, status=info["status"], message=info["status_msg"])
+    status = info["status"]
+    found.update(info=info, status=status, success=status == 0, message=info["status_msg"])
     return found
 
 

@@ -12,10 +12,11 @@ from nlsolve.ampl.header import read_header
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.sol import format_sol
 from nlsolve.ampl.stub import Stub, find_stub
-from nlsolve.errors import HaltError, NlsolveError
+from nlsolve.errors import HaltError, NlsolveError, OptionError
 from nlsolve.interfaces.answer import answer
 from nlsolve.model.problem import Names
 from nlsolve.options.gathering import gather_options
+from nlsolve.report.log_files import Callback
 from nlsolve.support.decoding import read_bytes
 from nlsolve.support.text import printable
 
@@ -28,6 +29,7 @@ def call(
     environment: Mapping[str, str],
     write: Callable[[str], object],
     names: Callable[[], Names],
+    callback: Callback | None = None,
 ) -> int:
     """Give the log to `write`, leave the .sol file beside the model, and return the exit code."""
     stub = find_stub(model)
@@ -36,9 +38,11 @@ def call(
         data = read_bytes(stub.nl)
         # ASL ends the process on some errors, and an imported function may crash it.
         if options.evaluator == "asl" or read_header(data).functions:
+            if callback:
+                raise OptionError("a callback cannot follow a solve by ASL, in another process.")
             return _call_apart(stub, assignments, environment, write, names())
         problem = NlProblem(data, options, stub, names)
-        _, sol, errors = answer(problem, options, write, notices)
+        _, sol, errors = answer(problem, options, write, notices, [callback] if callback else [])
     except NlsolveError as error:
         write(f"nlsolve: {printable(str(error))}\n")
         return _HALTED if isinstance(error, HaltError) else _BAD_INPUT

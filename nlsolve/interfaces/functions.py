@@ -1,13 +1,14 @@
 """The Python interface."""
 
 import os
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from nlsolve.ampl.problem import READING_OPTIONS, NlProblem
 from nlsolve.ampl.stub import find_stub
 from nlsolve.errors import OptionError
-from nlsolve.interfaces.prepared import Prepared
+from nlsolve.interfaces.prepared import Prepared, is_pyomo_model, read_pyomo_model
 from nlsolve.model.problem import Problem
 from nlsolve.options.table import Options
 from nlsolve.report.log_files import Callback
@@ -22,7 +23,7 @@ def read(path: str | os.PathLike[str], **options: object) -> Problem:
 
 
 def solve(
-    problem: Problem | str | os.PathLike[str],
+    problem: Problem | str | os.PathLike[str] | Any,
     /,
     *,
     callback: Callback | None = None,
@@ -33,8 +34,15 @@ def solve(
 
     `callback` is given each Iteration, and stops the solve by returning True. `start` is an
     earlier result to warm start from, or a point. The option `filter` may be a subclass of Filter.
+    The variables of a Pyomo model get the values of a solution.
     """
-    return Prepared(problem, callback, options, warm=isinstance(start, Result)).run(start, {})
+    variables: list[Any] = []
+    if is_pyomo_model(problem):
+        problem, variables = read_pyomo_model(problem, options)
+    result = Prepared(problem, callback, options, warm=isinstance(start, Result)).run(start, {})
+    for variable, value in zip(variables * result.status.solved, result.x, strict=False):
+        variable.set_value(float(value), skip_validation=True)
+    return result
 
 
 class Solver:

@@ -6,6 +6,7 @@ import sys
 import warnings
 from _thread import allocate_lock
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,7 @@ from nlsolve.model.limits import spread_bound
 from nlsolve.model.problem import Problem
 from nlsolve.model.view import view_of
 from nlsolve.options.integers import unused_notices
+from nlsolve.options.models import quasi_newton_model
 from nlsolve.options.parsing import read_option_file
 from nlsolve.options.table import Options
 from nlsolve.report.log_files import Callback, open_logs
@@ -59,6 +61,7 @@ class Prepared:
             notices = [n for n in self._notices if n not in self.problem.notices] + notices
         else:
             notices += unused_notices(self._cold.changed, is_discrete=False)
+            notices += _unused_step(self._cold)
         for notice in notices + own:
             warnings.warn(notice.removeprefix("Notice: ").removeprefix("Warning: "), stacklevel=3)
         require_factorization(self._cold)
@@ -84,27 +87,57 @@ class Prepared:
                 filter_name=filter_class.__name__ if filter_class else "",
                 default_level=0,
             ) as log:
-                kept = self._kept if is_free else None
-                return solve(
-                    problem, options, log, start_from=begin, filter_class=filter_class, kept=kept
-                )
+                kept, budget = self._kept if is_free else None, options.budget()
+
+                def once(of: Problem, under: Options, at: Solution | Vector | None) -> Result:
+                    return solve(
+                        of, under, log, budget, start_from=at, filter_class=filter_class, kept=kept
+                    )
+
+                if isinstance(problem, NlProblem):
+                    return once(problem, options, begin)
+                from nlsolve.interfaces.differenced import solve_functions
+
+                return solve_functions(once, problem, options, begin)
         finally:
             if is_free:
                 self._busy.release()
+
+
+def _unused_step(options: Options) -> list[str]:
+    if "findiff_perturbation" not in options.given or options.asks_for_differences:
+        return []
+    return ["findiff_perturbation has no effect: it needs gradient_ or jacobian_approximation."]
+
+
+def is_pyomo_model(problem: object) -> bool:
+    return any(kind.__module__.startswith("pyomo.core.") for kind in type(problem).__mro__)
+
+
+def read_pyomo_model(model: Any, given: dict[str, object]) -> tuple[Problem, list[Any]]:
+    """With its variables in order. The options that apply to reading are taken from `given`."""
+    from nlsolve.interfaces.pyomo_model import problem_of
+
+    reading = {name: given.pop(name) for name in READING_OPTIONS if name in given}
+    return problem_of(model, Options(**reading))
 
 
 def with_options(
     problem: Problem | str | os.PathLike[str], given: dict[str, object]
 ) -> tuple[Problem, Options, list[str]]:
     """The problem, read if need be; its options, with those of a named file; the file's notices."""
-    if not getattr(problem, "has_hessian", True):
-        given.setdefault("hessian_approximation", "limited-memory")
     options, notices = Options(**given), list[str]()
     if options.option_file_name:
         from_file, notices = read_option_file(Path(options.option_file_name))
         options = Options(**given | from_file)
     if isinstance(problem, str | os.PathLike):
         return NlProblem.read(find_stub(os.fspath(problem)), options), options, notices
+    if not hasattr(problem, "x_start"):
+        hint = " Use solve() or SolverFactory for a Pyomo model." * is_pyomo_model(problem)
+        raise ModelError(f"{type(problem).__name__} is neither a Problem nor a path.{hint}")
+    if not getattr(problem, "has_hessian", True) and "hessian_approximation" not in options.given:
+        model = quasi_newton_model(len(problem.x_start), len(problem.c_lower), options.stated)
+        options = Options(**options.stated, hessian_approximation=model)
     if late := [name for name in READING_OPTIONS if name in options.given]:
         raise OptionError(f"{late[0]} applies when a file is read: give it to read().")
     return problem, options, notices

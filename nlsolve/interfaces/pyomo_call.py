@@ -21,6 +21,7 @@ def call(
     environment: Mapping[str, str],
     streams: Iterable[Any],
     names: Callable[[], "Names"],
+    callback: Any = None,
 ) -> tuple[int, str]:
     """The exit code and the log, which the streams get as it is written."""
     from nlsolve.interfaces import ampl_call
@@ -34,7 +35,15 @@ def call(
             stream.flush()
 
     with _interruptible():
-        return ampl_call.call(model, assignments, environment, write, names), "".join(pieces)
+        code = ampl_call.call(model, assignments, environment, write, names, callback)
+    return code, "".join(pieces)
+
+
+def check_callback(callback: Any, executable: Any) -> None:
+    if callback is not None and not callable(callback):
+        raise ValueError("callback must be a function")
+    if callback is not None and executable:
+        raise ValueError("a callback cannot follow an executable, which is another process")
 
 
 @contextmanager

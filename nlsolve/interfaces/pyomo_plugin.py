@@ -19,6 +19,7 @@ from pyomo.version import version_info as pyomo_version_info
 from nlsolve.interfaces.pyomo_call import (
     VERSION,
     call,
+    check_callback,
     diagnosis_in,
     lacks_proof,
     names_of,
@@ -38,6 +39,8 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
     The methods with an underscore are those that SystemCallSolver leaves to its subclasses. Only
     the second factory's writer has a `writer_config`, so a solve with one goes that way.
     """
+
+    _callback_of_solve: Any = None
 
     def __init__(self, **keywords: Any) -> None:
         keywords.pop("solver_io", None)
@@ -63,6 +66,8 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
         from nlsolve.interfaces.pyomo_pairs import writable_pairs
         from nlsolve.interfaces.pyomo_sets import writable_sets
 
+        self._callback_of_solve = keywords.pop("callback", None)
+        check_callback(self._callback_of_solve, self._user_executable)
         is_configured = "config" in vars(self) and list(self.config.user_values())
         model = arguments[0] if arguments else None
         with writable_pairs(model), writable_sets(model):
@@ -75,6 +80,7 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
 
         solver = type("Nlsolve", (LegacySolverWrapper, _second_solver()), {})()
         solver.config.set_value(self.config)
+        solver.config.callback = self._callback_of_solve or self.config.callback
         if self._user_executable:
             solver.config.executable = self._user_executable
         options = {**self.options, **(keywords.pop("options", None) or {})}
@@ -97,7 +103,8 @@ class LegacyNlsolve(IPOPT):  # type: ignore[misc]
         if self._timelimit:
             assignments.insert(0, f"max_wall_time={self._timelimit}")
         streams = [sys.stdout] if self._tee else []
-        code, log = call(command.cmd[at - 1], assignments, command.env, streams, self._names)
+        model, callback = command.cmd[at - 1], self._callback_of_solve
+        code, log = call(model, assignments, command.env, streams, self._names, callback)
         self._last_solve_time = time.perf_counter() - began
         return [code, log]
 

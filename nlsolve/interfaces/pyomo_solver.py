@@ -32,6 +32,7 @@ from pyomo.solvers.amplfunc_merge import amplfunc_merge
 from nlsolve.interfaces.pyomo_call import (
     VERSION,
     call,
+    check_callback,
     complaint_in,
     diagnosis_in,
     lacks_proof,
@@ -48,6 +49,9 @@ class Nlsolve(Ipopt):  # type: ignore[misc]
     CONFIG = Ipopt.CONFIG()
     CONFIG.get("executable").set_default_value(None)
     CONFIG.get("executable").reset()
+    CONFIG.declare(
+        "callback", ConfigValue(description="Gets each Iteration; True stops the solve.")
+    )
 
     def available(self) -> Any:
         is_missing = self.config.executable is not None and not self.config.executable.path()
@@ -62,6 +66,7 @@ class Nlsolve(Ipopt):  # type: ignore[misc]
 
         began, results = perf_counter(), Results()
         config = self.config(value=keywords, preserve_implicit=True)
+        check_callback(config.callback, config.executable)
         results.solver_name, results.solver_version = self.name, VERSION
         results.timing_info.start_timestamp = datetime.now(UTC)
         results.timing_info.timer = config.timer = config.timer or HierarchicalTimer()
@@ -189,7 +194,9 @@ def _run(stem: str, info: Any, config: Any) -> tuple[int, str]:
     words = [f"{name}={_quoted(given)}" for name, given in options.items()]
     if config.executable is None:
         parts = info.variables, info.constraints, info.objectives
-        return call(f"{stem}.nl", words, environment, config.tee, lambda: names_of(*parts))
+        return call(
+            f"{stem}.nl", words, environment, config.tee, lambda: names_of(*parts), config.callback
+        )
     if not (executable := config.executable.path()):
         raise ApplicationError("the executable that was given for nlsolve cannot be found")
     with TeeStream(log := io.StringIO(), *config.tee) as streams:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from nlsolve.errors import ModelError
-from nlsolve.model.limits import spread_bound
+from nlsolve.model.limits import lenient_bound
 from nlsolve.model.pieces import Piece
 from nlsolve.support.arrays import Vector
 
@@ -22,27 +22,37 @@ def notice(text: str) -> None:
 
 
 def start_of(x0: Any) -> Vector:
-    x = np.atleast_1d(_numbers(x0, "x0"))
+    x = np.atleast_1d(_numbers(x0, "x0").squeeze())
     if x.ndim != 1 or not len(x) or not np.isfinite(x).all():
         raise ModelError("x0 must be a vector of finite numbers")
     return x
 
 
 def bounds_of(bounds: Any, n: int) -> tuple[Vector, Vector]:
-    """From a Bounds, a pair for each variable, or one pair for all. None is no bound."""
+    """From a Bounds, a pair for each variable, or one pair for all. None or NaN is no bound."""
+    if bounds is None or hasattr(bounds, "lb"):
+        return sides_of(bounds, n)
+    pairs = _listed(bounds, "bounds") or [None, None]
+    if len(pairs) == 2 and all(_length(entry) == 1 for entry in pairs):
+        pairs = [pairs]
+    if len(pairs) not in (1, n) or any(_length(pair) != 2 for pair in pairs):
+        raise ModelError(f"bounds must be a Bounds, or {n} pairs (lower, upper)")
+    return sides_of(tuple(zip(*pairs, strict=True)), n)
+
+
+def sides_of(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    """From a Bounds, or from the lower bounds and the upper ones."""
     if hasattr(bounds, "lb"):
-        sides = bounds.lb, bounds.ub
-    else:
-        pairs = np.array([None, None] if bounds is None else _listed(bounds, "bounds"), object)
-        if pairs.shape not in ((2,), (1, 2), (n, 2)):
-            raise ModelError(f"bounds must be a Bounds, or {n} pairs (lower, upper)")
-        sides = pairs[..., 0], pairs[..., 1]
+        bounds = bounds.lb, bounds.ub
+    if len(sides := [None, None] if bounds is None else _listed(bounds, "bounds")) != 2:
+        raise ModelError("bounds must be a Bounds, or the lower bounds and the upper ones")
+    return lenient_bound(sides[0], n, "bounds", -np.inf), lenient_bound(
+        sides[1], n, "bounds", np.inf
+    )
 
-    def side(given: Any, missing: float) -> Vector:
-        values = [missing if value is None else value for value in np.ravel(given)]
-        return spread_bound(np.squeeze(_numbers(values, "bounds")), n, "bounds")
 
-    return side(sides[0], -np.inf), side(sides[1], np.inf)
+def _length(given: Any) -> int:
+    return len(list(given)) if np.iterable(given) else 1
 
 
 def objective_of(
@@ -59,7 +69,25 @@ def objective_of(
             return np.array([product(x.copy(), unit) for unit in np.eye(len(x))])
 
     hessian = (lambda x, weight: weight[0] * matrix(x)) if matrix else None
-    return Piece("fun", function, _jacobian(jac, function, "fun", args, kwargs), hessian)
+    jacobian = _jacobian(jac, function, "fun", args, kwargs)
+    return Piece("fun", function, jacobian, hessian, is_central=_is_central(jac))
+
+
+def residuals_of(
+    fun: Any, jac: Any, args: Any, kwargs: Mapping[str, Any], step: Any, sparsity: Any
+) -> Piece:
+    args = tuple(args) if isinstance(args, list | np.ndarray) else args
+    function = _bound(fun, "fun", args, kwargs)
+    jacobian = _jacobian(jac, function, "fun", args, kwargs)
+    for name, given in ("diff_step", step), ("jac_sparsity", sparsity):
+        if jacobian and given is not None:
+            notice(f"{name} has no effect: the Jacobian is not found by real differences.")
+    piece = Piece("fun", function, jacobian, is_central=_is_central(jac))
+    return piece if jacobian else piece._replace(relative_step=step, sparsity=sparsity)
+
+
+def _is_central(jac: Any) -> bool:
+    return isinstance(jac, str) and jac == "3-point"
 
 
 def constraints_of(constraints: Any, n: int) -> list[Piece]:
@@ -78,17 +106,21 @@ def _constraint(given: Any, name: str, n: int) -> Piece:
         return _linear(given, name, n)
     if not (hasattr(given, "fun") and hasattr(given, "lb")):
         raise ModelError(f"{name} must be a dictionary, LinearConstraint or NonlinearConstraint")
-    if given.finite_diff_jac_sparsity is not None:
-        notice(f"finite_diff_jac_sparsity of {name} has no effect: differences are dense.")
     function = _bound(given.fun, name, (), {})
     jacobian, hessian = _jacobian(given.jac, function, name, (), {}), _hessian(given.hess, name)
-    step = given.finite_diff_rel_step
-    return Piece(name, function, jacobian, hessian, given.lb, given.ub, relative_step=step)
+    piece = Piece(name, function, jacobian, hessian, given.lb, given.ub)
+    if jacobian and given.finite_diff_jac_sparsity is not None:
+        notice(f"finite_diff_jac_sparsity of {name} has no effect: it takes no real differences.")
+    return piece._replace(
+        relative_step=given.finite_diff_rel_step,
+        is_central=_is_central(given.jac),
+        sparsity=given.finite_diff_jac_sparsity,
+    )
 
 
 def _from_dictionary(given: Mapping[str, Any], name: str) -> Piece:
-    if strays := [key for key in given if key not in _KEYS]:
-        raise ModelError(f"{name} has the key {strays[0]!r}; the keys are {', '.join(_KEYS)}")
+    for key in [key for key in given if key not in _KEYS]:
+        notice(f"The key {key!r} of {name} has no effect: the keys are {', '.join(_KEYS)}.")
     if (kind := str(given.get("type")).lower()) not in ("eq", "ineq"):
         raise ModelError(f"the type of {name} must be 'eq' or 'ineq'")
     args = given.get("args", ())
@@ -96,7 +128,10 @@ def _from_dictionary(given: Mapping[str, Any], name: str) -> Piece:
     function = _bound(given.get("fun"), f"the fun of {name}", *extra)
     jacobian = _jacobian(given.get("jac"), function, name, *extra)
     hessian = _hessian(given.get("hess"), name, *extra)
-    return Piece(name, function, jacobian, hessian, 0.0, 0.0 if kind == "eq" else np.inf)
+    limits = 0.0, 0.0 if kind == "eq" else np.inf
+    return Piece(
+        name, function, jacobian, hessian, *limits, is_central=_is_central(given.get("jac"))
+    )
 
 
 def _linear(given: Any, name: str, n: int) -> Piece:
@@ -127,10 +162,10 @@ def _jacobian(
 def _hessian(
     hess: Any, name: str, args: Any = (), kwargs: Mapping[str, Any] | None = None
 ) -> Function | None:
-    if hess is None or hasattr(hess, "update"):  # a quasi-Newton rule, as limited memory is
+    if hess is None or hasattr(hess, "update"):  # a quasi-Newton rule, as our own model is
         return None
     if isinstance(hess, str) and hess in _SCHEMES:
-        notice(f"hess={hess!r} of {name} has no effect: limited memory takes its place.")
+        notice(f"hess={hess!r} of {name} has no effect: a quasi-Newton model takes its place.")
         return None
     function = _bound(hess, f"the hess of {name}", args, kwargs or {})
 

@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
     proof: Finding | None = None  # of infeasibility
     sizes: Vector | None = None  # the natural ones of the variables
     is_final: bool = False  # a failure that no retry can overturn
-    is_smoothed: bool = False  # solved, with the slopes of smoothed roots as subgradients
+    is_smoothed: bool = False  # solved, with subgradients: of smoothed roots, or from planes
 
     def released(self) -> "Outcome":
         """Without its factorisation, so that it cannot go on."""
@@ -120,9 +120,9 @@ class Attempts:
         """No attempt may idle away more than half of the iterations that the limits leave."""
         return max(_LEAST_PATIENCE, min(patience, self.progress.iterations_left / 2))
 
-    def resume(self, stalled: Outcome) -> Outcome:
+    def resume(self, stalled: Outcome, watch: StallWatch | None = None) -> Outcome:
         assert stalled.phase is not None
-        self.progress.stall_watch = StallWatch()
+        self.progress.stall_watch = watch or StallWatch()
         return self._outcome(stalled.phase, stalled.x_start, *stalled.phase.resume())
 
     def _without_iterating(

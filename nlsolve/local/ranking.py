@@ -14,7 +14,7 @@ def best_of(outcomes: list[Outcome]) -> Outcome:
     least = min((o.violation for o in outcomes if o.errors), default=math.inf)
 
     def rank(outcome: Outcome) -> tuple[int, float]:
-        if outcome.status.solved and not any(_far_better(other, outcome) for other in outcomes):
+        if outcome.status.solved and not any(far_better(other, outcome) for other in outcomes):
             return 0, outcome.minimised
         if outcome.feasible:
             return 1 if outcome.status is Status.UNBOUNDED else 2, outcome.minimised
@@ -28,7 +28,7 @@ def best_of(outcomes: list[Outcome]) -> Outcome:
     return min(reversed(outcomes), key=rank)
 
 
-def _far_better(one: Outcome, other: Outcome) -> bool:
+def far_better(one: Outcome, other: Outcome) -> bool:
     """A solution that is much worse than a known feasible point is no answer to the model."""
     margin = _FAR_WORSE * max(abs(one.minimised), abs(other.minimised))
     return one.feasible and other.minimised - one.minimised > max(margin, _NOTICEABLE)

@@ -64,6 +64,8 @@ def _unless_lost(outcome: Outcome, options: Options) -> Outcome:
 def _beyond(attempts: Attempts, outcome: Outcome, options: Options) -> Outcome:
     if not (outcome.phase and outcome.feasible) or outcome.status is Status.UNBOUNDED:
         return outcome
+    if (fit := attempts.problem.extras.fit) and fit.settled_by(outcome.solution.x):
+        return outcome
     descent, x = outcome.phase.divergence.descent, outcome.solution.x
     if attempts.progress.limit_reached() or not descent.was_falling(x, options.acceptable_tol):
         return outcome
@@ -81,6 +83,12 @@ def _retry(series: Series, start: Start) -> None:
     problem, progress, options = series.attempts.problem, series.attempts.progress, series.options
     units, x_start = Units(series.attempts.judge, options), series.outcomes[0].x_start
     starts = Starts((problem.x_lower, problem.x_upper), x_start, units.variables, 0, units.origin)
+
+    # Callbacks may have a kink, at which no slope vanishes.
+    if problem.extras.has_callbacks:
+        from nlsolve.local.hidden_kinks.bundle import finish_on_kink
+
+        series.remedy(finish_on_kink)
 
     # A root that has come to 0 has no slope to go by: x^0.6 at a bound, or a norm.
     series.remedy(solve_with_vertical_fixed)

@@ -42,7 +42,12 @@ class Series:
         self.attempts, self.options, self._progress = attempts, options, attempts.progress
         self._began, self._has_sought = self._progress.iterations, False
         patience = attempts.affordable(min(_FIRST_PATIENCE, PATIENCE + len(start.x)))
-        self.outcomes = [attempts.run(start, options, StallWatch(patience))]
+        if attempts.problem.extras.has_callbacks:
+            from nlsolve.local.hidden_kinks.first_attempt import first_attempt
+
+            self.outcomes = [first_attempt(attempts, start, options, patience)]
+        else:
+            self.outcomes = [attempts.run(start, options, StallWatch(patience))]
         self._allowance = max(_SECOND_OPINIONS, 2 * (self._progress.iterations - self._began))
 
     @property

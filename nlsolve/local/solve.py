@@ -85,4 +85,5 @@ def solve_locally(
         proved_infeasible=bool(outcome.proof) or any(f.kind == "crossed_bounds" for f in diagnosis),
         natural_sizes=outcome.sizes,
         resumption=resumption,
+        is_on_kink=outcome.is_smoothed,
     )

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from nlsolve.errors import ModelError
 from nlsolve.model.limits import spread_bound
 from nlsolve.model.pattern import Pattern, generic_point
+from nlsolve.model.precision import precision_of
 from nlsolve.model.problem import Extras, Sparsity
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import EPSILON, Vector
 from nlsolve.support.scatter import scatter
 
 
@@ -19,7 +20,7 @@ class CallbackProblem:
     """Minimise, or maximise, objective(x) subject to c_lower ≤ constraints(x) ≤ c_upper and bounds.
 
     `jacobian(x)` is m by n. `hessian(x, weight, y)` is the whole symmetric matrix, or its lower
-    triangle, of weight·∇²f + Σ yᵢ·∇²cᵢ; without it the solve is limited-memory. An array counts as
+    triangle, of weight·∇²f + Σ yᵢ·∇²cᵢ; without it the solve is quasi-Newton. An array counts as
     dense. A sparse matrix may only have the entries that it stores at a generic point near the
     start. A bound may be one number for all.
     """
@@ -47,6 +48,7 @@ class CallbackProblem:
         self._constraints, self._jacobian = constraints, jacobian
         self.maximise, self.has_hessian = maximise, hessian is not None
         self.x_start: Vector = np.array(x_start, float).ravel()
+        self.precision = EPSILON  # the worst that the functions' results have had
         n = len(self.x_start)
         self.x_lower, self.x_upper = (
             spread_bound(x_lower, n, "x_lower"),
@@ -71,7 +73,7 @@ class CallbackProblem:
     @cached_property
     def _hessian_pattern(self) -> Pattern:
         if self._hessian is None:
-            raise ModelError("without a hessian, hessian_approximation must be limited-memory")
+            raise ModelError("without a hessian, hessian_approximation must not be exact")
         n, y = len(self.x_start), scatter(len(self.c_lower), 1)
         for earlier in self.objective, self.constraints, self.gradient, self.jacobian:
             earlier(self._generic)  # in the order that OrderedCalls keeps
@@ -80,13 +82,14 @@ class CallbackProblem:
     # The functions get copies, and their results are copied, so they may reuse their arrays.
 
     def objective(self, x: Vector) -> float:
-        return float(self._objective(x.copy()))
+        return float(self._noted(self._objective(x.copy())))
 
     def gradient(self, x: Vector) -> Vector:
-        return np.array(self._gradient(x.copy()), float).ravel()
+        return np.array(self._noted(self._gradient(x.copy())), float).ravel()
 
     def constraints(self, x: Vector) -> Vector:
-        return np.array(self._constraints(x.copy()) if self._constraints else (), float).ravel()
+        found = self._constraints(x.copy()) if self._constraints else ()
+        return np.array(self._noted(found), float).ravel()
 
     def jacobian(self, x: Vector) -> Vector:
         return self._jacobian_pattern.entries(self._jacobian_matrix(x))
@@ -95,6 +98,10 @@ class CallbackProblem:
         pattern = self._hessian_pattern
         assert self._hessian is not None
         return pattern.entries(self._hessian(x.copy(), weight, y))
+
+    def _noted(self, found: Any) -> Any:
+        self.precision = max(self.precision, precision_of(found))
+        return found
 
     def _jacobian_matrix(self, x: Vector) -> Any:
         return self._jacobian(x.copy()) if self._jacobian else np.zeros((0, len(x)))

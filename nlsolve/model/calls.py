@@ -3,6 +3,8 @@
 import copy
 from typing import Any
 
+import numpy as np
+
 from nlsolve.errors import EvaluationError
 from nlsolve.model.problem import Problem
 from nlsolve.support._calls import Meter
@@ -10,7 +12,7 @@ from nlsolve.support.arrays import Vector
 
 _VALUES = ("objective", "constraints")
 _BEFORE = {"gradient": _VALUES, "jacobian": _VALUES, "hessian": (*_VALUES, "gradient", "jacobian")}
-_POINTS = 8  # whose results are kept: the checks return to the start and to the last iterates
+_POINTS = 12  # whose results are kept: the checks return to the start and to the last iterates
 
 
 class OrderedCalls:
@@ -41,6 +43,14 @@ class OrderedCalls:
         if found is None:
             raise EvaluationError
         return copy.copy(found)
+
+    def known_points(self) -> list[Vector]:
+        """Those at which first derivatives cost nothing, the latest first."""
+        return [
+            np.frombuffer(point).copy()
+            for point, known in reversed(self._known.items())
+            if known.get("gradient") is not None and known.get("jacobian") is not None
+        ]
 
     def _evaluate(self, name: str, x: Vector, *arguments: object) -> Any:
         self._called.add(name)

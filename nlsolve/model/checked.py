@@ -85,6 +85,10 @@ class CheckedProblem:
         other.c_lower, other.c_upper = lower, upper
         return other
 
+    def known_points(self) -> list[Vector]:
+        """Where callbacks have lately given first derivatives."""
+        return self._call.known_points() if isinstance(self._call, OrderedCalls) else []
+
     def hold(self, variables: Mask) -> None:
         """Rows leave these no freedom, so a slope that they lack, as √x does at 0, counts as 0."""
         self._held = variables

@@ -1,111 +1,153 @@
-"""Jacobians by finite differences of second order, from points inside the bounds."""
+"""Jacobians by finite differences: forward ones while they serve, central ones near the answer."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from nlsolve.support.arrays import EPSILON, Mask, Vector, defined
+from nlsolve.model.precision import SINGLE
+from nlsolve.model.stencil import Stencil
+from nlsolve.model.step_sizes import StepSizes
+from nlsolve.support.arrays import EPSILON, Vector, max_norm, relative, sum_by
+from nlsolve.support.scatter import scatter
 
-RELATIVE_STEP = EPSILON ** (1 / 3)  # it balances rounding against truncation
-_RATIO, _ROUNDS, _LONGEST = 8.0, 12, 4096.0  # of the factors that `fit` puts on a step
-# The errors that a slope may have: beside the row's largest, and beside its change over the step.
-_OF_SLOPE, _OF_BEND, _TINY = 1e-9, 1e-4, 1e-150
+_FORWARD = EPSILON ** (1 / 2 - 1 / 3)  # the best forward step, over the best central one
+# In central steps: the distance between points near the answer, and the reach of a curvature.
+_NEAR, _REACH = 10.0, 200.0
+_TRIAL, _FAR = 1 / 3, 1e3  # and the steps of the check
+# The error that passes that check: beside a row's slopes, and beside their change over a step.
+_OF_SLOPES, _OF_BEND = 1e-5, 3e-2
+_LENIENCY = 100.0  # other steps unsettle a solve, and need more cause than at its start
+_REMEMBERED, _FIRST_REVIEW = 4, 4
+
+
+class Steps(NamedTuple):
+    """What the user has asked for. Any of it rules out forward differences."""
+
+    absolute: Vector | None = None
+    relative: Vector | None = None
+    central: bool = False
+
+
+class _Known(NamedTuple):
+    x: Vector
+    values: Vector
+    slopes: Vector
+    is_rough: bool  # of first order
 
 
 class Differences:
-    """Until `fit`, a step is the larger of `least` and `relative`·|x|, if there is room."""
+    """Where successive points come close, one central difference shows the curvature.
 
-    def __init__(
-        self,
-        function: Callable[[Vector], Vector],
-        bounds: tuple[Vector, Vector],
-        least: Vector,
-        relative: Vector,
-    ) -> None:
-        self._function, (self._lower, self._upper) = function, bounds
-        self._least, self._relative = least, relative
-        self._shares = np.ones(len(least))  # of those steps, after `fit`
-        self._fitted_at = np.zeros(len(least))
-        self.errors = np.zeros(len(least))  # of each variable's slopes, as `fit` has found them
+    That takes the first-order error out of the forward ones around it. Where the points stay
+    close, wrong slopes may be why, and they are reviewed. Once a check has failed, all are central.
+    """
 
-    def steps(self, x: Vector, factor: float = 1.0) -> Vector:
-        room = (self._upper - self._lower) / 4
-        here, there = self._usual(x), self._usual(self._fitted_at)
-        # Noise that has asked for a longer step does not grow with x.
-        longer = np.maximum(here, self._shares * there)
-        steps = np.minimum(factor * np.where(self._shares > 1, longer, self._shares * here), room)
-        return np.where(self._lower < self._upper, np.maximum(steps, 2 * np.spacing(np.abs(x))), 0)
+    def __init__(self, stencil: Stencil, steps: Steps, precision: float) -> None:
+        self.stencil, self._steps = stencil, steps
+        self._are_set = steps.absolute is not None or steps.relative is not None
+        self._suit(precision)
+        self._is_fitted = self._is_steady = False
+        self._close_points = 0  # in a row
+        self.revisions = 0  # each outdates the slopes that were given before
+        self._is_careful = self._are_set or steps.central or precision > EPSILON
+        self._known: dict[bytes, _Known] = {}
+        self._curvatures: tuple[Vector, Vector] | None = None  # where they were found, and they
 
-    def jacobian(self, x: Vector, values: Vector) -> Vector:
-        """`values` are the function's at x. A fixed variable has slopes of 0."""
-        return self._parabolas(x, values, self.steps(x))[0]
+    def jacobian(self, x: Vector, values: Vector | None = None) -> Vector:
+        """The entries of the stencil's pattern. The `values` at x spare a call."""
+        is_new = x.tobytes() not in self._known
+        if is_new:
+            self._close_points = self._close_points + 1 if self._is_close(x) else 0
+        known, count = self._at(x, values), self._close_points
+        is_due = is_new and count >= _FIRST_REVIEW and count.bit_count() == 1
+        if is_due and not self._is_steady and self.review(x):
+            known = self._at(x, known.values)
+        return known.slopes.copy()
 
-    def fit(self, x: Vector, values: Vector, leniency: float = 1.0) -> bool:
-        """Suit the steps to the function's shape and noise at x. Has any changed?"""
-        # The steps start from what they have been at x.
-        kept = np.maximum(self.steps(x) / self._usual(x), 1.0)
-        first = self._shares = np.where(self._shares > 1, kept, self._shares)
-        self._fitted_at, unsettled = x, np.ones(len(x), bool)
-        for _ in range(_ROUNDS):
-            factors = self._advice(x, values, unsettled, leniency)
-            shares = np.minimum(self._shares * factors, _LONGEST)
-            unsettled, self._shares = shares != self._shares, shares
-            if not unsettled.any():
-                break
-        return bool((self._shares != first).any())
+    def keep_steady(self) -> None:
+        """Let no slope depend on the points that came before."""
+        self._is_steady = self._is_careful = True
 
-    def _usual(self, x: Vector) -> Vector:
-        wanted = np.maximum(self._least, self._relative * np.abs(x))
-        return np.minimum(wanted, (self._upper - self._lower) / 4)
+    def review(self, x: Vector, *, is_start: bool = False) -> bool:
+        """Check the slopes at x, and take more care if they fail. Have they changed?"""
+        if self._are_set:
+            return False
+        known = self._at(x, None)
+        mismatch = np.inf if self._is_fitted else self._mismatch(known)
+        # At the start, slopes that hold only beside the curvature hint at a fine scale.
+        if mismatch <= (0 if is_start else _OF_BEND):
+            return False
+        if (
+            has_changed := self.precision < SINGLE
+            and mismatch > _OF_BEND
+            and self._is_single(known)
+        ):
+            self._suit(SINGLE)
+        has_changed |= self.sizes.fit(x, known.values, 1.0 if is_start else _LENIENCY)
+        if has_changed or mismatch > _OF_BEND:
+            self._is_fitted = self._is_careful = True
+            has_changed |= known.is_rough
+        if has_changed:
+            self._known.clear()
+            self.revisions += 1
+        return has_changed
 
-    def _advice(self, x: Vector, values: Vector, asked: Mask, leniency: float) -> Vector:
-        """A factor on each step, from the slopes over a shorter and a longer one.
+    def _suit(self, precision: float) -> None:
+        (absolute, shares, _), n = self._steps, len(self.stencil.lower)
+        shares = np.full(n, precision ** (1 / 3)) if shares is None else shares
+        lengths = (shares, shares) if absolute is None else (absolute, np.zeros(n))
+        self.precision, self.sizes = precision, StepSizes(self.stencil, *lengths, precision)
 
-        Noise sets the shorter one's apart, and truncation the longer one's.
-        """
-        steps = self.steps(x)
-        (fine, fine_bends), (slopes, bends), (coarse, coarse_bends) = (
-            self._parabolas(x, values, asked * self.steps(x, factor))
-            for factor in (1 / _RATIO, 1.0, _RATIO)
+    def _is_single(self, known: _Known) -> bool:
+        """A function may turn float32 into float, but the digits tell at an irregular point."""
+        stencil, step = self.stencil, self.sizes.at(known.x, _FAR) * scatter(len(known.x), 1)
+        values = stencil.function(np.clip(known.x + step, stencil.lower, stencil.upper))
+        return bool((values != known.values).any() and (values.astype(np.float32) == values).all())
+
+    def _at(self, x: Vector, values: Vector | None) -> _Known:
+        if (key := x.tobytes()) not in self._known:
+            values = self.stencil.function(x) if values is None else values
+            self._known[key] = _Known(x.copy(), values, *self._slopes(x, values))
+            if len(self._known) > _REMEMBERED:
+                del self._known[next(iter(self._known))]
+        return self._known[key]
+
+    def _is_close(self, x: Vector) -> bool:
+        near = _NEAR * self.sizes.plain(x)
+        return any((np.abs(x - known.x) <= near).all() for known in self._known.values())
+
+    def _slopes(self, x: Vector, values: Vector) -> tuple[Vector, bool]:
+        stencil, steps = self.stencil, self.sizes.at(x)
+        if not self._is_careful:
+            if self._curvatures and (np.abs(x - self._curvatures[0]) <= _REACH * steps).all():
+                slopes, offsets = stencil.chords(x, values, steps)
+                return slopes - offsets * self._curvatures[1] / 2, False
+            if not self._is_close(x):
+                return stencil.chords(x, values, self.sizes.at(x, _FORWARD))[0], True
+        slopes, curvatures = stencil.parabolas(x, values, steps)
+        self._curvatures = (x.copy(), curvatures) if max_norm(curvatures) < np.inf else None
+        return slopes, False
+
+    def _mismatch(self, known: _Known) -> float:
+        """Of the slopes and a parabola along one irregular direction, beside its bend."""
+        stencil, (x, values, slopes, _) = self.stencil, known
+        step = self.sizes.at(x, _TRIAL) * scatter(len(x), 0)
+        step = np.where(
+            (x + 2 * step > stencil.upper) | (x + 2 * step < stencil.lower), -step, step
         )
-        rounding = EPSILON * np.abs(values)[:, None] / steps
-        below, above = np.maximum(np.abs(slopes - fine), rounding), np.abs(coarse - slopes)
-        unresolved = (fine == 0) & (fine_bends == 0) & (coarse != 0)  # as in single precision
-        fine_bends, bends, coarse_bends = np.abs([fine_bends, bends, coarse_bends])
-        # Over a turn that is narrower than the step, the slope changes by as much at any step.
-        is_sharp = (fine_bends <= bends) & (bends <= 1.5 * coarse_bends) & (below > bends / 30)
-        is_noisy = unresolved | ((below > above) & ~(is_sharp & (bends > 100 * rounding)))
-        errors = np.where(unresolved, np.abs(coarse), np.where(is_noisy, below / _RATIO, below))
-        errors = defined(errors)
-        self.errors[asked] = errors.max(axis=0, initial=0.0)[asked]
+        step = (x + step) - x
+        other = -1 if ((stencil.lower <= x - step) & (x - step <= stencil.upper)).all() else 2
 
-        largest = defined(np.abs(slopes) * steps).max(axis=1, keepdims=True) / steps
-        bends = np.minimum(bends, _RATIO * fine_bends)
-        excess = defined(errors / (_OF_SLOPE * largest + _OF_BEND * bends + _TINY)) / leniency
-        is_long = is_sharp | (above > 3 * _RATIO * below)
-        factors = np.where(is_noisy, _RATIO, np.where(is_long, 1 / _RATIO, 1.0))
-        factors = np.vstack([np.ones(len(x)), factors])  # the worst row decides, if it is bad
-        worst = np.vstack([np.ones(len(x)), excess * asked]).argmax(axis=0)
-        advice: Vector = factors[worst, np.arange(len(x))]
-        return advice
+        def chord(factor: float) -> Vector:
+            point = np.clip(x + factor * step, stencil.lower, stencil.upper)
+            return (stencil.function(point) - values) / factor
 
-    def _parabolas(self, x: Vector, values: Vector, steps: Vector) -> tuple[Vector, Vector]:
-        """The slopes of parabolas through three points, and their changes over a step."""
-        slopes, bends = np.zeros((2, len(values), len(x)))
-        for j in np.flatnonzero(steps):
-            h, chords = steps[j], dict[float, Vector]()
-            # Both sides if possible; beside a bound or the edge of the domain, twice the other.
-            for to in x[j] + h, x[j] - h, x[j] + 2 * h, x[j] - 2 * h:
-                if len(chords) < 2 and to != x[j] and self._lower[j] <= to <= self._upper[j]:
-                    moved = x.copy()
-                    moved[j] = to
-                    change = self._function(moved) - values
-                    if np.isfinite(change[np.isfinite(values)]).all():
-                        chords[to - x[j]] = change / (to - x[j])
-            if len(chords) < 2:
-                slopes[:, j] = np.nan
-                continue
-            (a, over_a), (b, over_b) = chords.items()
-            half_curvature = (over_a - over_b) / (a - b)
-            slopes[:, j], bends[:, j] = over_a - a * half_curvature, 2 * h * half_curvature
-        return slopes, bends
+        first, second = chord(1), chord(other)
+        half_bend, terms = (second - first) / (other - 1), slopes * step[stencil.columns]
+        error = np.abs(first - half_bend - sum_by(stencil.rows, terms, len(values)))
+        error -= _OF_SLOPES * sum_by(stencil.rows, np.abs(terms), len(values))
+        # Values that do not change at all may only be too coarse to show it.
+        is_unresolved = not (first.any() or second.any()) and chord(_FAR / _TRIAL).any()
+        if is_unresolved or not max_norm(error) < np.inf:
+            return np.inf
+        return max_norm(relative(np.maximum(error, 0.0), 2 * np.abs(half_bend)))

@@ -1,5 +1,7 @@
 """Lower and upper limits, on variables or on rows."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,3 +30,20 @@ def spread_bound(bound: ArrayLike, size: int, name: str) -> Vector:
     if values.shape not in ((), (size,)):
         raise ModelError(f"{name} has shape {values.shape}; expected a number or {size} of them")
     return values if values.ndim else np.full(size, values)
+
+
+def lenient_bound(bound: Any, size: int, name: str, missing: float) -> Vector:
+    """As SciPy and cyipopt take one: None and NaN are `missing`, and a column is a vector."""
+    try:
+        values = np.array(bound, float)
+    except (TypeError, ValueError):  # as for arrays of one number beside plain ones
+        values = np.array([_one_number(entry, name) for entry in np.ravel(np.array(bound, object))])
+    values = values.ravel() if values.size == size else values.squeeze()
+    return spread_bound(np.where(np.isnan(values), missing, values), size, name)
+
+
+def _one_number(given: Any, name: str) -> float:
+    try:
+        return float(np.array(given, float).item())
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} must be numbers") from None

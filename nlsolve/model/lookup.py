@@ -1,12 +1,23 @@
 """Finds variables and rows by name. A *place* is a variable's index or, after those, a row's."""
 
 import re
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 from nlsolve.errors import ModelError
 from nlsolve.model.problem import Names, Problem, extras_of
 from nlsolve.options.kinds import suggestion
 from nlsolve.support.text import printable
+
+
+def spelt_out(keys: Any) -> Iterator[Any]:
+    """One key or several. A component of a Pyomo model stands for its name, or its members'."""
+    for key in [keys] if isinstance(keys, str) or hasattr(keys, "is_indexed") else keys:
+        if hasattr(key, "is_indexed"):
+            yield from (member.name for member in (key.values() if key.is_indexed() else [key]))
+        else:
+            yield key
 
 
 class Places:

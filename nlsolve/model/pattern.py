@@ -26,6 +26,15 @@ class Pattern:
         self._keys = np.unique(self._flattened(example)[0])
         self.sparsity = Sparsity(*np.divmod(self._keys, max(1, shape[1])))
 
+    @classmethod
+    def of_nonzeros(cls, shape: tuple[int, int], matrix: Any, owner: str) -> "Pattern":
+        """Of a Jacobian, from an array or a sparse matrix whose zeros are no entries."""
+        pattern = cls("sparsity", shape, matrix, owner)
+        keys, values = pattern._flattened(matrix)
+        pattern._keys = np.unique(keys[values != 0])
+        pattern.sparsity = Sparsity(*np.divmod(pattern._keys, max(1, shape[1])))
+        return pattern
+
     def entries(self, matrix: Any) -> Vector:
         keys, values = self._flattened(matrix)
         keys, values = keys[values != 0], values[values != 0]
@@ -38,6 +47,13 @@ class Pattern:
         return sum_by(places, values, len(self._keys))
 
     def _flattened(self, matrix: Any) -> tuple[Indices, Vector]:
+        if (
+            self._is_symmetric
+            and np.ndim(matrix) == 0
+            and not hasattr(matrix, "tocoo")
+            and matrix == 0
+        ):
+            return np.zeros(0, np.int64), np.zeros(0)  # as people write that of a linear function
         sparse = hasattr(matrix, "tocoo")
         matrix = matrix.tocoo() if sparse else np.atleast_2d(np.asarray(matrix, float))
         if matrix.shape != self._shape:

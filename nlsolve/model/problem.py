@@ -94,6 +94,16 @@ class Pairs(NamedTuple):
     upper: Vector
 
 
+class Fit(Protocol):
+    """What a least-squares problem offers. Its `hessian` is Gauss-Newton's, which costs no call."""
+
+    def gradient_change(self, x: Vector, step: Vector) -> Vector:
+        """That Hessian of the objective, times the step."""
+
+    def settled_by(self, x: Vector) -> int:
+        """Which of the fit's own tests for success x passes; 0 for none."""
+
+
 class Extras(NamedTuple):
     """What a model may say beyond a Problem. Multipliers are in the signs of a Solution."""
 
@@ -112,6 +122,7 @@ class Extras(NamedTuple):
     discrete: Discrete | None = None
     protected: Sequence[int] = ()  # variables, and rows after them, whose limits must not change
     has_callbacks: bool = False  # see OrderedCalls
+    fit: Fit | None = None
     looks_inside: bool = False  # each Iteration then offers its multipliers
 
 

@@ -9,10 +9,10 @@ _NAMES = """    accept_after_max_steps accept_every_trial_step adaptive_mu_globa
     dependency_detection_with_rhs dependency_detector derivative_test_first_index
     derivative_test_print_all epsilon_c eta_min eta_penalty evaluate_orig_obj_at_resto_trial
     expect_infeasible_problem_ctol expect_infeasible_problem_ytol fast_des_fact
-    fast_step_computation filter_margin_fact filter_max_margin findiff_perturbation
+    fast_step_computation filter_margin_fact filter_max_margin
     first_hessian_perturbation fixed_mu_oracle gamma_hat gamma_tilde grad_f_constant
-    gradient_approximation hessian_approximation_space hessian_constant hsllib inf_pr_output
-    jac_c_constant jac_d_constant jacobian_approximation jacobian_regularization_exponent
+    hessian_approximation_space hessian_constant hsllib inf_pr_output
+    jac_c_constant jac_d_constant jacobian_regularization_exponent
     jacobian_regularization_value kappa_x_dis kappa_y_dis least_square_init_duals
     least_square_init_primal limited_memory_aug_solver limited_memory_init_val
     limited_memory_init_val_max limited_memory_init_val_min limited_memory_initialization

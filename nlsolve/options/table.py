@@ -286,7 +286,19 @@ class _Step:
     """Step computation"""
 
     hessian_approximation = Choice(
-        ("exact", "limited-memory"), "Second derivatives, or a BFGS model of them."
+        ("exact", "limited-memory", "dense", "gauss-newton"),
+        "Second derivatives; a BFGS model from the last few steps; a dense model of each function, "
+        "the default for small Python problems with no Hessian; or that of least_squares.",
+    )
+    gradient_approximation = Choice(
+        ("exact", "finite-difference-values"),
+        "In Python: call the gradient, or take differences of the objective in its place.",
+    )
+    jacobian_approximation = Choice(
+        ("exact", "finite-difference-values"), "Likewise for the Jacobian, within its pattern."
+    )
+    findiff_perturbation = Real(
+        1e-7, "The relative step of those differences; unless set, it suits the function.", above=0
     )
     proximal_weight = Real(
         1e-6,
@@ -430,6 +442,10 @@ class Options(
         """All that was set, with Ipopt's own options."""
         cutoff = {bonmin.CUTOFF: self.cutoff} if self._has_bonmins_cutoff else {}
         return self._foreign | self.given | cutoff
+
+    @property
+    def asks_for_differences(self) -> bool:
+        return (self.gradient_approximation, self.jacobian_approximation) != ("exact", "exact")
 
     def budget(self) -> Budget:
         """One with these limits on time, which begins now."""

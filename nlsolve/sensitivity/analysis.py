@@ -31,11 +31,7 @@ _NOT_SMOOTH = {"kink", "undefined"}
 
 
 class Sensitivity:
-    """How the solution of a problem depends on its data. The options are those of the solve.
-
-    A variable or a row is given by its name, or by its index among the variables and then the
-    rows. A parameter is a fixed variable, or a row, whose limits then move.
-    """
+    """Of a Problem and its Result. `interfaces/sensitivity.py` has the public class."""
 
     _found: Optimum | SensitivityError
 
@@ -69,6 +65,17 @@ class Sensitivity:
     def x(self) -> Vector:
         """The solution at which the derivatives are taken: the result's, with more digits."""
         return self._at.x.copy()
+
+    @property
+    def variables(self) -> list[str]:
+        """Their names, in the order of x in every answer."""
+        conditions = self._at.conditions
+        return conditions.names(range(conditions.n))
+
+    @property
+    def rows(self) -> list[str]:
+        conditions = self._at.conditions
+        return conditions.names(range(conditions.n, conditions.order))
 
     @property
     def sizes(self) -> Vector:
@@ -114,6 +121,8 @@ class Sensitivity:
         optimum = self._optimum
         conditions = optimum.at.conditions
         indices, shift = find_parameters(conditions, values), np.zeros(conditions.order)
+        if len(indices) != len(values):
+            raise ModelError("each member of an indexed component needs a value of its own")
         shift[indices] = np.array(list(values.values()), float) - optimum.limits[indices]
         if len(wrong := np.flatnonzero(~np.isfinite(shift))):
             name = conditions.names(wrong.tolist())[0]

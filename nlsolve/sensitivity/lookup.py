@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from operator import index as as_index
+from typing import Any
 
 from nlsolve.errors import ModelError
-from nlsolve.model.lookup import Places
+from nlsolve.model.lookup import Places, spelt_out
 from nlsolve.sensitivity.linearisation import Conditions
 
-Key = str | int
+Key = str | int | Any  # a name, an index, or a component of a Pyomo model
 
 
 def find_parameters(conditions: Conditions, keys: Iterable[Key]) -> list[int]:
@@ -28,7 +29,7 @@ def find_variables(conditions: Conditions, keys: Iterable[Key]) -> list[int]:
 
 def _find(conditions: Conditions, keys: Iterable[Key]) -> list[int]:
     places, found = Places(conditions.problem), dict[int, None]()
-    for key in [keys] if isinstance(keys, str) else keys:
+    for key in spelt_out(keys):
         index = places.find(key) if isinstance(key, str) else as_index(key)
         if index not in range(conditions.order):
             raise ModelError(f"{index} is no index of {conditions.order} variables and rows")

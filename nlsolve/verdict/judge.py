@@ -14,7 +14,7 @@ from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import Vector, clip, defined, max_norm, relative
 from nlsolve.verdict.rounding import row_rounding
 from nlsolve.verdict.sizes import Sizes, natural_sizes
-from nlsolve.verdict.slopes import Slopes
+from nlsolve.verdict.slopes import slopes_of
 
 EXCUSABLE = 1e-5  # the most that rounding may excuse, of a size, unless it did so from the start
 PROBE = 1e-4  # the share of the extents over which curvature is measured
@@ -28,7 +28,7 @@ class Judge:
     """With `stated_sizes`, no row counts as smaller than its scaling_factor says."""
 
     def __init__(self, problem: CheckedProblem, *, stated_sizes: bool = False) -> None:
-        self.problem, self.slopes = problem, Slopes(problem)
+        self.problem, self.slopes = problem, slopes_of(problem)
         scales = problem.extras.scales if stated_sizes else None
         self._stated_rows: Vector | float = 1 / scales.rows if scales else 0.0
         self.start = clip(defined(problem.x_start), problem.x_lower, problem.x_upper)

@@ -29,7 +29,6 @@ ACCEPTABLE_GAP = 10  # times the tolerance on the columns
 _NEARBY = 1e-2  # the share of the extents over which a pull may change its sign
 _VANISHED = 1e-10  # of the objective, or of what its terms were at the start
 _MOST_BEND = 1e4  # times a column's terms: huge multipliers would make any pull seem small
-_MAGNIFIED = 100.0  # a change as small as the rounding of x is measured at this many times its size
 _LARGE_MULTIPLIER = 100.0  # s_max in Wächter and Biegler's (5)
 
 
@@ -64,7 +63,7 @@ class Leftovers:
 
         weights = self._weights = sense * chain(-at.duals, 1.0)
         pull, self._terms = slopes.column_sums(values, weights)
-        jitter = slopes.rates(x, values, ROUNDING * magnitudes, _MAGNIFIED)  # as x is rounded
+        jitter = slopes.jitter(x, values, ROUNDING * magnitudes, self._extents, PROBE)
         most = EXCUSABLE * max_norm(self._terms * self._extents) / self._extents
         most += np.abs(slopes.of_objective(jitter))
         pull_noise = np.minimum(slopes.column_sums(jitter, weights)[1], most)

@@ -9,6 +9,7 @@ from nlsolve.verdict._table import Table
 
 _LEAST = 1e-13  # times |x|, for a step that rounding does not swallow
 _SHORTER, _TRIES = 0.01, 4  # for a step that ends where the model is undefined
+_MAGNIFIED = 100.0  # a change as small as the rounding of x is measured at this many times its size
 
 
 class Slopes(Table):
@@ -67,3 +68,21 @@ class Slopes(Table):
     def rates(self, x: Vector, values: Vector, lengths: Vector, probe: float) -> Vector:
         """The changes over a step of those lengths, extrapolated from that share of it."""
         return self.changes(x, values, self.step(x, probe * lengths)) / probe
+
+    def jitter(
+        self, x: Vector, values: Vector, errors: Vector, extents: Vector, probe: float
+    ) -> Vector:
+        """The changes as x is rounded by those errors. Curvature shows over `probe`·`extents`."""
+        return self.rates(x, values, errors, _MAGNIFIED)
+
+
+def slopes_of(problem: CheckedProblem) -> Slopes:
+    if not problem.extras.has_callbacks:
+        return Slopes(problem)
+    if problem.extras.fit and not len(problem.c_lower):
+        from nlsolve.verdict.fit_slopes import FitSlopes
+
+        return FitSlopes(problem)
+    from nlsolve.verdict.recalled_slopes import RecalledSlopes
+
+    return RecalledSlopes(problem)

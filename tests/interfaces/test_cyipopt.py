@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import scipy.optimize as so
 
 import nlsolve
 from nlsolve import cyipopt
@@ -244,3 +245,61 @@ def test_minimize_ipopt(method):
     )
     assert (found.x, found.status) == (pytest.approx([0, 2], abs=1e-6), 0)
     assert method or found.info["mult_g"] == pytest.approx([2])
+
+
+def test_minimize_ipopt_reports_rows_as_scipys_old_form_has_them():
+    """(3, −3, 3) is held at (1, −1, 2), by pulls of 4, 4 and 2."""
+    rows = [
+        so.NonlinearConstraint(lambda x: x[[0, 2]], [-1, 2], [1, 2]),
+        so.LinearConstraint([0, 1, 0], -1, np.inf),
+    ]
+    found = cyipopt.minimize_ipopt(
+        lambda x: ((x - [3, -3, 3]) ** 2).sum(), [0] * 3, constraints=rows
+    )
+    assert found.info["g"] == pytest.approx([0, 0, 2, 0], abs=1e-6)
+    assert found.info["mult_g"] == pytest.approx([2, -4, 0, -4], abs=1e-5)
+
+
+def test_minimize_ipopt_has_a_status_for_an_undefined_start():
+    def undefined(x):
+        raise cyipopt.exceptions.CyIpoptEvaluationError
+
+    found = cyipopt.minimize_ipopt(undefined, [1.0])
+    assert (found.success, found.status) == (False, -13)
+
+
+class Stubbed:
+    """The nearest point to 2 with xᵢ² ≤ 1. A derivative works from its function's last x."""
+
+    def __init__(self, n, *stubs):
+        self.n, self.points = n, set()
+        vars(self).update(dict.fromkeys(stubs, lambda x: np.zeros(n)))
+
+    def objective(self, x):
+        self.of_objective = x
+        return ((x - 2) ** 2).sum()
+
+    def constraints(self, x):
+        self.of_rows = x
+        self.points.add(x.tobytes())
+        return x**2
+
+    def gradient(self, x):
+        return 2 * (self.of_objective - 2)
+
+    def jacobian(self, x):
+        return 2 * self.of_rows
+
+    def jacobianstructure(self):
+        return np.diag_indices(self.n)
+
+
+@pytest.mark.parametrize("stubs", [["gradient"], ["jacobian"], ["gradient", "jacobian"]])
+def test_differences_take_the_place_of_stubs(stubs):
+    n = 50
+    problem = cyipopt.Problem(n, n, owner := Stubbed(n, *stubs), [None] * n, None, None, [1] * n)
+    for stub in stubs:
+        problem.add_option(f"{stub}_approximation", "finite-difference-values")
+    x, info = problem.solve(np.linspace(0, 0.5, n), lagrange=None)
+    assert [info["status"], *x, *info["mult_g"]] == pytest.approx([0] + [1] * 2 * n, abs=1e-5)
+    assert len(owner.points) < 2 * n  # which two dense Jacobians would take

@@ -9,7 +9,7 @@ from pyomo.mpec import Complementarity, complements
 
 
 def test_cyipopt_is_nlsolves_only_with_the_folder_on_the_path(links, tmp_path):
-    script = "import cyipopt; print(cyipopt.Problem.__module__, cyipopt.__version__)"
+    script = "import cyipopt.exceptions; print(cyipopt.Problem.__module__, cyipopt.__version__)"
     linked, plain = (
         run("-c", script, cwd=tmp_path, env={"PYTHONPATH": path}, executable=sys.executable).stdout
         for path in (str(links), "")

@@ -69,6 +69,7 @@ def test_every_form_of_constraint(constraints):
         (so.Bounds(1.5, 2.5), [1.5, 2.5]),
         (np.array([[0, 0], [-np.inf, np.inf]]), [0, 3]),
         ([(0, 1e-7), (4, 5)], [1e-7, 4]),
+        (np.array([[2, None], [None, 2]], float), [2, 2]),
     ],
 )
 def test_every_form_of_bounds_holds_at_every_call(bounds, expected):
@@ -163,6 +164,42 @@ def test_the_three_forms_of_callback():
         assert (found.success, found.nit) == (False, 2)
 
 
+def test_the_state_is_that_of_trust_constr():
+    states, disc = [], so.NonlinearConstraint(lambda x: x @ x, -np.inf, 2.5)
+    minimize(distance, [3, 3], constraints=disc, callback=lambda x, state: states.append(state))
+    for state in states:
+        assert state.constr_violation == pytest.approx(max(state.x @ state.x - 2.5, 0), abs=1e-9)
+        assert [*state.grad, *state.jac[0][0]] == pytest.approx([*slope(state.x), *2 * state.x])
+    assert [states[-1].optimality, *states[-1].v[0]] == pytest.approx([0, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"bounds": [(np.zeros(1), np.full(1, 9.0)), (None, np.full(1, 2.0))]},
+        {"bounds": zip(np.zeros((2, 1)), np.array([[9], [2]]), strict=True)},
+        {"bounds": so.Bounds(np.zeros((2, 1)), [[np.nan], [2]]), "x0": np.ones((2, 1))},
+        {"bounds": [], "constraints": so.NonlinearConstraint(lambda x: x, None, [None, 2])},
+        {"bounds": (0, 2), "options": {"maxiter": np.float32(99), "disp": None, "ftol": None}},
+        {"bounds": (0, 2), "options": {"gtol": 0, "disp": np.False_}},
+        {
+            "bounds": (0, 2),
+            "options": {"disp": -1, "eps": np.full(1, 1e-6)},
+            "tol": np.ones(1) / 1e9,
+        },
+    ],
+)
+def test_arguments_as_people_write_them(arguments, capsys):
+    found = minimize(**{"fun": distance, "x0": [0, 0]} | arguments)
+    assert (found.success, found.x) == (True, pytest.approx([1, 2], abs=1e-5))
+    assert not capsys.readouterr().out
+
+
+def test_differences_do_not_know_the_slope_of_a_fixed_variable():
+    found = minimize(distance, [0, 0], bounds=[(0, 0), (0, 2)])
+    assert found.jac == pytest.approx([np.nan, -2], nan_ok=True)
+
+
 def test_eps_is_the_step():
     points = []
     minimize(lambda x: points.append(x[0]) or x[0] ** 2, 3, options={"eps": 0.25})
@@ -174,6 +211,8 @@ def test_eps_is_the_step():
     [
         ("SLSQP", {"method": "SLSQP"}),
         ("ftol", {"options": {"ftol": 1e-9}}),
+        ("rhobeg", {"options": {"rhobeg": 1.0}}),
+        ("'name'", {"constraints": {"type": "ineq", "fun": sum, "name": "total"}}),
         ("eps", {"jac": slope, "options": {"eps": 1e-3}}),
         ("keep_feasible", {"constraints": so.LinearConstraint([1, 1], 0, 9, keep_feasible=True)}),
         ("has none", {"hess": np.diag, "constraints": {"type": "ineq", "fun": sum}}),
@@ -195,7 +234,6 @@ def test_what_has_no_effect_gets_a_warning(named, arguments):
         ("shape", {"jac": lambda x: [1, 2, 3]}),
         ("2 pairs", {"bounds": [(0, 1)] * 3}),
         ("'eq' or 'ineq'", {"constraints": {"type": "le", "fun": sum}}),
-        ("'jacobian'", {"constraints": {"type": "eq", "fun": sum, "jacobian": sum}}),
         ("3 columns", {"constraints": so.LinearConstraint([1, 1, 1], 0, 1)}),
         ("lower limit", {"constraints": so.NonlinearConstraint(sum, [0, 0], 1)}),
         ("Did you mean max_iter", {"options": {"max_itr": 1}}),
@@ -218,11 +256,13 @@ print(round(nlsolve.minimize(lambda x: (x[0] - 2) ** 2, 0).x[0], 6))
     assert run("-c", script, cwd=tmp_path, executable=sys.executable).stdout == "2.0\n"
 
 
-def test_limited_memory_crosses_a_long_concave_slope():
+@pytest.mark.parametrize("model", ["limited-memory", "dense"])
+def test_a_model_of_the_hessian_crosses_a_long_concave_slope(model):
     def slope_of_wave(x):
         return -1e-5 * np.sin(1e-5 * x)
 
     options = {"jac": slope_of_wave, "nlp_scaling_method": "none", "retry": False}
+    options["hessian_approximation"] = model
     found = minimize(lambda x: np.cos(1e-5 * x[0]), [5e4], bounds=[(0, 6e5)], **options)
     assert found.success
     assert found.x == pytest.approx([1e5 * math.pi], rel=1e-4)

@@ -3,12 +3,15 @@
 import numpy as np
 
 from nlsolve.barrier.forms.bounds import free_variables
+from nlsolve.errors import OptionError
 from nlsolve.linalg.matrix import joined
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import Indices, Mask, Vector, chain, every, places
 from nlsolve.transforms.presolve import Presolve
+
+_MOST_DENSE = 1e8  # entries in the Hessians of all the functions
 
 
 class Layout:
@@ -18,7 +21,7 @@ class Layout:
     """
 
     def __init__(
-        self, problem: CheckedProblem, is_free: Mask, kept: Mask, is_inequality: Mask, exact: bool
+        self, problem: CheckedProblem, is_free: Mask, kept: Mask, is_inequality: Mask, model: str
     ) -> None:
         self.free, self.rows, self.inequalities = map(places, (is_free, kept, is_inequality[kept]))
         self.free_picks, self.row_picks = _picks(is_free), _picks(kept)
@@ -31,12 +34,18 @@ class Layout:
         own, self.jacobian_picks = _restricted(problem.jacobian_sparsity, kept, is_free)
         self.jacobian = joined(own, Sparsity(self.inequalities, np.arange(len(self.free), self.n)))
 
-        self.long_sums = problem.long_sums if exact else 0
-        if exact:
+        self.long_sums = problem.long_sums if model == "exact" else 0
+        if model == "gauss-newton" and not problem.extras.fit:
+            raise OptionError("hessian_approximation=gauss-newton is for least_squares alone.")
+        if model in ("exact", "gauss-newton"):
             pattern = problem.lifted_sparsity
-        else:  # the model's diagonal, on the variables that can have curvature
+        else:  # the model's triangle or diagonal, on the variables that can have curvature
             curved = np.arange(problem.extras.nonlinear_variables or len(is_free))
-            pattern = Sparsity(curved, curved)
+            if model == "dense" and (self.m + 1) * len(curved) ** 2 > _MOST_DENSE:
+                raise OptionError("the model is too large for hessian_approximation=dense.")
+            pattern = Sparsity(
+                *np.tril_indices(len(curved)) if model == "dense" else (curved, curved)
+            )
         if self.long_sums:
             is_free = np.append(is_free, np.ones(2 * self.long_sums, bool))
         own, self.hessian_picks = _restricted(pattern, is_free, is_free)
@@ -51,14 +60,14 @@ class Layout:
 
 
 def layout_of(presolve: Presolve, options: Options) -> Layout:
-    problem, exact = presolve.problem, options.hessian_approximation == "exact"
+    problem, model = presolve.problem, options.hessian_approximation
     is_free = free_variables(presolve.x_lower, presolve.x_upper, options)
     masks = is_free, presolve.kept, problem.c_lower != problem.c_upper
-    key = exact, *(mask.tobytes() for mask in masks)
+    key = model, *(mask.tobytes() for mask in masks)
     _, _, layout = problem.kept.recall(
         "layout",
         lambda old: old[0] is problem.jacobian_sparsity and old[1] == key,
-        lambda: (problem.jacobian_sparsity, key, Layout(problem, *masks, exact)),
+        lambda: (problem.jacobian_sparsity, key, Layout(problem, *masks, model)),
     )
     return layout
 

@@ -27,5 +27,5 @@ def exact_hessian(point: Point, y: Vector) -> Matrix:
 
 
 class ExactHessian:
-    def at(self, iterate: Iterate) -> tuple[Matrix, None]:
+    def at(self, iterate: Iterate, _: object) -> tuple[Matrix, None]:
         return exact_hessian(iterate.point, iterate.y), None

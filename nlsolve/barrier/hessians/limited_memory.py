@@ -28,7 +28,7 @@ class LimitedMemoryHessian:
         self._previous: Point | None = None
         self._scale, self._skips = 1.0, 0
 
-    def at(self, iterate: Iterate) -> tuple[Matrix, LowRank | None]:
+    def at(self, iterate: Iterate, _: object) -> tuple[Matrix, LowRank | None]:
         point, previous = iterate.point, self._previous
         if previous is not None:
             # In restoration the objective changes with μ, which is not curvature.

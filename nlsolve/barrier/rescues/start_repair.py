@@ -55,6 +55,8 @@ class StartRepair:
         """
         problem = self._problem
         level = (problem.gradient(x) == 0) & (problem.x_lower != problem.x_upper)
+        if nearby := [point for point in problem.known_points() if every((point != x)[level])]:
+            level &= np.any([problem.gradient(point) for point in nearby], axis=0)
         if not some(level):
             return x
         step = _RADII[0] * level * scatter(len(x), 0) * self._reach(x)

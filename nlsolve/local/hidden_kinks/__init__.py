@@ -1,0 +1,1 @@
+"""Kinks in Python functions, which no expression reveals."""
