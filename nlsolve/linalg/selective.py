@@ -4,7 +4,7 @@ A slack or a flow may have far to go, and δw on it would shorten the whole step
 the step of a bounded variable finite, so it needs δw only if it has negative curvature itself.
 
 The last step d shows the curvature dᵀ(W + Σ)d/dᵀd at no cost. If δw outweighed that, the next
-matrix is hardly definite, and is not tried without δw.
+matrix is hardly definite, and is seldom tried without δw.
 """
 
 import math
@@ -18,8 +18,7 @@ from nlsolve.support.arrays import Mask, Vector, dot
 
 _TRACE = 1e-6  # of δw, which all variables get
 _DECREASE, _MARGIN = 1 / 3, 2.0
-_SETTLED = 3  # matrices in a row with δw: where curvature comes and goes, each is tried without
-_PROBE_EVERY = 4  # matrices, one is tried without the δc that the last one needed
+_PROBE_EVERY = 3  # matrices, one is tried without the δw or δc that the last one needed
 
 
 class SelectiveSystem(CorrectedSystem):
@@ -55,7 +54,7 @@ class SelectiveSystem(CorrectedSystem):
         return super()._seems_degenerate() or (was_needed and self._matrices % _PROBE_EVERY > 0)
 
     def _first_delta_w(self) -> float:
-        if not (self._curvature < self.delta_w and self._in_a_row >= _SETTLED):
+        if not (self._curvature < self.delta_w and self._in_a_row % _PROBE_EVERY):
             return super()._first_delta_w()
         return max(_DECREASE * self.delta_w, min(self.delta_w, -_MARGIN * self._curvature))
 
