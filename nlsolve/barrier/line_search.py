@@ -73,8 +73,11 @@ class LineSearch:
         if step is None or self._watched or self._soft_steps or self._is_tiny(iterate, step):
             return None
         ray = Ray(iterate, step, self.filter)
-        if self._is_modelled and ray.slope >= 0 and ray.measures.theta <= NEARLY_FEASIBLE:
-            return None  # a violation that stays at 0 would excuse any rise
+        # With curvature that is not the model's own, it may lead uphill and far. A violation that
+        # stays at 0 would excuse that.
+        is_doubtful = self._is_modelled or step.regularization > 0
+        if is_doubtful and ray.slope >= 0 and iterate.point.violation <= NEARLY_FEASIBLE:
+            return None
         trial = ray.trial(ray.alpha_max)
         if not (verdict := ray.judge(trial, ray.alpha_max)).accepted:
             return None

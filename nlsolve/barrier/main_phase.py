@@ -69,6 +69,8 @@ class MainPhase:
         equations = options.root_finding and not judge.has_objective
         square = options.root_finding and form.n <= form.m
         self._seeks_root = equations or square
+        if self._seeks_root:  # where δw hardly bears on the step, and δc must not linger
+            options = options.replace(**options.open_to({"inertia_correction": "uniform"}))
         self._filter_class = ClassicFilter if self._seeks_root else filter_class
         self._square, self._root = square, equations and square
         self.newton = (RootNewton if self._root else Newton)(form, options, progress.meter)

@@ -7,10 +7,13 @@ from nlsolve.barrier.forms.conversion import form_of
 from nlsolve.barrier.stall_watch import PATIENCE, StallWatch
 from nlsolve.barrier.start import Start
 from nlsolve.local.attempt import Attempts, Outcome
+from nlsolve.local.starts import NEAR_START
 from nlsolve.result import Status
 from nlsolve.support.arrays import Vector, dot, max_norm
 
 _MOST_ESCAPES = 5
+# The predictor may raise μ, and a strong barrier draws x back to a saddle in the middle.
+_DOWNHILL = {"mu_strategy": "monotone", **NEAR_START}
 _STRIDE = 0.1  # relative to the variables that move
 _DEGENERATE = 1e4  # s_d, from which δc may have hidden the inertia
 _GAIN = 1e-8  # the least relative fall of the objective that counts
@@ -27,7 +30,10 @@ def leave_saddles(attempts: Attempts, outcome: Outcome) -> Outcome:
         attempts.progress.observer.message(
             "Retry, after a saddle point: along a direction of negative curvature."
         )
-        found = attempts.run(Start(x), outcome.phase.options, StallWatch(PATIENCE))
+        options = outcome.phase.options
+        found = attempts.run(
+            Start(x), options.replace(**options.open_to(_DOWNHILL)), StallWatch(PATIENCE)
+        )
         if found.status is Status.UNBOUNDED and found.feasible:
             return found
         unit = 1 / outcome.phase.form.objective_scale

@@ -81,7 +81,8 @@ def test_early_restoration_draws_a_start_away_from_the_poles(check):
     # The harmonic mean is at most the arithmetic one, so all are 3.
     rows = [(-INF, 1 / X + 1 / Y + 1 / Z, 1), (1, X * Y * Z, INF)]
     nl = Nl([3, -2, 1], X + Y + Z, rows, [POSITIVE] * 3)
-    check(nl, 9, (EarlyRestoration, "is_due"), lambda *_, **__: False, presolve=False)
+    options = {"presolve": False, "inertia_correction": "uniform"}
+    check(nl, 9, (EarlyRestoration, "is_due"), lambda *_, **__: False, **options)
 
 
 def test_slacks_catch_up_with_steep_rows_that_hold(check):

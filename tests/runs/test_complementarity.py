@@ -192,7 +192,7 @@ def test_check_judges_the_pair(tmp_path, capfd, x, duals, verdict):
     (tmp_path / "m.nl").write_bytes(corner((X - 1) ** 2 + (Y - 1) ** 2))
     numbers = "\n".join(map(str, [3, 1, 1, 0, 1, 1, 2, 2, *duals, *x]))
     (tmp_path / "m.sol").write_text(f"another solver\n\nOptions\n{numbers}\nobjno 0 0\n")
-    run_check(str(tmp_path / "m.nl"), None, 1e-4, as_json=True)
+    run_check(str(tmp_path / "m.nl"), None, 1e-4, as_json=True, relaxed=False, edits=[])
     assert json.loads(capfd.readouterr().out)["verdict"] == verdict
 
 

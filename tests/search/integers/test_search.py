@@ -235,11 +235,11 @@ def test_what_does_not_apply_is_said():
         nlsolve.Sensitivity(problem, nlsolve.solve(problem))
 
 
-def test_iisfind_names_a_conflict_of_the_relaxation_only():
+def test_iisfind_names_a_conflict_of_the_relaxation_or_else_of_the_integers():
     rows = [(3, X + Y, INF), (-INF, X + Y, 2)]
     assert solve(Nl([0, 0], X, rows, integers=1), iisfind=True).iis.tolist() == [0, 0, 1, 3]
     between = solve(Nl([0], X, [(0.2, X, 0.8)], integers=1), iisfind=True)
-    assert (between.proved_infeasible, between.iis) == (True, None)
+    assert (between.proved_infeasible, between.iis.tolist()) == (True, [0, 4])
 
 
 def test_a_header_with_too_many_integers_is_refused():

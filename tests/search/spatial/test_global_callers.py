@@ -58,7 +58,7 @@ def test_couennes_options(folder, links):
     (folder / "couenne.opt").write_text("node_limit 99\nuse_quadratic yes\nbonmin.time_limit 60\n")
     log, code = couenne("feas_tolerance=1e-6")
     assert "couenne.use_quadratic=yes has no effect: it is Couenne's" in log
-    assert (code, "Best point: 600" in log) == (0, True)
+    assert (code, float(log.partition("Best point:")[2].split()[0])) == (0, pytest.approx(600))
 
 
 def test_both_factories_report_the_bound():
