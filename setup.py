@@ -22,6 +22,10 @@ INSTRUCTIONS = {"_avx2": ["-mavx2", "-mfma"], "_avx512": ["-mavx512f", "-mavx512
 SHARED = "nlsolve.support._shared"  # Cython's own support code, which all kernels import
 MOST_JOBS = 8
 HOOK = "_nlsolve_pyomo_hook"
+PRELOADED = (
+    'import os; "NLSOLVE_PRELOADED" in os.environ '
+    'and __import__("nlsolve_cli.scripts").scripts.at_python_start()'
+)
 
 
 def instructions(kernel: str) -> list[str]:
@@ -104,7 +108,7 @@ class BuildWithPyomoHook(build_py):
         folder.mkdir(parents=True, exist_ok=True)
         # Python runs a .pth file as it starts. A module of its own spares it the package.
         self.copy_file("nlsolve/interfaces/pyomo_hook.py", str(folder / f"{HOOK}.py"))
-        (folder / "nlsolve.pth").write_text(f"import {HOOK}; {HOOK}.install()\n")
+        (folder / "nlsolve.pth").write_text(f"import {HOOK}; {HOOK}.install()\n{PRELOADED}\n")
 
 
 setup(

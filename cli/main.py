@@ -1,6 +1,5 @@
 """The entry points. Tools call them thousands of times, so they import late and little."""
 
-import gc
 import os
 import sys
 
@@ -86,15 +85,11 @@ def _dispatch(arguments: list[str], version_line: str, role: str) -> int:
     if request.action == "help" or request.model is None:
         _command(["--help"])
         return 0 if request.action == "help" else BAD_INPUT
-    # Importing makes many objects and no garbage. Frozen, they are not searched at the exit either.
-    gc.disable()
-    from nlsolve.support._processor import keep_freed_memory
+    from .launch import import_solver
 
+    import_solver(request.model)
     from .solve import run
 
-    keep_freed_memory()
-    gc.freeze()
-    gc.enable()
     if not request.ampl and (request.assignments or not os.path.isfile(request.model)):
         from .mistakes import refuse_misplaced_words
 

@@ -22,6 +22,7 @@ _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIG
 _READ_AT_START = ("PYTHON", "LD_", "DYLD_", "LC_", "LANG", "OPENBLAS_", "NPY_", "MALLOC_", "TZ")
 _PRELOADED = ("barrier", "expressions", "local", "model", "report", "search", "verdict")
 _MOST_FILES, _GRACE = 200, 2.0  # that a call hands over; seconds for one to end after COMMAND
+_REHEARSALS = 8  # after which Python has specialised its byte code
 _ABOVE_STATUSES = 256  # added to a worker's number, to tell it from the status of one that refuses
 
 _caller: "list[tuple[socket, list[int]]]" = []  # in a worker, with the files that it handed over
@@ -31,7 +32,8 @@ def _circumstances() -> str:
     """All that a fork cannot take over from its caller. If any differs, the call runs by itself."""
     import resource
 
-    facts: list[object] = [__file__, os.stat(__file__).st_mtime_ns, sys.flags, sys.path[1:]]
+    facts: list[object] = [__file__, os.stat(__file__).st_mtime_ns, sys.prefix]
+    facts += sys.flags, sys._xoptions
     facts += os.getuid(), os.geteuid(), os.getegid(), os.getgroups(), os.nice(0), os.stat("/")[1:3]
     facts += [resource.getrlimit(v) for n, v in vars(resource).items() if n.startswith("RLIMIT_")]
     facts += sorted(item for item in os.environ.items() if item[0].startswith(_READ_AT_START))
@@ -48,6 +50,7 @@ def _signals() -> list[int]:
 
 
 def _open_files() -> list[int]:
+    """The listing has had a number of its own, which is closed now."""
     listed = map(int, os.listdir("/dev/fd"))
     return [number for number in listed if os.path.exists(f"/dev/fd/{number}")]
 
@@ -133,22 +136,29 @@ def _hand_over(channel: "_socket.socket", entry: str, mask: set[int]) -> int:
 def _work(line: "socket", circumstances: str, run: "Callable[[str], int]") -> int:
     """Wait for a call, and become the process that made it."""
     import fcntl
+    import select
     import socket
 
+    from .launch import rehearse
+
+    if not select.select([line], [], [], 0)[0]:
+        rehearse(run)
     if not (given := socket.recv_fds(line, 1, 1)[1]):
         os._exit(0)
     line.close()
     with socket.socket(fileno=given[0]) as first:
         size, files, _, _ = socket.recv_fds(first, 4, _MOST_FILES + 1)
         message = first.recv(int.from_bytes(size), socket.MSG_WAITALL) if files else b""
-        theirs, state = marshal.loads(message) if message else ("", ())
+        theirs, state = marshal.loads(message) if message else ("", [])
         if theirs != circumstances:
             os._exit(0)
         entry, sys.argv, environment, numbers, umask, ignored, mask = state
         os.fchdir(files.pop())
         # Out of the way first, since the numbers that they came under may be wanted.
         spare = max(numbers) + 1
-        *files, own = (fcntl.fcntl(n, fcntl.F_DUPFD_CLOEXEC, spare) for n in (*files, first))
+        *files, own = (
+            fcntl.fcntl(n, fcntl.F_DUPFD_CLOEXEC, spare) for n in (*files, first.fileno())
+        )
     for file, number in zip(files, numbers, strict=True):
         os.dup2(file, number)
     for number in set(_open_files()) - {*numbers, own}:
@@ -191,9 +201,9 @@ def preload(command: list[str], run: "Callable[[str], int]") -> int:
             if hasattr(os, "fork"):
                 import socket
 
-                circumstances, folder = _circumstances(), tempfile.mkdtemp(prefix="nlsolve-")
-                path = os.path.abspath(f"{folder}/socket")
-                listener = socket.create_server(path, family=socket.AF_UNIX)
+                circumstances = _circumstances()
+                folder = os.path.abspath(tempfile.mkdtemp(prefix="nlsolve-"))
+                listener = socket.create_server(path := f"{folder}/socket", family=socket.AF_UNIX)
                 environment[VARIABLE] = path
                 _import_everything()
         except OSError as error:
@@ -203,10 +213,13 @@ def preload(command: list[str], run: "Callable[[str], int]") -> int:
         except OSError as error:
             complain(f"cannot run {command[0]}: {error.strerror}")
             return 127 if isinstance(error, FileNotFoundError) else 126
-        if listener is None:
+        if listener and folder:
+            signal.pthread_sigmask(signal.SIG_BLOCK, _signals())
+            _warm_up(folder, run)
+            if line := _Server(listener, child).run():
+                return _work(line, circumstances, run)
+        else:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # the console sends it to both
-        elif line := _serve(listener, child):
-            return _work(line, circumstances, run)
         status = child.wait()
     finally:
         if folder and os.getpid() == owner:
@@ -217,79 +230,135 @@ def preload(command: list[str], run: "Callable[[str], int]") -> int:
 
 
 def _import_everything() -> None:
-    import gc
     import pkgutil
     from importlib import import_module
 
+    from .launch import import_solver
+
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as for a solve; and a fork loses threads
-    for name in ("main", "solve", "advice", "edits", "starting", "k_aug", "pathampl"):
+    import_solver("")
+    for name in ("main", "advice", "edits", "starting", "k_aug", "pathampl"):
         import_module(f"{__package__}.{name}")
     for name in (f"nlsolve.{name}" for name in _PRELOADED):
         for module in pkgutil.walk_packages(import_module(name).__path__, f"{name}."):
             import_module(module.name)
-    gc.freeze()
+    import_module("numpy.random")
 
 
-def _serve(listener: "socket", child: "Popen[bytes]") -> "socket | None":
-    """Until the child ends. In each worker it returns the line on which that will get its call."""
-    import select
-    import signal
-    import socket
-    import time
-    from contextlib import suppress
+def _warm_up(folder: str, run: "Callable[[str], int]") -> None:
+    """From here on this process has no part in the command's files, folder or options."""
+    from .launch import rehearse
 
-    def pass_on(number: int, frame: object) -> None:
-        """A terminal sends its keys' signals to the child itself."""
-        with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
-            if number in keys and os.tcgetpgrp(terminal.fileno()) == os.getpgrp():
-                return
-        child.send_signal(number)
+    os.chdir(folder)
+    with open(os.devnull, "r+b") as nothing:
+        for number in range(3):
+            os.dup2(nothing.fileno(), number)
+    for name in [name for name in os.environ if name.endswith("_options")]:
+        del os.environ[name]
+    for _ in range(_REHEARSALS):
+        rehearse(run)
 
-    keys, calls = (signal.SIGINT, signal.SIGQUIT), dict[int, socket.socket]()
-    alarm, bell = socket.socketpair()
-    bell.setblocking(False)
-    signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
-    signal.signal(signal.SIGCHLD, lambda number, frame: None)
-    for number in set(_signals()) - {signal.SIGTSTP}:
-        signal.signal(number, pass_on)
-    spare, line, deadline = 0, None, float("inf")
-    while deadline == float("inf") or calls:
-        if line is None and deadline == float("inf"):  # a worker is forked before it is needed
-            line, other = socket.socketpair()
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, _signals())
-            if not (spare := os.fork()):
-                os.setsid()  # so that each signal reaches it once, through its caller
-                signal.set_wakeup_fd(-1)
-                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                for each in (listener, line, alarm, bell, *calls.values()):
-                    each.close()
-                return other
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-            other.close()
+
+class _Server:
+    """Hands each call to a worker, and tells the caller if that has died."""
+
+    def __init__(self, listener: "socket", command: "Popen[bytes]") -> None:
+        import signal
+        import socket
+
+        self._listener, self._command = listener, command
+        self._calls: dict[int, socket.socket] = {}  # by the worker's number
+        self._spare: tuple[int, socket.socket] | None = None  # with the line to it
+        self._alarm, self._bell = socket.socketpair()
+        self._bell.setblocking(False)
+        signal.set_wakeup_fd(self._bell.fileno(), warn_on_full_buffer=False)
+        signal.signal(signal.SIGCHLD, lambda number, frame: None)
+        for number in set(_signals()) - {signal.SIGTSTP}:
+            signal.signal(number, self._pass_on)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _signals())
+
+    def run(self) -> "socket | None":
+        """Until the command ends. In each worker it returns the line that will bring its call."""
+        import socket
+        from contextlib import suppress
+
+        is_called = False
+        while self._command.poll() is None:
+            # A worker is forked before it is needed, but not beside a call, which that would slow.
+            if not self._spare and (is_called or not self._calls) and (line := self._fork()):
+                return line
+            if is_called and self._spare:
+                (worker, line), self._spare = self._spare, None
+                self._calls[worker] = self._listener.accept()[0]
+                with line, suppress(OSError):
+                    socket.send_fds(line, [b"."], [self._calls[worker].fileno()])
+            is_called = self._wait()
+        self._end_all()
+        return None
+
+    def _fork(self) -> "socket | None":
+        import socket
+
+        ours, theirs = socket.socketpair()
+        _signal.pthread_sigmask(_signal.SIG_BLOCK, _signals())
+        if worker := os.fork():
+            _signal.pthread_sigmask(_signal.SIG_UNBLOCK, _signals())
+            self._spare = worker, ours
+            theirs.close()
+            return None
+        os.setsid()  # so that each signal reaches it once, through its caller
+        _signal.set_wakeup_fd(-1)
+        _signal.signal(_signal.SIGCHLD, _signal.SIG_DFL)
+        for each in (self._listener, ours, self._alarm, self._bell, *self._calls.values()):
+            each.close()
+        return theirs
+
+    def _wait(self) -> bool:
+        """For a call, a signal, or the end of a caller or a worker. Is it a call?"""
+        import select
+
         watched = select.poll()
-        for each in (listener, alarm) if line else (alarm,):
-            watched.register(each, select.POLLIN)
-        for each in calls.values():
+        for each in (self._listener, self._alarm):
+            if each.fileno() >= 0:
+                watched.register(each, select.POLLIN)
+        for each in self._calls.values():
             watched.register(each, select.POLLHUP)
-        ready = dict(watched.poll(0 if line and child.poll() is not None else 1000 if line else 50))
-        if alarm.fileno() in ready:
-            alarm.recv(4096)
-        for worker, caller in list(calls.items()):
-            if is_lost := caller.fileno() in ready or time.monotonic() > deadline:
-                os.kill(worker, signal.SIGKILL)
-            if (ended := os.waitpid(worker, 0 if is_lost else os.WNOHANG))[0]:
-                with calls.pop(worker):
-                    _send_number(caller, os.waitstatus_to_exitcode(ended[1]))
-        if line and child.poll() is not None:
-            listener.close()
-            line.close()
-            os.waitpid(spare, 0)
-            line, deadline = None, time.monotonic() + _GRACE
-            for worker in calls:
-                os.kill(worker, signal.SIGTERM)
-        elif line and listener.fileno() in ready:
-            calls[spare] = listener.accept()[0]
-            with line, suppress(OSError):
-                socket.send_fds(line, [b"."], [calls[spare].fileno()])
-            line = None
-    return None
+        ready = dict(watched.poll(200))
+        if self._alarm.fileno() in ready:
+            self._alarm.recv(4096)
+        for worker, caller in list(self._calls.items()):
+            self._reap(worker, kill=caller.fileno() in ready)
+        return self._listener.fileno() in ready
+
+    def _reap(self, worker: int, *, kill: bool) -> None:
+        if kill:
+            os.kill(worker, _signal.SIGKILL)
+        if (ended := os.waitpid(worker, 0 if kill else os.WNOHANG))[0]:
+            with self._calls.pop(worker) as caller:
+                _send_number(caller, os.waitstatus_to_exitcode(ended[1]))
+
+    def _end_all(self) -> None:
+        """A call that the command has left running gets a moment to write its best point."""
+        from time import monotonic
+
+        self._listener.close()
+        if self._spare:
+            os.kill(self._spare[0], _signal.SIGKILL)
+            os.waitpid(self._spare[0], 0)
+        for worker in self._calls:
+            os.kill(worker, _signal.SIGTERM)
+        deadline = monotonic() + _GRACE
+        while self._calls and monotonic() < deadline:
+            self._wait()
+        for worker in list(self._calls):
+            self._reap(worker, kill=True)
+
+    def _pass_on(self, number: int, frame: object) -> None:
+        """A terminal sends its keys' signals to the command itself."""
+        from contextlib import suppress
+
+        with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
+            is_key = number in (_signal.SIGINT, _signal.SIGQUIT)
+            if is_key and os.tcgetpgrp(terminal.fileno()) == os.getpgrp():
+                return
+        self._command.send_signal(number)

@@ -5,6 +5,7 @@ import os
 import sys
 
 _NEED_TIDYING = ("nlsolve_cli.commands", "nlsolve.ampl.asl", "nlsolve.linalg.pardiso")
+_ENTRIES = {"nlsolve": "nlsolve", "nlsolve-ipopt": "ipopt"}
 _codes: list[int] = []
 
 
@@ -22,11 +23,23 @@ def _start(entry: str) -> int:
         from .preload import preload
 
         return _ended(preload(command, _run))
+    _delegate(entry)
+    return _ended(_run(entry))
+
+
+def at_python_start() -> None:
+    """`nlsolve.pth` calls this under `preload`, as pip's script takes 5 ms more to get here."""
+    folder, name = os.path.split(os.path.realpath(sys.argv[0]))
+    is_ours = name in _ENTRIES and folder == os.path.realpath(os.path.dirname(sys.executable))
+    if is_ours and sys.argv[1:2] != ["preload"]:
+        _delegate(_ENTRIES[name])
+
+
+def _delegate(entry: str) -> None:
     if os.name == "posix" and "NLSOLVE_PRELOADED" in os.environ:
         from .preload import delegate
 
         delegate(entry)
-    return _ended(_run(entry))
 
 
 def _to_preload(words: list[str]) -> list[str]:

@@ -63,7 +63,7 @@ class SelectiveSystem(CorrectedSystem):
             return super()._factor(delta_w)
         blocks = self._blocks
         if self._shares is None:
-            self._shares = (~self._bounded | _may_curve_down(blocks.hessian)) * (1 - _TRACE)
+            self._shares = np.where(~self._bounded | _may_curve_down(blocks.hessian), 1 - _TRACE, 0)
         blocks = blocks._replace(sigma=blocks.sigma + delta_w * self._shares)
         return self._system.factor(blocks, _TRACE * delta_w, self._delta_c)
 

@@ -19,8 +19,8 @@ from nlsolve.transforms.units import Sizing
 from nlsolve.verdict.intervals import refute
 
 _FIRST_PATIENCE = 1000  # iterations without progress, at most
-# Iterations in all, at least, for a verdict of infeasibility. The violation of a system of equations
-# has local minima by nature. With variables to spare it seldom has, and is minimised directly.
+# Iterations in all, at least, for a verdict of infeasibility. The violation of a square system has
+# local minima by nature. With variables to spare it seldom has, and is minimised directly.
 _SECOND_OPINIONS, _DIRECT_OPINIONS, _DIRECT_SHARE = 300, 140, 0.25
 _DIRECT: Values = {"start_with_resto": True, "expect_infeasible_problem": True}
 _LOWER = 0.5  # of the least violation: an attempt that gets there is on its way to another place
