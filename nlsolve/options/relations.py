@@ -59,6 +59,7 @@ IMPLICATIONS = (  # in this order, so that one may lead to a later one
     Implication({"nlp_scaling_min_value": None}, {"nlp_scaling_method": "gradient-based"}),
     # The proximal term's weight presumes natural sizes. Without them, wider bounds do its work.
     Implication({"nlp_scaling_method": None}, {"proximal_weight": 0.0, "bound_relax_factor": 1e-8}),
+    Implication({"nlp_scaling_method": None}, {"inertia_correction": "uniform"}),
     Implication({"fixed_variable_treatment": None}, {"bound_relax_factor": 1e-8}),
     # θ of the KKT filter costs derivatives at each trial, and a model's step need not lower it.
     Implication({"hessian_approximation": "dense"}, {"filter": "classic"}),

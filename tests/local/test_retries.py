@@ -49,7 +49,7 @@ def rods():
     return Nl([0.6, 1.1, 4.0], xs[0], rows, [(0.5, 5.6), (1.0, 1.2), (1.5, 4.6)]), rows
 
 
-def test_hops_free_a_packing_whose_pieces_are_in_the_wrong_order():
+def test_redraws_free_a_packing_whose_pieces_are_in_the_wrong_order():
     nl, rows = rods()
     assert solved(nl, retry=False)[0].status is Status.INFEASIBLE
     result, log = solved(nl)
@@ -58,7 +58,7 @@ def test_hops_free_a_packing_whose_pieces_are_in_the_wrong_order():
     assert min(result.constraints - [row[0] for row in rows]) > -1e-7
 
 
-def test_the_hops_go_on_after_one_that_stalls(monkeypatch):
+def test_the_redraws_go_on_after_one_that_stalls(monkeypatch):
     run, numbers = Attempts.run, count()
 
     def stalling(self, start, options, watch, *others):
@@ -87,6 +87,15 @@ def test_second_opinions_on_infeasibility_share_300_iterations():
     assert result.status is Status.INFEASIBLE
     assert retries(log)
     assert result.iterations <= 300
+
+
+def test_with_variables_to_spare_second_opinions_minimise_the_violation_directly():
+    """sin + cos is at most √2, which intervals do not show."""
+    x, y = variables(2)
+    rows = [(3, op("sin", x) + op("cos", x) + op("sin", y) + op("cos", y), INF)]
+    result, log = solved(Nl([0.3, 2], x**2 + y**2, rows))
+    assert (result.status, result.iterations <= 140) == (Status.INFEASIBLE, True)
+    assert sum("start_with_resto=yes" in text for text in log.messages) >= 3
 
 
 def test_linear_infeasibility_needs_no_second_opinion():
