@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from helpers.shorthands import EXECUTABLE, ROOT, SAMPLES
 
-_BLOCK = re.compile(r"^```(sh|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+_BLOCK = re.compile(r"^```(sh|console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def in_bash(script, folder):
@@ -22,12 +22,15 @@ def in_bash(script, folder):
     )
 
 
-@pytest.mark.parametrize("page", ["usage", "bench", "infeasibility", "troubleshooting"])
+@pytest.mark.parametrize("page", ["tutorial", "usage", "bench", "infeasibility", "troubleshooting"])
 def test_the_examples_of_a_page(page, tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "samples", ignore=shutil.ignore_patterns("*.sol"))
     blocks = _BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8"))
     assert blocks
     for kind, text in blocks:
+        if kind == "python" and page == "tutorial":
+            (tmp_path / "box.py").write_text(text)
+            assert in_bash("python box.py", tmp_path).stdout.startswith("optimal 2.236")
         if kind == "sh" and "tcp://" not in text:  # the tests of a cluster start their own
             done = in_bash(text, tmp_path)
             assert done.returncode == 0, text + done.stderr
