@@ -10,6 +10,8 @@ from nlsolve.result import StepRecord
 from nlsolve.support._calls import lazy
 from nlsolve.support.arrays import dot, max_norm
 
+_GROWTH, _ROUNDING = 3.0, 1e-12
+
 
 class Move(NamedTuple):
     """A new iterate, and how it was reached."""
@@ -88,10 +90,24 @@ class Ray:
         hopeful = trial.defined and self.filter.may_accept(
             self.measures, trial.iterate, alpha, self.slope
         )
-        if not hopeful or trial.measures is None:
+        if not hopeful or self._overshoots(trial.iterate) or trial.measures is None:
             return Verdict.NO_PROGRESS
         verdict = self.filter.judge(self.measures, trial.measures, alpha, self.slope)
         return Verdict.NO_PROGRESS if verdict.accepted and not trial.usable() else verdict
+
+    def _overshoots(self, trial: Iterate) -> bool:
+        """With δw barely enough a step is huge, unless a bound cuts it short.
+
+        Φ may then fall only because the rows are left. The Lagrangian, which prices that, shows it.
+        """
+        here, there = self.iterate, trial.point
+        if not self.step.regularization or here.options.inertia_correction == "uniform":
+            return False
+        if len(here.z) or there.violation <= _GROWTH * here.point.violation:
+            return False
+        price = dot(here.y, there.constraints - here.point.constraints)
+        rise = trial.barrier_objective - here.barrier_objective
+        return rise + price > _ROUNDING * abs(here.barrier_objective)
 
     def accept(self, trial: Trial, alpha: float) -> bool:
         """Update the filter for an accepted trial. Did it grow?"""

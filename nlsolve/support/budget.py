@@ -27,7 +27,8 @@ class Budget:
         self._wall, self._cpu = (limit if limit < _NO_LIMIT else math.inf for limit in (wall, cpu))
         self.work = self._cpu_used = 0.0
         self._began, self._polled = perf_counter(), -math.inf
-        self._clocks, self._was_alone = (process_time(), thread_time()), _is_alone()
+        self._clocks = (process_time(), thread_time()) if self._cpu < math.inf else (0.0, 0.0)
+        self._was_alone = _is_alone()
         self._is_stopped = False
 
     @property

@@ -1,7 +1,9 @@
 """Each rescue on a model with the fault that it is for, and the same solve with it switched off."""
 
 import math
+from itertools import combinations
 
+import numpy as np
 import pytest
 from helpers.nl_writer import INF, Nl, op, variables
 from helpers.shorthands import solved
@@ -13,6 +15,7 @@ from nlsolve.barrier.rescues.multiplier_reset import MultiplierReset
 from nlsolve.barrier.rescues.recentring import Recentring
 from nlsolve.barrier.rescues.reform import Reform
 from nlsolve.barrier.rescues.start_repair import StartRepair
+from nlsolve.barrier.trial import Ray
 from nlsolve.result import Status
 
 X, Y, Z = variables(3)
@@ -112,3 +115,20 @@ def test_restoration_leaves_a_saddle_of_the_violation():
     result = once(nl)
     assert (result.status, sorted(result.x)) == (Status.OPTIMAL, pytest.approx([1, 2]))
     assert not once(nl, resto_escapes=0).status.solved
+
+
+def test_a_step_on_barely_offset_curvature_does_not_leave_the_rows(monkeypatch):
+    """Charges on a sphere, whose energy falls off it. Thomson's problem has 359.6039."""
+    count, steps = 30, {}
+    x = np.array(variables(3 * count), object).reshape(count, 3)
+    gaps = (op("sum", *((a - b) ** 2)) for a, b in combinations(x, 2))
+    energy = op("sum", *(gap**-0.5 for gap in gaps))
+    rows = [(1, op("sum", *(point**2)), 1) for point in x]
+    starts = np.random.default_rng(0).normal(size=(8, 3 * count)).tolist()
+    for is_on in (True, False):
+        if not is_on:
+            monkeypatch.setattr(Ray, "_overshoots", lambda *_: False)
+        results = [once(Nl(start, energy, rows)) for start in starts]
+        assert [r.objective for r in results] == pytest.approx([359.6039] * 8, rel=1e-3)
+        steps[is_on] = sum(r.iterations for r in results)
+    assert steps[True] < 0.9 * steps[False]
