@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 # NumPy spends an eighth of its import on the docstrings of its compiled functions.
 _DOCSTRINGS = ("numpy._core._add_newdocs", "numpy._core._add_newdocs_scalars")
-_HEAP_PER_BYTE, _LEAST_HEAP, _MOST_HEAP = 7, 2 << 20, 64 << 20  # solves take 8 to 25 for each
 # Minimise x + y + z, with x·y ≥ 1, x − y + z = 1, and all in [0, 5].
 _TINY = (
     "g3 1 1 0,3 2 1 0 1,1 0,0 0,2 0 0,0 0 0 1,0 0 0 0 0,5 3,0 0,0 0 0 0 0,C0,o2,v0,v1,C1,n0,O0 0,"
@@ -16,15 +15,12 @@ _TINY = (
 )
 
 
-def import_solver(model: str) -> None:
+def import_solver() -> None:
     # Importing makes many objects and no garbage. Frozen, they are not searched at the exit either.
     gc.disable()
-    from nlsolve.support._processor import keep_freed_memory, prepare_memory
+    from nlsolve.support._processor import keep_freed_memory
 
     keep_freed_memory()
-    size = max((os.path.getsize(p) for p in (model, f"{model}.nl") if os.path.isfile(p)), default=0)
-    if _HEAP_PER_BYTE * size > _LEAST_HEAP:
-        prepare_memory(min(_HEAP_PER_BYTE * size, _MOST_HEAP))
     for name in _DOCSTRINGS if "numpy" not in sys.modules else ():
         sys.modules[name] = type(sys)(name)
     from . import solve  # noqa: F401

@@ -87,7 +87,7 @@ def _dispatch(arguments: list[str], version_line: str, role: str) -> int:
         return 0 if request.action == "help" else BAD_INPUT
     from .launch import import_solver
 
-    import_solver(request.model)
+    import_solver()
     from .solve import run
 
     if not request.ampl and (request.assignments or not os.path.isfile(request.model)):

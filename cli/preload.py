@@ -236,7 +236,7 @@ def _import_everything() -> None:
     from .launch import import_solver
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as for a solve; and a fork loses threads
-    import_solver("")
+    import_solver()
     for name in ("main", "advice", "edits", "starting", "k_aug", "pathampl"):
         import_module(f"{__package__}.{name}")
     for name in (f"nlsolve.{name}" for name in _PRELOADED):

@@ -32,28 +32,7 @@ cdef extern from *:
         mallopt(M_TRIM_THRESHOLD, 64 * size);
         mallopt(M_TOP_PAD, size / 4);
     }
-    static void touch_pages(void* range) {
-        #ifndef MADV_POPULATE_WRITE
-        #define MADV_POPULATE_WRITE 23  /* which Linux refuses before 5.14 */
-        #endif
-        char **ends = (char**)range, *at = ends[0];
-        const long step = 1 << 18;  /* for longer, it would hold up the loading of libraries */
-        while (at + step <= ends[1] && !madvise(at, step, MADV_POPULATE_WRITE)) at += step;
-    }
-    static void* grown_heap(int size, int usual) {
-        static char* ends[2];
-        size_t page = sysconf(_SC_PAGESIZE);
-        ends[0] = (char*)(((size_t)sbrk(0) + page - 1) / page * page);
-        mallopt(M_TOP_PAD, size);
-        void* volatile block = malloc(usual / 2);
-        free(block);
-        mallopt(M_TOP_PAD, usual / 4);
-        ends[1] = (char*)sbrk(0);
-        return ends;
-    }
     #else
-    static void touch_pages(void* range) {}
-    #define grown_heap(size, usual) NULL
     #define huge_pages(data, size)
     #define keep_freed(size)
     #endif
@@ -61,8 +40,6 @@ cdef extern from *:
     int VECTOR_LANES
     void huge_pages(void*, size_t) nogil
     void keep_freed(int)
-    void touch_pages(void*) noexcept nogil
-    void* grown_heap(int, int)
     unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
 
 
@@ -102,13 +79,6 @@ def keep_freed_memory():
     This holds for the whole process, so it is for the command, and not for a library call.
     """
     keep_freed(LARGE_BLOCK)
-
-
-def prepare_memory(int size):
-    """After that, have another core fetch so many bytes from the system, while Python imports."""
-    cdef void* pages = grown_heap(size, LARGE_BLOCK)
-    if pages:
-        PyThread_start_new_thread(touch_pages, pages)
 
 
 cdef void advise_large(void* data, size_t size) noexcept nogil:
