@@ -216,7 +216,13 @@ def preload(command: list[str], run: "Callable[[str], int]") -> int:
         if listener and folder:
             signal.pthread_sigmask(signal.SIG_BLOCK, _signals())
             _warm_up(folder, run)
-            if line := _Server(listener, child).run():
+            with listener:  # once it is closed, calls run by themselves
+                try:
+                    line = _Server(listener, child).run()
+                except OSError:  # as when the system allows no further process
+                    line = None
+                    signal.pthread_sigmask(signal.SIG_UNBLOCK, _signals())
+            if line:
                 return _work(line, circumstances, run)
         else:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # the console sends it to both
