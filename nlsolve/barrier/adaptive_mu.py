@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nlsolve.barrier.filters.filter_set import FilterSet
+from nlsolve.barrier.filters._filter_set import FilterSet
 from nlsolve.barrier.forms.bounds import fraction_to_boundary
 from nlsolve.barrier.forms.iterate import Iterate, Step
 from nlsolve.barrier.mu import MonotoneMu, MuRule

@@ -10,7 +10,7 @@ at a time. As a safeguard (Nocedal, Wächter and Waltz, 2009), μ is held while 
 
 import math
 
-from nlsolve.barrier.filters.filter_set import FilterSet
+from nlsolve.barrier.filters._filter_set import FilterSet
 from nlsolve.barrier.forms._products import excesses, stepped, with_outliers
 from nlsolve.barrier.forms.bounds import fraction_to_boundary
 from nlsolve.barrier.forms.iterate import Iterate, Step

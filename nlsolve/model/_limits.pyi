@@ -16,3 +16,6 @@ def pushed_inside(
 def widened(
     lower: Vector, upper: Vector, factor: float, most: float, units: Vector | None
 ) -> tuple[Vector, Vector]: ...
+def step_within(
+    x: Vector, lower: Vector, upper: Vector, directions: Vector, lengths: Vector, least: float
+) -> Vector: ...

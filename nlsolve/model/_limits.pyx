@@ -52,6 +52,26 @@ def room(pulls, values, lower, upper):
     return result
 
 
+def step_within(x, lower, upper, directions, lengths, double least):
+    """directions·lengths, each turned back if a bound is in its way.
+
+    A length is at least `least`·|x|, and at most a quarter of the gap between the bounds.
+    """
+    cdef Py_ssize_t k, size = len(x)
+    cdef const double* at = reals(x, size)
+    cdef const double* low = reals(lower, size)
+    cdef const double* high = reals(upper, size)
+    cdef const double* direction = reals(directions, size)
+    cdef const double* length = reals(lengths, size)
+    result = empty(size)
+    cdef double* out = reals(result, size)
+    cdef double step
+    for k in range(size):
+        step = direction[k] * clamped(length[k], least * fabs(at[k]), (high[k] - low[k]) / 4)
+        out[k] = step if low[k] < at[k] + step < high[k] else -step
+    return result
+
+
 def pushed_inside(x, lower, upper, double push, double fraction, lengths=None):
     """x moved to a safe distance from its bounds (Wächter and Biegler, section 3.6).
 

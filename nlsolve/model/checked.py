@@ -1,13 +1,12 @@
 """A Problem as the solver holds it: checked, with infinite bounds, NaN for errors, and a meter."""
 
 import copy
-import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from nlsolve.errors import EvaluationError, ModelError
+from nlsolve.errors import ModelError
+from nlsolve.model._functions import Functions
 from nlsolve.model._limits import without_huge
 from nlsolve.model.calls import OrderedCalls
 from nlsolve.model.limits import NO_BOUND
@@ -15,13 +14,11 @@ from nlsolve.model.problem import Extras, Problem, Sparsity, extras_of
 from nlsolve.options.table import Options
 from nlsolve.result import Observer
 from nlsolve.support._calls import Meter, lazy
-from nlsolve.support.arrays import Mask, Vector, as_vector, max_norm
+from nlsolve.support.arrays import Vector, as_vector
 from nlsolve.support.keeping import Kept
 
-_NONE = np.zeros(0, bool)
 
-
-class CheckedProblem:
+class CheckedProblem(Functions):
     def __init__(
         self,
         problem: Problem,
@@ -45,8 +42,7 @@ class CheckedProblem:
         self.jacobian_sparsity = self._checked(problem.jacobian_sparsity, m, "jacobian")
         self.long_sums = self.structure.long_sums if self.structure else 0
         self.kept = kept or Kept()  # shared with its variants, and with what stands in for it
-        self._has_objective = True
-        self._held: Mask = _NONE
+        super().__init__(self._call, m, self.jacobian_sparsity.columns)
         self.last_undefined: Vector | None = None  # where an evaluation last failed
 
     @lazy
@@ -70,14 +66,14 @@ class CheckedProblem:
         ours, theirs = self._problem, other._problem
         return (
             (ours.objective, ours.constraints) == (theirs.objective, theirs.constraints)
-            and (self.maximise, self._has_objective) == (other.maximise, other._has_objective)
+            and (self.maximise, self.has_objective) == (other.maximise, other.has_objective)
             and self.x_start.tobytes() == other.x_start.tobytes()
         )
 
     def without_objective(self) -> "CheckedProblem":
         """The same rows and bounds, with f = 0."""
         bare = copy.copy(self)
-        bare._has_objective = False
+        bare.has_objective = False
         return bare
 
     def with_row_limits(self, lower: Vector, upper: Vector) -> "CheckedProblem":
@@ -89,58 +85,11 @@ class CheckedProblem:
         """Where callbacks have lately given first derivatives."""
         return self._call.known_points() if isinstance(self._call, OrderedCalls) else []
 
-    def hold(self, variables: Mask) -> None:
-        """Rows leave these no freedom, so a slope that they lack, as √x does at 0, counts as 0."""
-        self._held = variables
-
-    def objective(self, x: Vector) -> float:
-        if not self._has_objective:
-            return 0.0
-        try:
-            return float(self._call("objective", x))
-        except EvaluationError:
-            return math.nan
-
-    def gradient(self, x: Vector) -> Vector:
-        if not self._has_objective:
-            return np.zeros(len(x))
-        values = self._vector(len(x), "gradient", x)
-        return values if self._is_usable(values) else _silenced(values, self._held)
-
-    def constraints(self, x: Vector) -> Vector:
-        return self._vector(len(self.c_lower), "constraints", x)
-
-    def jacobian(self, x: Vector) -> Vector:
-        columns = self.jacobian_sparsity.columns
-        values = self._vector(len(columns), "jacobian", x)
-        return values if self._is_usable(values) else _silenced(values, self._held[columns])
-
-    def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
-        size = len(self.hessian_sparsity.rows)
-        return self._vector(size, "hessian", x, weight * self._has_objective, y)
-
     def lifted_hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         if not (self.structure and self.long_sums):
             return self.hessian(x, weight, y)
         method = self.structure.lifted_hessian
-        return self._meter.call("hessian", method, x, weight * self._has_objective, y)
-
-    def _is_usable(self, slopes: Vector) -> bool:
-        return self._held is _NONE or max_norm(slopes) < math.inf
-
-    def _vector(self, size: int, *call: Any) -> Vector:
-        """`call` is a method's name, and its arguments."""
-        try:
-            values = np.ascontiguousarray(self._call(*call), float)
-        except EvaluationError:
-            return np.full(size, np.nan)
-        if values.shape != (size,):
-            raise ModelError(f"{call[0]} returned shape {values.shape}; expected {size} values")
-        return values
-
-
-def _silenced(slopes: Vector, held: Mask) -> Vector:
-    return np.where(held & ~np.isfinite(slopes), 0.0, slopes)
+        return self._meter.call("hessian", method, x, weight * self.has_objective, y)
 
 
 def checked(

@@ -59,15 +59,15 @@ cdef inline double summed(const double* chains) noexcept:
     return (chains[0] + chains[1]) + (chains[2] + chains[3])
 
 
-def steepest_fall(positive, change):
-    """The largest of 0 and −change/positive."""
+def fraction_to_boundary(positive, change, double tau):
+    """The largest α ≤ 1 with positive + α·change ≥ (1 − τ)·positive."""
     cdef Span u = span(positive), v = span(change, u.size)
     cdef double steepest = 0
     cdef Py_ssize_t i
     for i in range(u.size):
         if -v.data[i] > steepest * u.data[i]:
             steepest = -v.data[i] / u.data[i]
-    return steepest
+    return tau / steepest if steepest > tau else 1.0
 
 
 def total(vector):
@@ -112,6 +112,15 @@ def clip(vector, lower, upper):
     cdef Py_ssize_t i
     for i in range(v.size):
         out[i] = clamped(v.data[i], least[i], most[i])
+    return result
+
+
+def filled(Py_ssize_t size, double value):
+    result = empty(size)
+    cdef double* out = reals(result, size)
+    cdef Py_ssize_t i
+    for i in range(size):
+        out[i] = value
     return result
 
 

@@ -11,6 +11,7 @@ try:
     from nlsolve.support._vectors import clip as clip
     from nlsolve.support._vectors import dot as dot
     from nlsolve.support._vectors import every as every
+    from nlsolve.support._vectors import filled as filled
     from nlsolve.support._vectors import max_norm as max_norm
     from nlsolve.support._vectors import one_norm as one_norm
     from nlsolve.support._vectors import relative as relative

@@ -9,7 +9,7 @@ import numpy as np
 from nlsolve.model.limits import excess
 from nlsolve.model.problem import Scales
 from nlsolve.options.table import Options
-from nlsolve.support.arrays import Vector, clip, defined, every
+from nlsolve.support.arrays import Vector, chain, clip, defined, every, filled
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.sizes import natural_sizes
 
@@ -41,7 +41,7 @@ class Units:
         if self._method == "automatic" and sizing is Sizing.OWN:
             self._method = "gradient-based"
         self.automatic = self._method == "automatic"
-        self.variables = np.ones(len(judge.start))  # what 1 is in the user's units
+        self.variables = filled(len(judge.start), 1.0)  # what 1 is in the user's units
         self.trusted = True
         self.origin = judge.origin if self.automatic else np.zeros(len(judge.start))
         self.lengths = judge.natural if self.automatic else None
@@ -72,7 +72,9 @@ class Units:
     def scales(self, x: Vector) -> Scales:
         """All are positive: a negative factor on the objective has already flipped its sense."""
         options, given = self._options, self._problem.extras.scales
-        factors = np.ones(len(self._problem.c_lower) + 1)  # for each row, then for the objective
+        factors = filled(
+            len(self._problem.c_lower) + 1, 1.0
+        )  # for each row, then for the objective
         if self.automatic:
             factors = self._balanced(x)
         elif self._method == "gradient-based":
@@ -95,7 +97,7 @@ class Units:
             factors = np.where(sizes < _LEAST_SLOPE, 1 / sizes, capping)
         else:
             sizes = slopes.row_maxima(terms, units)
-            factors = np.append(np.full(slopes.m, _ROW_SLOPE), _OBJECTIVE_SLOPE) / sizes
+            factors = chain(filled(slopes.m, _ROW_SLOPE), _OBJECTIVE_SLOPE) / sizes
         # A row that is flat here, but far from its limit, is not small either.
         problem = self._problem
         missed = np.abs(defined(excess(problem.constraints(x), problem.c_lower, problem.c_upper)))

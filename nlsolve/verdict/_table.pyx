@@ -6,7 +6,22 @@ from libc.math cimport fabs
 
 from nlsolve.support._span cimport integers, reals
 
-from numpy import zeros
+from numpy import empty, int32, zeros
+
+
+def with_full_row(of_rows, of_columns, int row, int width):
+    """The pattern, followed by all the entries of that row."""
+    cdef Py_ssize_t k, size = len(of_rows)
+    cdef const int* old_rows = integers(of_rows, size)
+    cdef const int* old_columns = integers(of_columns, size)
+    result = empty(size + width, int32), empty(size + width, int32)
+    cdef int* rows = integers(result[0], size + width)
+    cdef int* columns = integers(result[1], size + width)
+    for k in range(size):
+        rows[k], columns[k] = old_rows[k], old_columns[k]
+    for k in range(width):
+        rows[size + k], columns[size + k] = row, k
+    return result
 
 
 cdef class Table:

@@ -11,7 +11,8 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.problem import Scales
 from nlsolve.options.table import Options
 from nlsolve.support._calls import lazy
-from nlsolve.support.arrays import Vector, clip, defined, max_norm, relative
+from nlsolve.support.arrays import Vector, as_vector, clip, defined, max_norm, relative
+from nlsolve.verdict import _leftovers
 from nlsolve.verdict.rounding import row_rounding
 from nlsolve.verdict.sizes import Sizes, natural_sizes
 from nlsolve.verdict.slopes import slopes_of
@@ -57,7 +58,7 @@ class Judge:
         """Those under which Ipopt would test the model."""
         cap = Options.nlp_scaling_max_gradient
         values = defined(self.slopes.without_fixed(self.first_slopes))
-        steepest = self.slopes.row_maxima(values, np.ones(len(self.start)))
+        steepest = self.slopes.row_maxima(values, self.slopes.ones)
         factors = np.maximum(cap / np.maximum(steepest, cap), Options.nlp_scaling_min_value)
         return Scales(float(factors[-1]), factors[:-1])
 
@@ -66,7 +67,7 @@ class Judge:
         """False if the gradient is 0 at the start and near it."""
         x, gradient = self.start, self.problem.gradient
         first = self.slopes.of_objective(self.first_slopes)
-        return bool(first.any() or gradient(x + self.slopes.step(x, self.sizes)).any())
+        return max_norm(first) != 0 or max_norm(gradient(x + self.slopes.step(x, self.sizes))) != 0
 
     def learn_from(self, other: "Judge") -> None:
         """Take over its sizes, and what it knows of the start if that is the same."""
@@ -76,11 +77,11 @@ class Judge:
         vars(self).update(known)
 
     def extents(self, x: Vector) -> Vector:
-        return np.maximum(self.sizes, np.abs(x - self.start))
+        return _leftovers.extents(as_vector(x), self.start, self.sizes)
 
     def magnitudes(self, x: Vector) -> Vector:
         """|x|, as far as its rounding error is the model's doing and not that of runaway steps."""
-        return np.minimum(np.abs(x), np.abs(self.start) + _RUNAWAY * np.maximum(self.sizes, 1.0))
+        return _leftovers.magnitudes(as_vector(x), self.start, self.sizes, _RUNAWAY)
 
     def rounding(self, x: Vector, body: Vector, values: Vector) -> Vector:
         """Of each row, up to a limit: iterates that run away or into a pole inflate it at will."""
@@ -96,9 +97,7 @@ class Judge:
 
     def violations(self, body: Vector, rounding: Vector) -> Vector:
         """Of each row, beyond rounding; infinite where it is undefined."""
-        lower, upper = self.problem.c_lower, self.problem.c_upper
-        missed = np.maximum(np.maximum(lower - body, body - upper) - rounding, 0.0)
-        return np.where(np.isfinite(body), missed, np.inf)
+        return _leftovers.violations(body, self.problem.c_lower, self.problem.c_upper, rounding)
 
     def row_sizes(self, x: Vector, values: Vector) -> Vector:
         """By how much each row changes, at those slopes, when all move by their extents."""

@@ -20,7 +20,8 @@ from nlsolve.model.limits import excess
 from nlsolve.model.problem import Problem, Scales
 from nlsolve.result import Residuals, Solution
 from nlsolve.support._calls import lazy
-from nlsolve.support.arrays import Vector, chain, defined, max_norm, relative, total
+from nlsolve.support.arrays import Vector, chain, defined, filled, max_norm, relative, total
+from nlsolve.verdict._leftovers import beyond, prices, pull_noise, steepened, worst_column
 from nlsolve.verdict.judge import EXCUSABLE, PROBE, Judge
 from nlsolve.verdict.residuals import assess, residuals_beyond
 from nlsolve.verdict.rounding import ROUNDING
@@ -57,43 +58,36 @@ class Leftovers:
         problem, slopes, x = judge.problem, judge.slopes, at.x
         self._judge, self.at, self._extents = judge, at, judge.extents(x)
         values = self._values = slopes.at(x)
-        magnitudes, sense = judge.magnitudes(x), -1.0 if problem.maximise else 1.0
+        x_noise, sense = ROUNDING * judge.magnitudes(x), -1.0 if problem.maximise else 1.0
         row_noise = judge.rounding(x, at.constraints, values)
         self.violations = judge.violations(at.constraints, row_noise)
 
-        weights = self._weights = sense * chain(-at.duals, 1.0)
+        duals = sense * at.duals
+        weights = self._weights = chain(-duals, sense)
         pull, self._terms = slopes.column_sums(values, weights)
-        jitter = slopes.jitter(x, values, ROUNDING * magnitudes, self._extents, PROBE)
-        most = EXCUSABLE * max_norm(self._terms * self._extents) / self._extents
-        most += np.abs(slopes.of_objective(jitter))
-        pull_noise = np.minimum(slopes.column_sums(jitter, weights)[1], most)
-        pull_noise += ROUNDING * self._terms
-        self.pulls = chain(np.maximum(np.abs(pull) - pull_noise, 0.0), np.abs(at.duals))
-        to_bound = room(pull, x, problem.x_lower, problem.x_upper) - ROUNDING * magnitudes
-        to_limit = room(sense * at.duals, at.constraints, problem.c_lower, problem.c_upper)
-        self.rooms = np.maximum(chain(to_bound, to_limit - row_noise), 0.0)
-        self.residuals = residuals_beyond(problem, at, values, row_noise, pull_noise)
+        jitter = slopes.jitter(x, values, x_noise, self._extents, PROBE)
+        jitters = slopes.column_sums(jitter, weights)[1], slopes.of_objective(jitter)
+        noise = pull_noise(self._terms, self._extents, *jitters, EXCUSABLE, ROUNDING)
+        self.pulls = chain(beyond(pull, noise), np.abs(duals))
+        to_bound = room(pull, x, problem.x_lower, problem.x_upper)
+        to_limit = room(duals, at.constraints, problem.c_lower, problem.c_upper)
+        self.rooms = chain(beyond(to_bound, x_noise), beyond(to_limit, row_noise))
+        self.residuals = residuals_beyond(problem, at, values, row_noise, noise)
 
     def in_own_units(self, scales: Scales) -> tuple[float, float]:
         """The primal and the dual part of Ipopt's error, under that scaling."""
         problem = self._judge.problem
-        factors = np.ones(len(self.at.x)) if scales.variables is None else scales.variables
+        factors = self._judge.slopes.ones if scales.variables is None else scales.variables
         pulls = scales.objective * self.pulls / chain(factors, scales.rows)
-        held = np.concatenate(
-            [problem.x_lower == problem.x_upper, problem.c_lower == problem.c_upper]
-        )
-        s_d, s_c = (
-            max(1.0, total(part) / max(1, len(part)) / _LARGE_MULTIPLIER)
-            for part in (pulls, pulls[~held])
-        )
-        dual = np.minimum(pulls / s_d, scales.objective * self.prices / s_c)[~held]
+        free = chain(problem.x_lower, problem.c_lower) != chain(problem.x_upper, problem.c_upper)
+        s_d, s_c = _excuse(pulls), _excuse(pulls[free])
+        dual = np.minimum(pulls / s_d, scales.objective * self.prices / s_c)[free]
         return max_norm(scales.rows * self.violations), max_norm(dual)
 
     @lazy
     def prices(self) -> Vector:
         """Each pull times its room, less what would be lost in the rounding of the objective."""
-        prices = np.where(self.pulls > 0, self.pulls * self.rooms, 0.0)
-        return np.maximum(prices - ROUNDING * self.objective_size, 0.0)
+        return prices(self.pulls, self.rooms, ROUNDING * self.objective_size)
 
     @lazy
     def objective_size(self) -> float:
@@ -108,8 +102,8 @@ class Leftovers:
     @lazy
     def _objective_terms(self) -> Vector:
         slopes = self._judge.slopes
-        own, bend = (np.abs(slopes.of_objective(part)) for part in (self._values, self._bends))
-        return (own + _NEARBY * bend) * self._extents
+        own, bend = slopes.of_objective(self._values), slopes.of_objective(self._bends)
+        return steepened(own, bend, _NEARBY) * self._extents
 
     def in_natural_sizes(
         self, *, lenient: bool = False, least_rows: Vector | float = 0.0
@@ -120,7 +114,7 @@ class Leftovers:
         if not max(at.residuals) < math.inf:
             return Accuracy(math.inf, math.inf, math.inf, 0.0, at.residuals)
         # At the tip of a cone the slopes vanish, and only curvature is left.
-        row_sizes = judge.row_sizes(at.x, np.abs(self._values) + _NEARBY * np.abs(self._bends))
+        row_sizes = judge.row_sizes(at.x, steepened(self._values, self._bends, _NEARBY))
         outside = np.abs(excess(at.x, problem.x_lower, problem.x_upper))
         rows = chain(relative(self.violations, row_sizes + least_rows), outside / extents)
 
@@ -128,20 +122,16 @@ class Leftovers:
         if lenient:
             first = _typical(np.abs(defined(problem.gradient(judge.start))) * judge.sizes)
             typical = max(typical, _VANISHED * first)
-        terms = self._terms + max(_NEARBY * typical, _VANISHED * abs(at.objective)) / extents
-        own_bend = np.abs(slopes.of_objective(self._bends))
-        bend = np.abs(slopes.column_sums(self._bends, self._weights)[0])
-        terms += _NEARBY * np.minimum(bend, own_bend + _MOST_BEND * terms)
+        least = max(_NEARBY * typical, _VANISHED * abs(at.objective))
+        bends = slopes.column_sums(self._bends, self._weights)[0], slopes.of_objective(self._bends)
         gains = self.pulls * np.minimum(self.rooms, chain(extents, row_sizes))
+        columns = worst_column(gains[:n], self._terms, extents, *bends, least, _NEARBY, _MOST_BEND)
 
-        near = self.rooms <= chain(extents, np.full(slopes.m, np.inf))
+        near = self.rooms <= chain(extents, filled(slopes.m, math.inf))
         overshoot = self.pulls @ chain(outside, self.violations)
         size = max(typical, self.objective_size)
-        gap, overshoot = relative(np.array([total(gains[near]), overshoot]), np.array([size, size]))
-        columns = relative(gains[:n], terms * extents)
-        return Accuracy(
-            max_norm(rows), max_norm(columns), float(gap), float(overshoot), self.residuals
-        )
+        gap, overshoot = relative(np.array([total(gains[near]), overshoot]), filled(2, size))
+        return Accuracy(max_norm(rows), columns, float(gap), float(overshoot), self.residuals)
 
 
 class Answer(NamedTuple):
@@ -171,6 +161,11 @@ def judge_answer(problem: Problem, x: Vector, duals: Vector) -> Answer:
     outside = np.abs(excess(x, model.x_lower, model.x_upper)) / judge.extents(x)
     errors = np.append(judge.row_errors(x), outside)
     return Answer(solution, Leftovers(judge, solution).in_natural_sizes(lenient=True), errors)
+
+
+def _excuse(multipliers: Vector) -> float:
+    """The factor by which Ipopt excuses the errors that come with very large ones."""
+    return max(1.0, total(multipliers) / max(1, len(multipliers)) / _LARGE_MULTIPLIER)
 
 
 def _typical(values: Vector) -> float:

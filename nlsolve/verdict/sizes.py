@@ -16,8 +16,15 @@ from typing import NamedTuple
 import numpy as np
 
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.model.limits import excess
-from nlsolve.support.arrays import EPSILON, Mask, Vector, clip, defined, every, max_norm, some
+from nlsolve.support.arrays import EPSILON, Mask, Vector, as_vector, every, filled, max_norm
+from nlsolve.verdict._distances import (
+    TRACE,
+    curvatures,
+    drop_negligible,
+    magnitudes_of,
+    of_bounds,
+    of_rows,
+)
 from nlsolve.verdict._fit import Fit
 from nlsolve.verdict.rounding import row_rounding
 from nlsolve.verdict.slopes import Slopes
@@ -26,7 +33,6 @@ from nlsolve.verdict.slopes import Slopes
 # variable's slopes and 1 for its curvature.
 _WIDTH, _ROOM, _SLACK, _VIOLATION = (1.0, 0.05), (1.0, 0.5), (0.5, 0.5), (0.5, 1.0)
 _DOUBTFUL = 0.03  # all of one kind together
-_TRACE = 1e-6  # in the model's own units, or beside the largest term; its inverse is huge
 _PROBE, _MOST_PROBES = 1e-3, 6  # times the sizes
 _VISIBLE = 1e-11  # times |x|: a step whose effect on the slopes is not lost in their rounding
 _SETTLED, _CLOSE = 3.0, 0.02  # changes of the logarithms
@@ -59,32 +65,21 @@ class _Evidence:
         self._problem, self._slopes, self._n = problem, slopes, slopes.n
         self._fit = Fit(slopes.rows, slopes.columns, slopes.n, slopes.m + 1)
         self._steps = min(max(_WORK // max(1, len(slopes.rows)), _LEAST_STEPS), _MOST_STEPS)
-        self._doubtful: list[tuple[int, Vector, float]] = []
 
     def add_bounds(self, x: Vector) -> Vector:
         """Returns x, put on any bound from which it is only a trace away."""
         lower, upper = self._problem.x_lower, self._problem.x_upper
-        x = clip(defined(x), lower, np.maximum(lower, upper))
-        room, widths = np.minimum(x - lower, upper - x), upper - lower
-        on_bound, huge = room <= _TRACE * np.minimum(1.0, widths), (1 + np.abs(x)) / _TRACE
-        self._add_distances(0, widths, widths > huge, _WIDTH)
-        self._add_distances(0, room, on_bound | (room > huge), _ROOM)
-        return np.where(on_bound, np.where(x - lower <= upper - x, lower, upper), x)
+        x, distances, doubtful = of_bounds(as_vector(x), lower, upper)
+        self._fit.add_direct(0, np.log2(distances), doubtful, (_WIDTH, _ROOM))
+        return x
 
     def add_rows(self, x: Vector, magnitudes: Vector) -> None:
-        problem, slopes, n = self._problem, self._slopes, self._n
-        lower, upper, body = problem.c_lower, problem.c_upper, problem.constraints(x)
-        distances = np.minimum(np.abs(body - lower), np.abs(body - upper))
-        distances[distances <= row_rounding(problem, slopes, body, magnitudes, np.abs(x))] = 0.0
-        steepest, largest = (
-            slopes.row_maxima(magnitudes, v)[:-1] for v in (slopes.ones, np.abs(x))
-        )
-        own = np.where(steepest > 0, np.minimum(steepest, 1.0), 1.0)
-        is_trace = distances <= _TRACE * np.maximum(own, largest)
-        violated, huge = excess(body, lower, upper) != 0, (1 + steepest + largest) / _TRACE
-        self._add_distances(n, upper - lower, upper - lower > huge, _WIDTH)
-        self._add_distances(n, distances * violated, is_trace, _VIOLATION)
-        self._add_distances(n, distances * ~violated, is_trace | (distances > huge), _SLACK)
+        problem, slopes, sizes = self._problem, self._slopes, np.abs(x)
+        body = problem.constraints(x)
+        noise = row_rounding(problem, slopes, body, magnitudes, sizes)
+        largest = slopes.row_maxima(magnitudes, slopes.ones), slopes.row_maxima(magnitudes, sizes)
+        distances, doubtful = of_rows(body, problem.c_lower, problem.c_upper, noise, *largest)
+        self._fit.add_direct(self._n, np.log2(distances), doubtful, (_WIDTH, _VIOLATION, _SLACK))
 
     def add_slopes(self, magnitudes: Vector) -> None:
         self._fit.set_derivatives(1, np.log2(magnitudes))
@@ -93,15 +88,14 @@ class _Evidence:
     def add_curvature(self, x: Vector, values: Vector, negligible: Mask) -> None:
         """It shows in the slopes nearby, and what is near depends on the sizes."""
         slopes, logarithms, n = self._slopes, self._fit.logarithms, self._n
-        from_slopes, noise = logarithms.copy(), 1000 * EPSILON * np.abs(defined(values))
+        from_slopes = logarithms.copy()
         for probes in range(_MOST_PROBES):
             before = logarithms.copy()
             step = slopes.step(x, _PROBE * _sizes(logarithms[:n]) + _VISIBLE * np.abs(x))
-            changes = np.abs(slopes.changes(x, values, step))
-            changes[(changes <= noise) | negligible] = 0.0
-            if not max_norm(changes):
+            changes = slopes.changes(x, values, step)
+            if not curvatures(changes, values, negligible, step, slopes.columns, 1000 * EPSILON):
                 return
-            self._fit.set_derivatives(2, np.log2(changes / np.abs(step).take(slopes.columns)))
+            self._fit.set_derivatives(2, np.log2(changes))
             self._improve()
             if max_norm(logarithms[:n] - before[:n]) <= _SETTLED or self._steps == _LEAST_STEPS:
                 return
@@ -109,24 +103,13 @@ class _Evidence:
                 logarithms += (before - logarithms) / 2
         # As for x⁸ at 0, the nearer the probe, the smaller the size that it shows.
         logarithms[:] = from_slopes
-        self._fit.set_derivatives(2, np.full(len(values), np.nan))
+        self._fit.set_derivatives(2, filled(len(values), np.nan))
 
     def sizes(self) -> Sizes:
-        for first, logarithms, weight in self._doubtful:
-            self._fit.add_direct(first, logarithms, weight, weight)
-        if self._doubtful:
+        if self._fit.admit_doubtful(_DOUBTFUL):
             self._improve(close=_CLOSE * _DOUBTFUL)
-        logarithms = self._fit.logarithms
-        return Sizes(_sizes(logarithms[: self._n]), _sizes(logarithms[self._n : -1]))
-
-    def _add_distances(
-        self, first: int, distances: Vector, doubtful: Mask, weights: tuple[float, float]
-    ) -> None:
-        logarithms = np.log2(distances)
-        self._fit.add_direct(first, np.where(doubtful, np.nan, logarithms), *weights)
-        if count := np.count_nonzero(doubtful & np.isfinite(logarithms)):
-            weight = _DOUBTFUL / int(count)
-            self._doubtful.append((first, np.where(doubtful, logarithms, np.nan), weight))
+        sizes = _sizes(self._fit.logarithms)
+        return Sizes(sizes[: self._n], sizes[self._n : -1])
 
     def _improve(self, *, afresh: bool = False, close: float = _CLOSE) -> None:
         for done in range(_ROUNDS):
@@ -139,18 +122,13 @@ def _firm_slopes(slopes: Slopes, x: Vector, values: Vector) -> tuple[Vector, Mas
     A slope says nothing if it vanishes within a trace of x. It is negligible if its variable counts
     for far more in another row, as in the tail of a bell curve.
     """
-    magnitudes = np.abs(defined(values))
-    small = (magnitudes > 0) & (magnitudes < 100 * _TRACE)
-    if some(small):
-        changes = slopes.changes(x, values, slopes.step(x, np.full(slopes.n, _TRACE)))
-        magnitudes[small & (magnitudes < np.abs(changes))] = 0.0
+    magnitudes, has_small = magnitudes_of(values)
+    if has_small:
+        changes = slopes.changes(x, values, slopes.step(x, filled(slopes.n, TRACE)))
+        magnitudes[(magnitudes < 100 * TRACE) & (magnitudes < np.abs(changes))] = 0.0
     largest = slopes.row_maxima(magnitudes, slopes.ones)
-    usual = largest.take(slopes.rows) * slopes.column_shares(magnitudes, largest).take(
-        slopes.columns
-    )
-    negligible = (magnitudes > 0) & (magnitudes < _TRACE / 10 * usual)
-    magnitudes[negligible] = 0.0
-    return magnitudes, negligible
+    shares = slopes.column_shares(magnitudes, largest)
+    return magnitudes, drop_negligible(magnitudes, slopes.rows, slopes.columns, largest, shares)
 
 
 def _sizes(logarithms: Vector) -> Vector:

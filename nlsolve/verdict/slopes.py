@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from nlsolve.model._limits import step_within
 from nlsolve.model.checked import CheckedProblem
-from nlsolve.support.arrays import Vector, chain, defined, max_norm, some
+from nlsolve.support.arrays import Vector, as_vector, chain, defined, filled, max_norm, some
 from nlsolve.support.scatter import scatter
-from nlsolve.verdict._table import Table
+from nlsolve.verdict._table import Table, with_full_row
 
 _LEAST = 1e-13  # times |x|, for a step that rounding does not swallow
 _SHORTER, _TRIES = 0.01, 4  # for a step that ends where the model is undefined
@@ -22,12 +23,11 @@ class Slopes(Table):
         self._problem = problem
         n, m = self.n, self.m = len(problem.x_lower), len(problem.c_lower)
         rows, columns = problem.jacobian_sparsity
-        self.rows = np.concatenate([rows, np.full(n, m)], dtype=np.int32)
-        self.columns = np.concatenate([columns, np.arange(n)], dtype=np.int32)
+        self.rows, self.columns = with_full_row(rows, columns, m, n)
         super().__init__(self.rows, self.columns, m + 1, n)
         fixed = self._is_fixed = problem.x_lower == problem.x_upper
         self._fixed = fixed.take(self.columns).nonzero()[0] if some(fixed) else None
-        self._pattern, self.ones = scatter(n, 0), np.ones(n)
+        self._pattern, self.ones = scatter(n, 0), filled(n, 1.0)
         moving = rows if self._fixed is None else rows[~fixed.take(columns)]
         self.is_constant = np.bincount(moving, None, m) == 0  # for each row
 
@@ -52,14 +52,12 @@ class Slopes(Table):
     def step(self, x: Vector, lengths: Vector) -> Vector:
         """An irregular step of about those lengths, which turns away from a bound in its way."""
         lower, upper = self._problem.x_lower, self._problem.x_upper
-        lengths = np.maximum(lengths, _LEAST * np.abs(x))
-        step = self._pattern * np.minimum(lengths, (upper - lower) / 4)
-        return np.where((x + step > lower) & (x + step < upper), step, -step)
+        return step_within(as_vector(x), lower, upper, self._pattern, lengths, _LEAST)
 
     def changes(self, x: Vector, values: Vector, step: Vector) -> Vector:
         """By how much the entries change over the step; 0 where that cannot be told."""
         for tries in range(_TRIES):
-            changes = self.at(x + _SHORTER**tries * step)
+            changes = self.at(x + (_SHORTER**tries * step if tries else step))
             changes -= values
             if max_norm(changes) < np.inf or (np.isfinite(changes) == np.isfinite(values)).all():
                 break

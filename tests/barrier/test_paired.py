@@ -7,9 +7,9 @@ import pytest
 from helpers.nl_writer import INF, Nl
 from helpers.worked_iterate import ROUND, WORKED, A, iterate
 
+from nlsolve.barrier.filters._filter_set import FilterSet
 from nlsolve.barrier.filters.base import Measures, Verdict
 from nlsolve.barrier.filters.classic import ClassicFilter
-from nlsolve.barrier.filters.filter_set import FilterSet
 from nlsolve.barrier.filters.kkt import KktFilter
 from nlsolve.barrier.forms.iterate import Step
 from nlsolve.barrier.trial import Ray

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from enum import Enum
 from typing import NamedTuple
 
-from nlsolve.barrier.filters.filter_set import FilterSet
+from nlsolve.barrier.filters._filter_set import FilterSet
 from nlsolve.barrier.forms.iterate import Iterate
 from nlsolve.options.table import Options
 from nlsolve.support.arrays import EPSILON

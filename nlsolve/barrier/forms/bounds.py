@@ -5,7 +5,7 @@ import numpy as np
 from nlsolve.barrier.forms._bounds import Bounds as Bounds
 from nlsolve.model._limits import widened
 from nlsolve.options.table import Options
-from nlsolve.support._vectors import steepest_fall
+from nlsolve.support._vectors import fraction_to_boundary as fraction_to_boundary
 from nlsolve.support.arrays import Mask, Vector
 
 
@@ -20,9 +20,3 @@ def relaxed(
 ) -> tuple[Vector, Vector]:
     """Bounds moved slightly outward, so that a feasible set without an interior gains one."""
     return widened(lower, upper, options.bound_relax_factor, options.constr_viol_tol / 2, units)
-
-
-def fraction_to_boundary(positive: Vector, change: Vector, tau: float) -> float:
-    """The largest α ≤ 1 with positive + α·change ≥ (1 − τ)·positive."""
-    steepest = steepest_fall(positive, change)
-    return tau / steepest if steepest > tau else 1.0

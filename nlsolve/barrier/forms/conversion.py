@@ -1,5 +1,7 @@
 """Carries an iterate from one standard form of a problem to another."""
 
+import numpy as np
+
 from nlsolve.barrier.forms._bounds import positive
 from nlsolve.barrier.forms.iterate import Iterate, Point
 from nlsolve.barrier.forms.standard import StandardForm
@@ -9,6 +11,14 @@ def form_of(iterate: Iterate) -> StandardForm:
     form = iterate.point.form
     assert isinstance(form, StandardForm)
     return form
+
+
+def within(point: Point, form: StandardForm) -> Point:
+    """The point for a form with tighter bounds; if close to one, it moves along with it."""
+    distance = form.bounds.distance(point.x)
+    close = distance < point.distance / 2
+    x = point.x + form.bounds.gradient(np.where(close, point.distance - distance, 0.0))
+    return Point(form, x, positive(np.where(close, point.distance, form.bounds.distance(x))))
 
 
 def in_other_units(iterate: Iterate, new: StandardForm) -> Iterate:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nlsolve.barrier.forms.conversion import form_of, in_other_units
+from nlsolve.barrier.forms.conversion import form_of, in_other_units, within
 from nlsolve.barrier.forms.iterate import Iterate
 from nlsolve.barrier.success import Shortfall
 from nlsolve.errors import EvaluationError
@@ -53,8 +53,9 @@ class Reform:
         if growth <= _GROWING:
             self._objective = point.objective
         # Larger units would only speed up iterates that drift away for no gain.
-        gains = self._gains(iterate) and self._violation(iterate) <= self._first_violation
-        if growth > _GROWTH and gains and (rescaled := self.rescaled(iterate)):
+        gains = growth > _GROWTH and self._gains(iterate)
+        is_due = gains and self._violation(iterate) <= self._first_violation
+        if is_due and (rescaled := self.rescaled(iterate)):
             return rescaled
         if shortfall is None:
             return None
@@ -144,7 +145,7 @@ class Reform:
         ):
             return None
         self._tightenings += 1
-        point = iterate.point.within(form.tightened(max(_MOST_CUT, min(0.01, _SAFETY / excess))))
+        point = within(iterate.point, form.tightened(max(_MOST_CUT, min(0.01, _SAFETY / excess))))
         try:
             point.evaluate()
         except EvaluationError:
