@@ -8,7 +8,7 @@ from nlsolve.barrier.newton import Newton
 from nlsolve.barrier.progress import Stop
 from nlsolve.options.table import Options
 from nlsolve.result import Status
-from nlsolve.support.arrays import Vector
+from nlsolve.support.arrays import Vector, filled
 from nlsolve.verdict.judge import Judge
 from nlsolve.verdict.unbounded import Descent
 
@@ -27,7 +27,7 @@ class Divergence:
         self._last, self.lost = form.original(first.x), False
         self._previous = first.x, form.all_units
         self.direction: Vector | None = None  # the last in which the model seemed to recede
-        origin, units = np.zeros(len(self._last)), np.ones(len(self._last))
+        origin, units = np.zeros(len(self._last)), filled(len(self._last), 1.0)
         units[form.free] = form.units
         if not self._is_users:
             origin, units = self._last, np.maximum(units, np.abs(self._last - judge.origin))

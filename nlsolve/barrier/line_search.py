@@ -82,7 +82,7 @@ class LineSearch:
         if not (verdict := ray.judge(trial, ray.alpha_max)).accepted:
             return None
         self._origin, self.stalled, self._after_tiny_step = iterate, False, False
-        return trial.move(self._accept(ray, trial, ray.alpha_max, 1, None), 1, verdict.value)
+        return trial.move(self._accept(ray, trial, ray.alpha_max, 1, None), 1, verdict.reason)
 
     def give_up(self) -> Iterate:
         """Prohibit the iterate from which the search failed, and return it for restoration."""
@@ -103,13 +103,13 @@ class LineSearch:
             verdict = ray.judge(trial, alpha)
             if verdict.accepted:
                 return trial.move(
-                    self._accept(ray, trial, alpha, trials, rejection), trials, verdict.value
+                    self._accept(ray, trial, alpha, trials, rejection), trials, verdict.reason
                 )
             rejection = verdict
             if alpha == ray.alpha_max and (found := self._second_order_correction(ray, trial)):
                 corrected, verdict = found
                 letter = self._accept(ray, corrected, alpha, trials, rejection)
-                return corrected.move(letter.upper(), trials, verdict.value)
+                return corrected.move(letter.upper(), trials, verdict.reason)
             alpha *= self._options.alpha_red_factor
             if alpha <= alpha_min:
                 break
@@ -159,7 +159,7 @@ class LineSearch:
         if (verdict := watched.judge(trial, watched.alpha_max)).accepted:
             self._watched = None
             return trial.move(
-                self._accept(watched, trial, watched.alpha_max, 1, None), 1, verdict.value
+                self._accept(watched, trial, watched.alpha_max, 1, None), 1, verdict.reason
             )
         self._watched_steps += 1
         if self._watched_steps > self._watchdog_steps or not trial.usable():

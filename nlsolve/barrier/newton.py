@@ -14,7 +14,7 @@ from nlsolve.linalg.selective import SelectiveSystem
 from nlsolve.linalg.systems import Shape, kkt_system
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter, lazy
-from nlsolve.support.arrays import Vector, chain, max_norm
+from nlsolve.support.arrays import Vector, chain, filled, max_norm
 from nlsolve.verdict.rounding import ROUNDING
 from nlsolve.verdict.tolerances import NEARLY_FEASIBLE
 
@@ -59,7 +59,7 @@ class Newton:
     def _primal_weights(self) -> Vector:
         form, (rows, columns) = self._form, self._form.hessian_sparsity
         weight = _TRACE_OF_CURVATURE if self._options.proximal_weight else 0.0
-        weights = np.full(form.n + 2 * form.long_sums, weight)
+        weights = filled(form.n + 2 * form.long_sums, weight)
         weights[rows[rows == columns]] = 0.0
         return weights[: form.n]
 
@@ -132,7 +132,8 @@ class Newton:
         except NoDescentError:
             self._factorized_for = None
             return None
-        return self._completed(iterate, solution, centrality)
+        n = iterate.point.form.n
+        return completed_step(iterate, solution[:n], solution[n:], self.regularization, centrality)
 
     def eases_proximity(self, iterate: Iterate) -> bool:
         """Weaken the term on y, if it is what keeps a nearly feasible iterate from the rows.
@@ -158,7 +159,8 @@ class Newton:
         """The direction at the iterate last stepped from, with other values in place of c."""
         centrality = iterate.centrality_residual
         solution, _ = self.system.solve(_right_side(iterate, centrality, constraints))
-        return self._completed(iterate, solution, centrality)
+        n = iterate.point.form.n
+        return completed_step(iterate, solution[:n], solution[n:], self.regularization)
 
     def least_squares_multipliers(self, point: Point, z: Vector, limit: float) -> Vector:
         """The y that minimises ‖∇L‖₂; zero if that is not unique or exceeds `limit`."""
@@ -166,7 +168,7 @@ class Newton:
         zero = np.zeros(form.m)
         if form.m == 0 or limit == 0:
             return zero
-        if not self.factorized(Blocks(zero_hessian(form), np.ones(form.n), point.jacobian)):
+        if not self.factorized(Blocks(zero_hessian(form), filled(form.n, 1.0), point.jacobian)):
             return zero
         solution, _ = self.system.solve(chain(form.bounds.gradient(z) - point.gradient, zero))
         y = solution[form.n :]
@@ -181,10 +183,6 @@ class Newton:
         if self._options.hessian_approximation != "exact":
             return zero_hessian(point.form)
         return exact_hessian(point, np.zeros(point.form.m))
-
-    def _completed(self, iterate: Iterate, solution: Vector, centrality: Vector) -> Step:
-        n = iterate.point.form.n
-        return completed_step(iterate, solution[:n], solution[n:], self.regularization, centrality)
 
 
 def completed_step(

@@ -13,12 +13,13 @@ from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import pushed_inside
 from nlsolve.options.table import Options
 from nlsolve.result import Observer, Solution
-from nlsolve.support.arrays import Vector, defined, max_norm
+from nlsolve.support.arrays import Vector, defined, filled, max_norm
 from nlsolve.transforms.presolve import Presolve
 from nlsolve.transforms.units import Units
 
 _LEAST_PUSH, _LEAST_MU = 1e-9, 1e-14
-_WARM_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+_WARM_PUSHES = {own: getattr(Options, own) for own in (f"warm_start_{name}" for name in _PUSHES)}
 
 
 class Start(NamedTuple):
@@ -78,7 +79,7 @@ def first_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
     if options.warm_start_init_point:
         return _warm_iterate(form, newton, start, options)
     point = _point(form, start.x, options, 0.0)
-    z = np.full(len(form.bounds), options.bound_mult_init_val)
+    z = filled(len(form.bounds), options.bound_mult_init_val)
     # With no freedom left, the multipliers have no bearing on the step.
     limit = options.constr_mult_init_max if form.n > form.m else 0.0
     y = newton.least_squares_multipliers(point, z, limit)
@@ -106,7 +107,7 @@ def _warm_iterate(form: StandardForm, newton: Newton, start: Start, options: Opt
         # A solution with many bounds has a smaller μ than tol asks for.
         least = min(options.tol / (options.barrier_tol_factor + 1), max(centrality, _LEAST_MU))
         mu = min(mu, max(least, error / options.barrier_tol_factor * disturbed))
-    least_z = np.full(len(z), options.warm_start_mult_bound_push)
+    least_z = filled(len(z), options.warm_start_mult_bound_push)
     if "warm_start_mult_bound_push" not in options.changed:
         least_z = np.minimum(least_z, mu / point.distance)
     return Iterate(point, y, np.maximum(z, least_z), max(mu, options.mu_target), options)
@@ -117,24 +118,28 @@ def _bound_multipliers(form: StandardForm, point: Point, y: Vector, start: Start
     bounds = form.bounds
     pull = (point.gradient + point.jacobian.transposed_times(y))[bounds.variable]
     problem, presolve = form.problem, form.presolve
-    for given, side, is_stated in (
-        (start.z_lower, 1, presolve.x_lower == problem.x_lower),
-        (start.z_upper, -1, presolve.x_upper == problem.x_upper),
+    of_variables = (bounds.variable < form.first_slack).nonzero()[0]
+    places = bounds.variable.take(of_variables)
+    own, factors = form.free.take(places), form.objective_factor * form.units.take(places)
+    is_lower = bounds.sign.take(of_variables) > 0
+    for given, is_on_side, is_stated in (
+        (start.z_lower, is_lower, presolve.x_lower == problem.x_lower),
+        (start.z_upper, ~is_lower, presolve.x_upper == problem.x_upper),
     ):
         if given is not None:
-            ours = (bounds.sign == side) & (bounds.variable < form.first_slack)
-            ours[ours] = is_stated[form.free[bounds.variable[ours]]]
-            scaled = form.objective_factor * form.units * given[form.free]
-            pull[ours] = scaled[bounds.variable[ours]]
+            taken = is_on_side & is_stated.take(own)
+            pull[of_variables[taken]] = (factors * given.take(own))[taken]
     z: Vector = np.maximum(bounds.sign * pull, 0.0)
     return z
 
 
 def _pushes(options: Options, warm_push: float) -> list[float]:
     if not options.warm_start_init_point:
-        return [getattr(options, name) for name in _WARM_PUSHES]
-    values = {name: getattr(options, name) for name in (f"warm_start_{n}" for n in _WARM_PUSHES)}
-    return [v if name in options.changed else min(v, warm_push) for name, v in values.items()]
+        return [getattr(options, name) for name in _PUSHES]
+    return [
+        getattr(options, name) if name in options.changed else min(default, warm_push)
+        for name, default in _WARM_PUSHES.items()
+    ]
 
 
 def _point(form: StandardForm, x_start: Vector, options: Options, warm_push: float) -> Point:
@@ -148,10 +153,11 @@ def _point(form: StandardForm, x_start: Vector, options: Options, warm_push: flo
         x[:first] = pushed_inside(
             x[:first], lower[:first], upper[:first], push, fraction, lengths[0]
         )
-    body = form.constraints(x)[form.inequalities]
-    x[first:] = pushed_inside(
-        body, lower[first:], upper[first:], slack_push, slack_fraction, lengths[1]
-    )
+    if first < form.n:
+        body = form.constraints(x)[form.inequalities]
+        x[first:] = pushed_inside(
+            body, lower[first:], upper[first:], slack_push, slack_fraction, lengths[1]
+        )
     point = Point(form, x)
     point.evaluate()
     return point

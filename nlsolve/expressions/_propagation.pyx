@@ -13,11 +13,22 @@ from libc.math cimport INFINITY, ceil, fabs, floor, fma, isinf
 
 from nlsolve.expressions._interval cimport Interval, outward, times
 from nlsolve.expressions._operators cimport LINEAR, Over, over
+from nlsolve.support._span cimport reals
 
 import numpy as np
 
 cdef double ROUNDING = 8 * DBL_EPSILON  # for each term of a sum: in its data, and in adding it
 cdef double PROGRESS = 0.01  # the share of a variable's width that earns another round
+
+
+cdef int fill(Interval* box, Py_ssize_t size, lower, upper) except -1:
+    lower, upper = np.ascontiguousarray(lower, float), np.ascontiguousarray(upper, float)
+    cdef const double* low = reals(lower, size)
+    cdef const double* high = reals(upper, size)
+    cdef Py_ssize_t k
+    for k in range(size):
+        box[k] = Interval(low[k], high[k])
+    return 0
 
 
 @cython.final
@@ -40,8 +51,10 @@ cdef class Intervals:
         if not len(c_lower) == len(c_upper) == self.rows:
             raise ValueError(f"expected limits for {self.rows} rows")
         self.reset(x_lower, x_upper)
-        self.memory[self.first_output:self.first_output + self.rows].T[:] = c_lower, c_upper
-        return tuple(self.memory[:self.n].T.copy()) if self.tighten(rounds) else None
+        fill(self.box + self.first_output, self.rows, c_lower, c_upper)
+        if not self.tighten(rounds):
+            return None
+        return self.memory[:self.n, 0].copy(), self.memory[:self.n, 1].copy()
 
     def ranges(self, x_lower, x_upper):
         """An enclosure of every slot's values on that box, as rows of two ends."""
@@ -50,8 +63,10 @@ cdef class Intervals:
         return self.memory.copy()
 
     def reset(self, x_lower, x_upper):
-        self.memory[:self.n, 0], self.memory[:self.n, 1] = x_lower, x_upper
-        self.memory[self.first_node:] = -INFINITY, INFINITY
+        cdef Py_ssize_t k
+        fill(self.box, self.n, x_lower, x_upper)
+        for k in range(self.first_node, self.first_node + self.operators.shape[0]):
+            self.box[k] = Interval(-INFINITY, INFINITY)
 
     cpdef bint tighten(self, int rounds) noexcept:
         """Narrow the ranges in `memory` to each other. False if no point is left."""

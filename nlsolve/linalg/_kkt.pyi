@@ -1,7 +1,7 @@
-from nlsolve.support.arrays import Indices, Sparsity, Vector
+from nlsolve.support.arrays import Indices, Mask, Sparsity, Vector
 
 class Reduction:
-    def __init__(self, m: int, hessian: Sparsity, jacobian: Sparsity, place: Indices) -> None: ...
+    def __init__(self, m: int, hessian: Sparsity, jacobian: Sparsity, bounded: Mask) -> None: ...
     column_starts: Indices
     rows: Indices
     def assemble(

@@ -4,51 +4,88 @@
 
 cimport cython
 
-from nlsolve.support._span cimport reals
+from nlsolve.support._span cimport integers, items, reals
 
-import numpy as np
-from numpy import empty, zeros
+from numpy import empty, int32, zeros
 
 from nlsolve.linalg._sparse import compress
 
 
 @cython.final
 cdef class Reduction:
-    """`place` is each variable's row in the smaller system, or −1 if it is eliminated."""
-
     cdef readonly object column_starts, rows
-    cdef int n, m, kept, nonzeros
-    cdef const int[::1] place, hessian_rows, hessian_columns, jacobian_rows, jacobian_columns
-    cdef const int[::1] positions  # of the diagonal, the Hessian and the Jacobian, in turn
-    cdef const int[::1] lone  # the Jacobian entries of the eliminated variables
+    cdef int n, m, kept, nonzeros, hessian_size, jacobian_size, lone_size
+    cdef list arrays  # which own the indices
+    cdef int* place  # each variable's row in the smaller system, or −1 if it is eliminated
+    cdef int* lone  # the Jacobian entries of the eliminated variables
+    cdef const int* positions  # of the diagonal, the Hessian and the Jacobian, in turn
+    cdef const int* hessian_rows
+    cdef const int* hessian_columns
+    cdef const int* jacobian_rows
+    cdef const int* jacobian_columns
     cdef object blocks  # which own the next three
     cdef const double* hessian
     cdef const double* sigma
     cdef const double* jacobian
     cdef double delta_w, delta_c
 
-    def __init__(self, int m, hessian, jacobian, place):
-        self.n, self.m, self.kept = len(place), m, np.count_nonzero(place >= 0)
-        self.place = place
-        self.hessian_rows, self.hessian_columns = hessian
-        self.jacobian_rows, self.jacobian_columns = jacobian
-        diagonal = np.arange(self.kept + m, dtype=np.int32)
-        below, across = self.kept + jacobian.rows, place[jacobian.columns]
-        self.lone = np.flatnonzero(across < 0).astype(np.int32)
-        # An eliminated variable's entry ends up on the diagonal of its row.
-        rows = np.concatenate([diagonal, place[hessian.rows], below])
-        across = np.where(across < 0, below, across)
-        columns = np.concatenate([diagonal, place[hessian.columns], across])
-        self.column_starts, self.rows, self.positions = compress(rows, columns, self.kept + m)
-        self.nonzeros = len(self.rows)
+    def __init__(self, int m, hessian, jacobian, bounded):
+        self.n, self.m, self.arrays = len(bounded), m, []
+        self.hessian_size, self.jacobian_size = len(hessian.rows), len(jacobian.rows)
+        self.hessian_rows = self.owned(hessian.rows, self.hessian_size)
+        self.hessian_columns = self.owned(hessian.columns, self.hessian_size)
+        self.jacobian_rows = self.owned(jacobian.rows, self.jacobian_size)
+        self.jacobian_columns = self.owned(jacobian.columns, self.jacobian_size)
+        self.place = self.owned(zeros(self.n, int32), self.n)
+        self.choose(<char*>items(bounded, 1, self.n).data)
+        self.lone = self.owned(empty(self.n - self.kept, int32), self.n - self.kept)
+        self.lay_out()
+
+    cdef int* owned(self, indices, Py_ssize_t size) except? NULL:
+        self.arrays.append(indices)
+        return integers(indices, size)
+
+    cdef void choose(self, const char* bounded) noexcept:
+        cdef int* entries = self.place  # of each variable, where those of W count twice
+        cdef Py_ssize_t j, k
+        for k in range(self.jacobian_size):
+            entries[self.jacobian_columns[k]] += 1
+        for k in range(self.hessian_size):
+            entries[self.hessian_rows[k]] = entries[self.hessian_columns[k]] = 2
+        for j in range(self.n):
+            self.place[j] = -1 if bounded[j] and entries[j] == 1 else self.kept
+            self.kept += self.place[j] >= 0
+
+    cdef int lay_out(self) except -1:
+        cdef Py_ssize_t k, order = self.kept + self.m
+        cdef Py_ssize_t size = order + self.hessian_size + self.jacobian_size
+        triplets = empty(size, int32), empty(size, int32)
+        cdef int* rows = integers(triplets[0], size)
+        cdef int* columns = integers(triplets[1], size)
+        for k in range(order):
+            rows[k] = columns[k] = k
+        rows, columns = rows + order, columns + order
+        for k in range(self.hessian_size):
+            rows[k] = self.place[self.hessian_rows[k]]
+            columns[k] = self.place[self.hessian_columns[k]]
+        rows, columns = rows + self.hessian_size, columns + self.hessian_size
+        for k in range(self.jacobian_size):
+            rows[k] = self.kept + self.jacobian_rows[k]
+            columns[k] = self.place[self.jacobian_columns[k]]
+            if columns[k] < 0:  # an eliminated variable's entry ends up on the diagonal of its row
+                columns[k], self.lone[self.lone_size] = rows[k], k
+                self.lone_size += 1
+        self.column_starts, self.rows, positions = compress(*triplets, order)
+        self.positions, self.nonzeros = self.owned(positions, size), len(self.rows)
+        return 0
 
     def assemble(self, of_hessian, of_sigma, of_jacobian, double delta_w, double delta_c):
-        cdef const double* hessian = reals(of_hessian, self.hessian_rows.shape[0])
+        cdef const double* hessian = reals(of_hessian, self.hessian_size)
         cdef const double* sigma = reals(of_sigma, self.n)
-        cdef const double* jacobian = reals(of_jacobian, self.jacobian_rows.shape[0])
+        cdef const double* jacobian = reals(of_jacobian, self.jacobian_size)
         self.blocks, result = (of_hessian, of_sigma, of_jacobian), zeros(self.nonzeros)
         cdef double* values = reals(result, self.nonzeros)
-        cdef const int* positions = &self.positions[0]
+        cdef const int* positions = self.positions
         cdef Py_ssize_t k, j
         self.hessian, self.sigma, self.jacobian = hessian, sigma, jacobian
         self.delta_w, self.delta_c = delta_w, delta_c
@@ -58,10 +95,10 @@ cdef class Reduction:
         for k in range(self.m):
             values[positions[self.kept + k]] = -delta_c
         positions += self.kept + self.m
-        for k in range(self.hessian_rows.shape[0]):
+        for k in range(self.hessian_size):
             values[positions[k]] += hessian[k]
-        positions += self.hessian_rows.shape[0]
-        for k in range(self.jacobian_rows.shape[0]):
+        positions += self.hessian_size
+        for k in range(self.jacobian_size):
             j = self.jacobian_columns[k]
             if self.place[j] >= 0:
                 values[positions[k]] += jacobian[k]
@@ -81,7 +118,7 @@ cdef class Reduction:
                 reduced[self.place[j]] = right_side[j]
         for i in range(self.m):
             reduced[self.kept + i] = right_side[self.n + i]
-        for i in range(self.lone.shape[0]):
+        for i in range(self.lone_size):
             k = self.lone[i]
             j = self.jacobian_columns[k]
             reduced[self.kept + self.jacobian_rows[k]] -= (
@@ -102,7 +139,7 @@ cdef class Reduction:
                 solution[j] = reduced[self.place[j]]
         for i in range(self.m):
             solution[self.n + i] = reduced[self.kept + i]
-        for i in range(self.lone.shape[0]):
+        for i in range(self.lone_size):
             k = self.lone[i]
             j = self.jacobian_columns[k]
             solution[j] = (
@@ -121,12 +158,12 @@ cdef class Reduction:
             residual[j] = right_side[j] - (self.sigma[j] + self.delta_w) * solution[j]
         for i in range(self.n, self.n + self.m):
             residual[i] = right_side[i] + self.delta_c * solution[i]
-        for k in range(self.hessian_rows.shape[0]):
+        for k in range(self.hessian_size):
             i, j = self.hessian_rows[k], self.hessian_columns[k]
             residual[i] -= self.hessian[k] * solution[j]
             if i != j:
                 residual[j] -= self.hessian[k] * solution[i]
-        for k in range(self.jacobian_rows.shape[0]):
+        for k in range(self.jacobian_size):
             i, j = self.n + self.jacobian_rows[k], self.jacobian_columns[k]
             residual[i] -= self.jacobian[k] * solution[j]
             residual[j] -= self.jacobian[k] * solution[i]

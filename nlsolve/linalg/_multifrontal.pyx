@@ -66,10 +66,13 @@ cdef class Multifrontal:
         self.tests_inertia = constraints is not None
         mask = constraints[analysis.order] if self.tests_inertia else np.zeros(self.n, bool)
         self.is_constraint = mask.view(np.uint8)
-        sizes = np.diff(analysis.pivot_starts) + np.diff(analysis.boundary_starts)
-        self.planned_front = sizes.max()
+        cdef int f, size
+        for f in range(self.parents.shape[0]):
+            size = self.pivot_starts[f + 1] - self.pivot_starts[f]
+            size += self.boundary_starts[f + 1] - self.boundary_starts[f]
+            self.planned_front = max(self.planned_front, size)
         self.memory = []
-        self.records = <Record*>self.zeros(len(sizes) * sizeof(Record))
+        self.records = <Record*>self.zeros(self.parents.shape[0] * sizeof(Record))
         # Not in `memory`, which the garbage collector may empty before __dealloc__ reads these.
         self.parts = <Part*>calloc(self.top + 1, sizeof(Part))
         self.desks = <Desk*>calloc(threads, sizeof(Desk))
@@ -82,7 +85,7 @@ cdef class Multifrontal:
             self.desks[thread].child_places = <int*>self.zeros(largest_front * sizeof(int))
             self.desks[thread].gathered = <double*>self.zeros(largest_front * sizeof(double))
             self.desks[thread].spill = <double*>self.zeros(self.n * sizeof(double))
-        self.scale, self.x = np.zeros((2, self.n))
+        self.scale, self.x = np.zeros(self.n), np.zeros(self.n)
         self.spilled = np.zeros(len(schedule.spill_rows))
 
     def __dealloc__(self):
@@ -96,9 +99,8 @@ cdef class Multifrontal:
         free(self.desks)
 
     cdef void* zeros(self, Size size) except NULL:
-        cdef double[::1] array = np.zeros(size // 8 + 1)
-        self.memory.append(array)
-        return &array[0]
+        self.memory.append(np.zeros(size // 8 + 2))
+        return reals(self.memory[len(self.memory) - 1], -1)
 
     def factor(self, values, factors, double threshold):
         """Factorise diag(scale)·A·diag(scale), and return the number of negative eigenvalues.

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 from nlsolve.support._span cimport Span, integers, reals, span
 
 import numpy as np
-from numpy import empty, zeros
+from numpy import empty, int32, zeros
 
 
 def product(of_rows, of_columns, entries, factor, Py_ssize_t height, Py_ssize_t width):
@@ -36,40 +36,50 @@ def add_symmetric_product(
             result[columns[k]] += values[k] * vector[rows[k]]
 
 
-def compress(const int[::1] rows, const int[::1] columns, int order):
+def compress(of_rows, of_columns, int order):
     """Triplets of a symmetric matrix as a lower triangle by columns, with ascending rows.
 
     Returns the column starts, the rows, and the position that each triplet adds to.
     """
-    cdef int size = rows.shape[0], k, entry, row, column, nonzeros = 0
-    cdef int[::1] by_row = np.arange(size, dtype=np.int32)
-    by_row = sorted_by(np.maximum(rows, columns), by_row, order)
-    cdef int[::1] ordered = sorted_by(np.minimum(rows, columns), by_row, order)
-    cdef int[::1] starts = np.zeros(order + 1, np.int32)
-    cdef int[::1] found = np.empty(size, np.int32), positions = by_row
+    cdef int size = len(of_rows), k, entry, row, column, nonzeros = 0
+    cdef const int* rows = integers(of_rows, size)
+    cdef const int* columns = integers(of_columns, size)
+    column_starts, cursors = zeros(order + 1, int32), zeros(2 * (order + 1), int32)
+    places, sorted_entries = empty(size, int32), empty(size, int32)
+    cdef int* starts = integers(column_starts, -1)
+    cdef int* next_in_row = integers(cursors, -1)
+    cdef int* next_in_column = next_in_row + order + 1
+    cdef int* positions = integers(places, size)
+    cdef int* ordered = integers(sorted_entries, size)
+
+    # Two counting sorts: by rows into `positions`, and from there by columns.
+    for k in range(size):
+        next_in_row[max(rows[k], columns[k]) + 1] += 1
+        next_in_column[min(rows[k], columns[k]) + 1] += 1
+    for k in range(order):
+        next_in_row[k + 1] += next_in_row[k]
+        next_in_column[k + 1] += next_in_column[k]
+    for k in range(size):
+        row = max(rows[k], columns[k])
+        positions[next_in_row[row]] = k
+        next_in_row[row] += 1
+    for k in range(size):
+        column = min(rows[positions[k]], columns[positions[k]])
+        ordered[next_in_column[column]] = positions[k]
+        next_in_column[column] += 1
+
+    # The distinct rows overwrite the entries that have been read.
     for k in range(size):
         entry = ordered[k]
         row, column = max(rows[entry], columns[entry]), min(rows[entry], columns[entry])
-        if starts[column + 1] == 0 or found[nonzeros - 1] != row:
-            found[nonzeros] = row
+        if starts[column + 1] == 0 or ordered[nonzeros - 1] != row:
+            ordered[nonzeros] = row
             nonzeros += 1
             starts[column + 1] += 1
         positions[entry] = nonzeros - 1
-    return np.cumsum(starts, dtype=np.int32), np.array(found[:nonzeros]), np.asarray(positions)
-
-
-cdef int[::1] sorted_by(const int[::1] keys, const int[::1] items, int size):
-    """A stable counting sort of items by keys[item]."""
-    cdef int[::1] cursor = np.zeros(size + 1, np.int32), result = np.empty(items.shape[0], np.int32)
-    cdef int k
-    for k in range(keys.shape[0]):
-        cursor[keys[k] + 1] += 1
-    for k in range(size):
-        cursor[k + 1] += cursor[k]
-    for k in range(items.shape[0]):
-        result[cursor[keys[items[k]]]] = items[k]
-        cursor[keys[items[k]]] += 1
-    return result
+    for k in range(order):
+        starts[k + 1] += starts[k]
+    return column_starts, sorted_entries[:nonzeros].copy(), places
 
 
 def adjacency(const int[::1] rows, const int[::1] columns, int order):

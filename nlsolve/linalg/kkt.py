@@ -65,11 +65,8 @@ class KktSystem:
         """
         self._n, self._m, self._meter = len(bounded), m, meter
         self._negative = m + links  # eigenvalues, if the inertia is correct
-        eliminated = bounded & (np.bincount(jacobian.columns, minlength=self._n) == 1)
-        eliminated[hessian.rows] = eliminated[hessian.columns] = False
-        place = np.where(eliminated, -1, (~eliminated).cumsum() - 1).astype(np.int32)
-        reduction = self._reduction = Reduction(m, hessian, jacobian, place)
-        order = len(reduction.column_starts) - 1
+        reduction = self._reduction = Reduction(m, hessian, jacobian, bounded)
+        order = self._order = len(reduction.column_starts) - 1
         constraints = np.arange(order) >= order - self._negative if stops_early else None
         pattern = reduction.column_starts, reduction.rows
         self._ldl = choose_factorization(*pattern, options, meter, constraints)
@@ -88,7 +85,7 @@ class KktSystem:
         negative = self._meter.call("factorization", self._ldl.factor, values)
         if negative is None or negative < self._negative:
             return Inertia.SINGULAR
-        if negative == len(self._reduction.column_starts) - 1 > self._negative:
+        if negative == self._order > self._negative:
             return Inertia.INDEFINITE  # the factorisation may have stopped early
         # Dependent rows seldom give an exact zero, and would send the multipliers to 1e15.
         if self._m and delta_c == 0 and self._ldl.smallest_pivot() < _ROUNDED_ZERO:
@@ -105,20 +102,13 @@ class KktSystem:
         size = max_norm(right_side)
         if size == 0:
             return np.zeros(len(right_side)), 0.0
-
-        def judged(solution: Vector) -> tuple[Vector, float]:
-            residual = self._residual(right_side, solution)
-            # A solution that dwarfs the right side must not hide a large residual.
-            ratio = max_norm(residual) / (min(max_norm(solution), 1e6 * size) + size)
-            return residual, ratio if ratio < math.inf else math.inf
-
         solution = self._substitute(right_side)
-        residual, ratio = judged(solution)
+        residual, ratio = self._residual(right_side, size, solution)
         for _ in range(_MAX_REFINEMENTS):
             if ratio <= _TARGET_RESIDUAL:
                 break
             refined = solution + self._substitute(residual)
-            residual, refined_ratio = judged(refined)
+            residual, refined_ratio = self._residual(right_side, size, refined)
             if refined_ratio >= ratio:
                 break
             solution, ratio = refined, refined_ratio
@@ -132,27 +122,27 @@ class KktSystem:
         """Sherman, Morrison and Woodbury: the sparse part alone has been factorised."""
         padded = np.zeros((len(low_rank.signs), self._n + self._m))
         padded[:, : self._n] = low_rank.vectors
-        images = np.array([self._substitute_sparse(vector) for vector in padded])
+        images = np.array([self._substitute(vector, whole=False) for vector in padded])
         try:
             self._update = np.linalg.inv(np.diag(low_rank.signs) + padded @ images.T) @ images
         except np.linalg.LinAlgError:
             return Inertia.SINGULAR
         return Inertia.CORRECT
 
-    def _substitute(self, right_side: Vector) -> Vector:
-        solution = self._substitute_sparse(right_side)
-        if self._low_rank:
+    def _substitute(self, right_side: Vector, *, whole: bool = True) -> Vector:
+        """With the `whole` matrix, or with its sparse part."""
+        reduction = self._reduction
+        reduced = self._meter.call("substitution", self._ldl.solve, reduction.reduce(right_side))
+        solution = reduction.expand(right_side, reduced)
+        if self._low_rank and whole:
             solution -= (self._low_rank.vectors @ solution[: self._n]) @ self._update
         return solution
 
-    def _substitute_sparse(self, right_side: Vector) -> Vector:
-        reduced = self._reduction.reduce(right_side)
-        solution = self._meter.call("substitution", self._ldl.solve, reduced)
-        return self._reduction.expand(right_side, solution)
-
-    def _residual(self, right_side: Vector, solution: Vector) -> Vector:
+    def _residual(self, right_side: Vector, size: float, solution: Vector) -> tuple[Vector, float]:
+        """The residual and its relative size, which a huge solution must not hide."""
         residual = self._reduction.residual(right_side, solution)
         if self._low_rank:
             vectors, signs = self._low_rank
             residual[: self._n] -= (signs * (vectors @ solution[: self._n])) @ vectors
-        return residual
+        ratio = max_norm(residual) / (min(max_norm(solution), 1e6 * size) + size)
+        return residual, ratio if ratio < math.inf else math.inf

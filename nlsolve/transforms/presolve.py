@@ -9,9 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsolve.linalg._sparse import product
 from nlsolve.model.checked import CheckedProblem
 from nlsolve.model.limits import limits
-from nlsolve.support.arrays import Box, Indices, Mask, Vector, defined, every, some, sum_by
+from nlsolve.support.arrays import (
+    Box,
+    Indices,
+    Mask,
+    Vector,
+    as_vector,
+    defined,
+    every,
+    some,
+    sum_by,
+)
+from nlsolve.transforms._singletons import (
+    count_live,
+    far_from_start,
+    implied_limits,
+    intersected,
+    settle,
+    take_up,
+)
 from nlsolve.verdict.judge import Judge
 
 _MOST_ROUNDS = 8  # a recurrence would take one for each of its rows
@@ -19,13 +38,19 @@ _TIGHTENING_ROUNDS, _JUMP = 20, 100.0
 
 
 class _Singletons(NamedTuple):
-    """Rows that gave their variables a bound on one side."""
+    """Linear rows with one free variable."""
 
-    side: float  # 1 for lower bounds, −1 for upper ones
     rows: Indices
     columns: Indices
     slopes: Vector
-    bounds: Vector
+
+
+class _Round(NamedTuple):
+    """For the lower side and the upper: the rows' limits, and which of them became bounds."""
+
+    singletons: _Singletons
+    limits: Box
+    binding: Mask
 
 
 class Presolve:
@@ -36,7 +61,7 @@ class Presolve:
         self._judge = judge
         self.x_lower, self.x_upper = problem.x_lower, problem.x_upper
         self.kept: Mask = np.ones(len(problem.c_lower), bool)
-        self._rounds: list[list[_Singletons]] = []
+        self._rounds: list[_Round] = []
         self.as_bounds = 0
         if active and problem.structure and len(self.kept):
             self._reduce(*problem.structure.plain_rows)
@@ -60,11 +85,10 @@ class Presolve:
         jacobian, extents = defined(problem.jacobian(x)), self._judge.extents(x)
         gradient = defined(problem.gradient(x)) if objective else 0.0
         sense = -1.0 if objective and problem.maximise else 1.0
-        for found in reversed(self._rounds):
-            pulls = gradient - sum_by(columns, duals.take(rows) * jacobian, len(x))
-            for side, at_rows, at, slopes, bounds in found:
-                taken = (side * sense * pulls[at] > 0) & (np.abs(x[at] - bounds) <= extents[at])
-                duals[at_rows[taken]] += (pulls[at] / slopes)[taken]
+        for singletons, ends, binding in reversed(self._rounds):
+            pulls = gradient - product(columns, rows, jacobian, duals, len(x), len(duals))
+            for sign, binds, at in zip((sense, -sense), binding, ends, strict=True):
+                take_up(singletons, binds, at, sign, pulls, as_vector(x), extents, duals)
         return duals
 
     def _reduce(self, linear: Mask, stepless: Mask) -> None:
@@ -72,11 +96,9 @@ class Presolve:
         rows, columns = problem.jacobian_sparsity
         table = self._judge.first_slopes
         slopes = table[: len(rows)]
-        matters = (slopes != 0) | ~linear.take(rows)
         for _ in range(_MOST_ROUNDS):
             free = self.x_lower != self.x_upper
-            live = matters & free.take(columns)
-            counts = np.bincount(rows[live], minlength=m)
+            live, counts = count_live(rows, columns, slopes, linear, free)
             empty, single = self.kept & stepless & (counts == 0), self.kept & linear & (counts == 1)
             loose = self.kept & linear & (problem.c_lower != problem.c_upper)
             if not some(empty | single | loose):
@@ -86,8 +108,8 @@ class Presolve:
             noise = self._judge.rounding(x, constants, defined(table))
             if some(single):
                 entries = (live & single.take(rows)).nonzero()[0]
-                entries = entries[~self._are_jumps(entries, linear, slopes, constants)]
-                self._bound(rows[entries], columns[entries], slopes[entries], constants, noise)
+                found = _Singletons(rows[entries], columns[entries], slopes[entries])
+                self._bound(self._without_jumps(found, linear, constants), constants, noise)
             least, most = constants + noise, constants - noise
             if some(loose & self.kept):
                 entries = (live & (loose & self.kept).take(rows)).nonzero()[0]
@@ -100,55 +122,38 @@ class Presolve:
             if every(free == (self.x_lower != self.x_upper)):
                 return
 
-    def _are_jumps(self, entries: Indices, linear: Mask, slopes: Vector, constants: Vector) -> Mask:
-        """Which would fix a variable of a nonlinear row at another magnitude than its start's?
+    def _without_jumps(self, found: _Singletons, linear: Mask, constants: Vector) -> _Singletons:
+        """Without those that would fix a variable of a nonlinear row far from its start.
 
         Such a row stays, so that Newton's steps move the other variables along with that one.
         """
         problem = self.problem
-        all_rows, all_columns = problem.jacobian_sparsity
-        rows, columns = all_rows[entries], all_columns[entries]
-        value = (problem.c_lower[rows] - constants[rows]) / slopes[entries]
-        less, more = np.sort(np.abs([value, problem.x_start[columns]]), axis=0)
-        is_equality = problem.c_lower[rows] == problem.c_upper[rows]
-        is_far: Mask = is_equality & (less > 0) & (more > _JUMP * less)
-        if some(is_far):  # which is rare, and this sorts the whole pattern
-            is_far &= np.isin(columns, all_columns[~linear.take(all_rows)])
-        return is_far
+        ends = problem.c_lower, problem.c_upper
+        is_far = far_from_start(found, constants, *ends, problem.x_start, _JUMP)
+        if not some(is_far):
+            return found
+        rows, columns = problem.jacobian_sparsity
+        is_far &= np.isin(found.columns, columns[~linear.take(rows)])
+        return _Singletons._make(part[~is_far] for part in found)
 
-    def _bound(
-        self, rows: Indices, columns: Indices, slopes: Vector, constants: Vector, noise: Vector
-    ) -> None:
-        problem = self.problem
-        ends = [(at[rows] - constants[rows]) / slopes for at in (problem.c_lower, problem.c_upper)]
-        lows, highs = np.minimum(*ends), np.maximum(*ends)
-        lower, upper = self.x_lower.copy(), self.x_upper.copy()
-        np.maximum.at(lower, columns, lows)
-        np.minimum.at(upper, columns, highs)
+    def _bound(self, found: _Singletons, constants: Vector, noise: Vector) -> None:
+        (rows, columns, slopes), old = found, (self.x_lower, self.x_upper)
+        ends = implied_limits(found, constants, self.problem.c_lower, self.problem.c_upper)
+        lower, upper = intersected(columns, *ends, *old)
         # Bounds that cross by rounding meet. Others that cross are for the method to judge.
         if some(lower > upper):
             blur = sum_by(columns, noise[rows] / np.abs(slopes), len(lower))
             meet = (lower > upper) & (lower - upper <= blur)
-            lower[meet] = upper[meet] = np.clip(lower, self.x_lower, self.x_upper)[meet]
+            lower[meet] = upper[meet] = np.clip(lower, *old)[meet]
             met = lower[columns]
-            for ends_of_rows in lows, highs:
+            for ends_of_rows in ends:
                 near = meet[columns] & (np.abs(ends_of_rows - met) <= blur[columns])
                 ends_of_rows[near] = met[near]
-        sound = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
-        found = []
-        for side, new, old, given in (
-            (1.0, lower, self.x_lower, lows),
-            (-1.0, upper, self.x_upper, highs),
-        ):
-            binds = (given == new[columns]) & ((given != old[columns]) | (lows == highs))
-            candidates = (sound[columns] & binds).nonzero()[0]
-            at = candidates[np.unique(columns[candidates], return_index=True)[1]]
-            found.append(_Singletons(side, rows[at], columns[at], slopes[at], given[at]))
-        self._rounds.append(found)
-        self.x_lower = np.where(sound, lower, self.x_lower)
-        self.x_upper = np.where(sound, upper, self.x_upper)
-        self.kept[rows[sound[columns]]] = False
-        self.as_bounds += int(np.count_nonzero(sound[columns]))
+        masks = settle(columns, ends, (lower, upper), old)
+        self._rounds.append(_Round(found, ends, masks[1:]))
+        self.x_lower, self.x_upper, replaced = lower, upper, rows[masks[0]]
+        self.kept[replaced] = False
+        self.as_bounds += len(replaced)
 
 
 def tightened_bounds(model: CheckedProblem) -> Box:

@@ -54,7 +54,8 @@ class Units:
                 usual >= _USUAL_SHARE * np.count_nonzero(free)
             )
             kept = oddness <= _ODD if self.trusted else ~free
-            self.variables = np.where(kept, 1.0, _power_of_two(judge.sizes))
+            if not every(kept):
+                self.variables = np.where(kept, 1.0, _power_of_two(judge.sizes))
         elif self._method == "user-scaling" and given and given.variables is not None:
             self.variables = 1 / given.variables
 
@@ -129,4 +130,4 @@ def describe_scaling(scales: Scales) -> str:
 
 def _power_of_two(sizes: Vector) -> Vector:
     """So that scaling a variable does not round it, and it stays inside its bounds."""
-    return np.exp2(np.round(np.log2(sizes)))
+    return np.exp2(np.rint(np.log2(sizes)))

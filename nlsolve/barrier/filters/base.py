@@ -27,9 +27,8 @@ class Verdict(Enum):
     NO_PROGRESS = "no-progress"  # rejected by (4) or (6)
     PROHIBITED = "prohibited"  # rejected because it is in the filter
 
-    @property
-    def accepted(self) -> bool:
-        return self not in (Verdict.NO_PROGRESS, Verdict.PROHIBITED)
+    def __init__(self, reason: str) -> None:
+        self.reason, self.accepted = reason, reason not in ("no-progress", "prohibited")
 
 
 class Filter(ABC):

@@ -1,18 +1,33 @@
+from nlsolve.barrier.forms.bounds import Bounds
+from nlsolve.barrier.forms.iterate import Point
+from nlsolve.model.checked import CheckedProblem
 from nlsolve.support.arrays import Indices, Vector
+
+class ScaledFunctions:
+    problem: CheckedProblem
+    inequalities: Indices
+    bounds: Bounds
+    free_picks: Indices | None
+    row_picks: Indices | None
+    jacobian_picks: Indices | None
+    fixed_values: Vector
+    targets: Vector
+    units: Vector
+    row_scales: Vector
+    gradient_scales: Vector
+    jacobian_scales: Vector
+    objective_factor: float
+    def forget(self) -> None: ...
+    def original(self, x: Vector) -> Vector: ...
+    def objective(self, x: Vector) -> float: ...
+    def gradient(self, x: Vector) -> Vector: ...
+    def constraints(self, x: Vector) -> Vector: ...
+    def jacobian(self, x: Vector) -> Vector: ...
+    def violations(self, point: Point) -> Vector: ...
+    def defined(self, values: Vector | None, x: Vector) -> Vector: ...
 
 def gathered(
     values: Vector, picks: Indices | None, factors: Vector, padding: int, fill: float
 ) -> Vector | None: ...
 def scattered(values: Vector, picks: Indices | None, factors: Vector, base: Vector) -> Vector: ...
-def residuals(
-    body: Vector,
-    picks: Indices | None,
-    factors: Vector,
-    targets: Vector,
-    inequalities: Indices,
-    x: Vector,
-) -> Vector | None: ...
-def violations(
-    constraints: Vector, inequalities: Indices, x: Vector, lower: Vector, upper: Vector
-) -> Vector: ...
 def largest_ratio(values: Vector, divisors: Vector) -> float: ...

@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
-"""The loops between a problem's vectors and the scaled ones of its standard form.
+"""A problem's vectors as the scaled ones of its standard form.
 
 `picks` are 32-bit indices into the problem's vector, or None for all of it.
 """
@@ -11,7 +11,63 @@ from nlsolve.support._span cimport Span, clamped, integers, reals, span
 from numpy import empty
 
 
-def gathered(values, picks, factors, Py_ssize_t padding, double fill):
+cdef class ScaledFunctions:
+    """The functions of a standard form, which sets these fields and has `undefined(x)` to raise."""
+
+    cdef public object problem, inequalities, bounds
+    cdef public object free_picks, row_picks, jacobian_picks, fixed_values, targets
+    cdef public object units, row_scales, gradient_scales, jacobian_scales
+    cdef public double objective_factor
+    cdef object last_x, last_original, violated_at, last_violations
+
+    def forget(self):
+        """What it remembers of the last point, once the units or the bounds have changed."""
+        self.last_x = self.violated_at = None
+
+    cpdef original(self, x):
+        """The problem's variables at a point of this form."""
+        if x is not self.last_x:
+            self.last_original = scattered(x, self.free_picks, self.units, self.fixed_values)
+            self.last_x = x
+        return self.last_original
+
+    def objective(self, x):
+        cdef double value = self.objective_factor * <double>self.problem.objective(self.original(x))
+        if not isfinite(value):
+            raise self.undefined(x)
+        return value
+
+    def gradient(self, x):
+        values, slacks = self.problem.gradient(self.original(x)), len(self.inequalities)
+        return self.defined(gathered(values, self.free_picks, self.gradient_scales, slacks, 0), x)
+
+    def constraints(self, x):
+        body, picks = self.problem.constraints(self.original(x)), self.row_picks
+        values = residuals(body, picks, self.row_scales, self.targets, self.inequalities, x)
+        return self.defined(values, x)
+
+    def jacobian(self, x):
+        values, picks = self.problem.jacobian(self.original(x)), self.jacobian_picks
+        values = gathered(values, picks, self.jacobian_scales, len(self.inequalities), -1)
+        return self.defined(values, x)
+
+    def violations(self, point):
+        """By how much each scaled row misses its own bounds, whatever its slack is."""
+        if not len(self.inequalities):
+            return point.constraints
+        if point.x is not self.violated_at:
+            lower, upper = self.bounds.lower, self.bounds.upper
+            found = violations(point.constraints, self.inequalities, point.x, lower, upper)
+            self.violated_at, self.last_violations = point.x, found
+        return self.last_violations
+
+    cpdef defined(self, values, x):
+        if values is None:
+            raise self.undefined(x)
+        return values
+
+
+cpdef gathered(values, picks, factors, Py_ssize_t padding, double fill):
     """factors·values[picks], and then `padding` times `fill`. None unless all is finite."""
     cdef Span scales = span(factors)
     cdef const int* at = NULL if picks is None else integers(picks, scales.size)
@@ -26,7 +82,7 @@ def gathered(values, picks, factors, Py_ssize_t padding, double fill):
     return result if are_finite(out, scales.size) else None
 
 
-def scattered(values, picks, factors, base):
+cpdef scattered(values, picks, factors, base):
     """A copy of `base`, with factors·values in the places picked."""
     cdef Span scales = span(factors)
     cdef const int* at = NULL if picks is None else integers(picks, scales.size)
@@ -39,7 +95,7 @@ def scattered(values, picks, factors, base):
     return result
 
 
-def residuals(body, picks, factors, targets, inequalities, x):
+cdef residuals(body, picks, factors, targets, inequalities, x):
     """factors·(body[picks] − targets), less the slacks that end x. None unless all is finite."""
     cdef Span scales = span(factors), point = span(x)
     cdef Py_ssize_t k, count = len(inequalities)
@@ -56,7 +112,7 @@ def residuals(body, picks, factors, targets, inequalities, x):
     return result if are_finite(out, scales.size) else None
 
 
-def violations(constraints, inequalities, x, lower, upper):
+cdef violations(constraints, inequalities, x, lower, upper):
     """By how much each row misses its own limits, which are the bounds of its slack."""
     cdef Span point = span(x)
     cdef Py_ssize_t k, count = len(inequalities), first = point.size - count

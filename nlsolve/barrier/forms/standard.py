@@ -6,19 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from nlsolve.barrier.forms._standard import gathered, residuals, scattered, violations
+from nlsolve.barrier.forms._standard import ScaledFunctions, gathered, scattered
 from nlsolve.barrier.forms.bounds import Bounds, relaxed
-from nlsolve.barrier.forms.iterate import Point
 from nlsolve.barrier.forms.layout import layout_of
 from nlsolve.errors import EvaluationError, HaltError
 from nlsolve.model.problem import Scales
 from nlsolve.options.table import Options
-from nlsolve.support.arrays import Vector, chain, max_norm, some
+from nlsolve.support.arrays import Vector, chain, filled, max_norm, some
 from nlsolve.transforms.presolve import Presolve
 from nlsolve.verdict.sizes import Sizes
 
 
-class StandardForm:
+class StandardForm(ScaledFunctions):
     """The variables are the free ones of the problem, then a slack for each inequality.
 
     The rows that presolve keeps stay in order. An equality becomes scale·(c(x) − target) = 0 and
@@ -36,8 +35,10 @@ class StandardForm:
         self.n, self.m, self.first_slack = layout.n, layout.m, len(layout.free)
         self.jacobian_sparsity, self.hessian_sparsity = layout.jacobian, layout.hessian
         self.long_sums, self.has_linear_rows = layout.long_sums, layout.has_linear_rows
-        self._targets = problem.c_lower[self.rows]
-        self._targets[self.inequalities] = 0.0
+        self.free_picks, self.row_picks = layout.free_picks, layout.row_picks
+        self.jacobian_picks, self.fixed_values = layout.jacobian_picks, presolve.x_lower
+        self.targets = problem.c_lower[self.rows]
+        self.targets[self.inequalities] = 0.0
 
         self._scale(scales)
         self.lengths: Vector | None = None  # the natural sizes, in the first units
@@ -59,47 +60,26 @@ class StandardForm:
         self.objective_factor = scales.objective * (-1.0 if self.problem.maximise else 1.0)
         factors = scales.variables
         # What 1 of each scaled variable is in the problem; and the same with the slacks.
-        self.units = np.ones(self.first_slack) if factors is None else 1 / factors[self.free]
+        self.units = filled(self.first_slack, 1.0) if factors is None else 1 / factors[self.free]
         self.all_units = chain(self.units, 1 / self.row_scales[self.inequalities])
-        self._gradient_scales = self.objective_factor * self.units
+        self.gradient_scales = self.objective_factor * self.units
         rows, columns = self.jacobian_sparsity
         size = len(rows) - len(self.inequalities)
-        self._jacobian_scales = self.row_scales.take(rows[:size])
+        self.jacobian_scales = self.row_scales.take(rows[:size])
         self._hessian_scales = None
         if factors is not None:
-            self._jacobian_scales *= self.units.take(columns[:size])
+            self.jacobian_scales *= self.units.take(columns[:size])
             rows, columns = self.hessian_sparsity
             units = chain(self.all_units, np.ones(2 * self.long_sums))
             self._hessian_scales = units.take(rows) * units.take(columns)
-        self._last_x = self._last_original = self._violated_at = self._violations = self.units
-
-    def objective(self, x: Vector) -> float:
-        value = self.objective_factor * self.problem.objective(self.original(x))
-        if not math.isfinite(value):
-            raise self._undefined(x)
-        return value
-
-    def gradient(self, x: Vector) -> Vector:
-        values, picks = self.problem.gradient(self.original(x)), self._layout.free_picks
-        slacks = self.n - self.first_slack
-        return self._defined(gathered(values, picks, self._gradient_scales, slacks, 0.0), x)
-
-    def constraints(self, x: Vector) -> Vector:
-        body, picks = self.problem.constraints(self.original(x)), self._layout.row_picks
-        values = residuals(body, picks, self.row_scales, self._targets, self.inequalities, x)
-        return self._defined(values, x)
-
-    def jacobian(self, x: Vector) -> Vector:
-        values, picks = self.problem.jacobian(self.original(x)), self._layout.jacobian_picks
-        slacks = self.n - self.first_slack
-        return self._defined(gathered(values, picks, self._jacobian_scales, slacks, -1.0), x)
+        self.forget()
 
     def hessian(self, x: Vector, weight: float, y: Vector) -> Vector:
         layout, weight = self._layout, weight * self.objective_factor
         multipliers = scattered(y, layout.row_picks, self.row_scales, layout.no_multipliers)
         values = self.problem.lifted_hessian(self.original(x), weight, multipliers)
         if self._hessian_scales is not None:
-            values = self._defined(
+            values = self.defined(
                 gathered(values, layout.hessian_picks, self._hessian_scales, 0, 0.0), x
             )
         elif layout.hessian_picks is not None:
@@ -108,7 +88,7 @@ class StandardForm:
             from nlsolve.transforms.long_sums import balanced
 
             values = balanced(self.hessian_sparsity, values, self.n, self.long_sums)
-        return self._defined(values if max_norm(values) < math.inf else None, x)
+        return self.defined(values if max_norm(values) < math.inf else None, x)
 
     def for_barrier(self, mu: float) -> Self:
         return self
@@ -116,7 +96,7 @@ class StandardForm:
     def tightened(self, share: float) -> Self:
         """This form with that share of the relaxation of its bounds."""
         form = copy.copy(self)
-        form._violated_at = self.units
+        form.forget()
         sides = zip((self.bounds.lower, self.bounds.upper), self._stated_limits(), strict=True)
         form.bounds = Bounds(
             *(np.where(np.isfinite(side), to + share * (side - to), side) for side, to in sides)
@@ -139,26 +119,9 @@ class StandardForm:
     def _stated_limits(self) -> tuple[Vector, Vector]:
         return self._stated[0] / self.all_units, self._stated[1] / self.all_units
 
-    def original(self, x: Vector) -> Vector:
-        """The problem's variables at a point of this form."""
-        if x is not self._last_x:
-            picks, fixed = self._layout.free_picks, self.presolve.x_lower
-            self._last_x, self._last_original = x, scattered(x, picks, self.units, fixed)
-        return self._last_original
-
     def original_duals(self, x: Vector, y: Vector) -> Vector:
         """For all rows of the problem, at its point x."""
         return self.presolve.duals(x, -y * self.row_scales / self.objective_factor)
-
-    def violations(self, point: Point) -> Vector:
-        """By how much each scaled row misses its own bounds, whatever its slack is."""
-        if self.first_slack == self.n:
-            return point.constraints
-        if point.x is not self._violated_at:
-            lower, upper = self.bounds.lower, self.bounds.upper
-            found = violations(point.constraints, self.inequalities, point.x, lower, upper)
-            self._violated_at, self._violations = point.x, found
-        return self._violations
 
     def with_fitted_slacks(self, x: Vector, constraints: Vector) -> Vector:
         """x with each slack at the value of its row, where that is inside the limits."""
@@ -168,12 +131,7 @@ class StandardForm:
         fitted[first:][inside] = body[inside]
         return fitted
 
-    def _defined(self, values: Vector | None, x: Vector) -> Vector:
-        if values is None:
-            raise self._undefined(x)
-        return values
-
-    def _undefined(self, x: Vector) -> Exception:
+    def undefined(self, x: Vector) -> Exception:
         self.problem.last_undefined = self.original(x)
         if self._halts:
             from nlsolve.model.domain_errors import describe_undefined
