@@ -30,6 +30,9 @@ cdef enum:  # in rising precedence
     INDEFINITE
     NO_MEMORY
 
+cdef enum:
+    FORESIGHT = 48  # entries of the matrix, which lie scattered, that are fetched ahead
+
 OVERGROWN = -1
 
 
@@ -186,6 +189,9 @@ cdef class Multifrontal:
         cdef Record* child
         cdef Part* home
         cdef double* column
+        cdef const double* values = self.values
+        cdef double own_scale
+        cdef int last = self.sources.shape[0] - 1
         record.surplus = 0
         for k in range(self.child_starts[f], self.child_starts[f + 1]):
             size += self.records[self.children[k]].delayed
@@ -212,8 +218,10 @@ cdef class Multifrontal:
 
         for j in range(first, first + own):
             column = front.entries + place[j] * front.stride
+            own_scale = scale[j]
             for k in range(self.column_starts[j], self.column_starts[j + 1]):
-                column[place[rows[k]]] = self.values[sources[k]] * scale[rows[k]] * scale[j]
+                lanes.prefetch(values + sources[min(k + FORESIGHT, last)])
+                column[place[rows[k]]] = values[sources[k]] * scale[rows[k]] * own_scale
         for k in range(self.child_starts[f], self.child_starts[f + 1]):
             child = self.records + self.children[k]
             home = self.parts + self.part_of[self.children[k]]
