@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from nlsolve.ampl.problem import NlProblem
 from nlsolve.ampl.stub import find_stub
@@ -102,6 +103,19 @@ class Destination:
         except OSError as error:
             message = f"cannot write {self.name}: {error.strerror}{self._advice}"
             raise NlsolveError(message) from None
+
+
+class Job(NamedTuple):
+    """A model that has been read, and what is to become of it."""
+
+    model: str  # as the user named it
+    request: Request
+    options: Options
+    notices: list[str]
+    problem: NlProblem
+    reading_seconds: float
+    sol: Destination | None
+    table: Destination | None
 
 
 def sol_destination(model: str, request: Request) -> Destination | None:

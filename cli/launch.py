@@ -3,7 +3,9 @@
 import gc
 import os
 import sys
-from collections.abc import Callable
+from _thread import allocate_lock, start_new_thread
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 # NumPy spends an eighth of its import on the docstrings of its compiled functions.
 _DOCSTRINGS = ("numpy._core._add_newdocs", "numpy._core._add_newdocs_scalars")
@@ -15,7 +17,7 @@ _TINY = (
 )
 
 
-def import_solver() -> None:
+def import_reader() -> None:
     # Importing makes many objects and no garbage. Frozen, they are not searched at the exit either.
     gc.disable()
     from nlsolve.support._processor import keep_freed_memory
@@ -25,8 +27,37 @@ def import_solver() -> None:
         sys.modules[name] = type(sys)(name)
     from . import solve  # noqa: F401
 
+
+def import_solver() -> None:
+    from . import answering  # noqa: F401
+
     gc.freeze()
     gc.enable()
+
+
+@contextmanager
+def importing_solver(*, meanwhile: bool) -> Iterator[None]:
+    """Afterwards, or on another thread meanwhile: reading a model seldom needs the interpreter."""
+    done = allocate_lock()
+
+    def import_all() -> None:
+        try:
+            import orjson  # noqa: F401 (for a long .sol)
+
+            import_solver()
+        finally:
+            done.release()
+
+    if meanwhile and done.acquire():
+        try:
+            start_new_thread(import_all, ())
+        except RuntimeError:  # the system allows no more threads
+            done.release()
+    try:
+        yield
+    finally:
+        done.acquire()
+    import_solver()
 
 
 def rehearse(run: Callable[[str], int]) -> None:

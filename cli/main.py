@@ -85,9 +85,9 @@ def _dispatch(arguments: list[str], version_line: str, role: str) -> int:
     if request.action == "help" or request.model is None:
         _command(["--help"])
         return 0 if request.action == "help" else BAD_INPUT
-    from .launch import import_solver
+    from .launch import import_reader
 
-    import_solver()
+    import_reader()
     from .solve import run
 
     if not request.ampl and (request.assignments or not os.path.isfile(request.model)):

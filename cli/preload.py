@@ -239,9 +239,10 @@ def _import_everything() -> None:
     import pkgutil
     from importlib import import_module
 
-    from .launch import import_solver
+    from .launch import import_reader, import_solver
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as for a solve; and a fork loses threads
+    import_reader()
     import_solver()
     for name in ("main", "advice", "edits", "starting", "k_aug", "pathampl"):
         import_module(f"{__package__}.{name}")

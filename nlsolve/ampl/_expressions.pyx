@@ -5,7 +5,7 @@ cimport cython
 from libc.math cimport ldexp
 
 from nlsolve.support._buffers cimport IntBuffer, RealBuffer
-from nlsolve.ampl._scanner cimport Scanner
+from nlsolve.ampl._scanner cimport UNLIKELY, Scanner
 from nlsolve.expressions cimport _operators as ops
 
 import numpy as np
@@ -26,7 +26,7 @@ cdef class ExpressionReader:
         self.operands, self.waiting = IntBuffer(), IntBuffer()
         self.starts.push(0)
 
-    cdef int expression(self) except? -1:
+    cdef int expression(self) except? UNLIKELY nogil:
         """Read one expression and return its operand."""
         cdef int* top
         while True:
@@ -41,13 +41,13 @@ cdef class ExpressionReader:
                 self.operands.size -= 1
                 return self.operands.data[self.operands.size]
 
-    cdef int definition(self) except -1:
+    cdef int definition(self) except -1 nogil:
         """Read a V segment, after its tag: linear terms plus an expression."""
         cdef int last = self.variables + self.defined.shape[0] - 1
         cdef int index = self.scanner.integer(self.variables, last, "defined variable")
         if self.defined[index - self.variables] != UNREAD:
-            self.scanner.fail(f"variable {index} is defined twice")
-        cdef int terms = self.scanner.count(0, "term count")
+            self.scanner.refuse("variable {number} is defined twice", "", index)
+        cdef int _, terms = self.scanner.count(0, "term count")
         self.scanner.integer(0, 2147483647, "use of the defined variable")
         self.scanner.end_line()
         for _ in range(terms):
@@ -71,7 +71,7 @@ cdef class ExpressionReader:
             self.constants.take(),
         )
 
-    cdef int _token(self) except -1:
+    cdef int _token(self) except -1 nogil:
         cdef int tag = self.scanner.tag()
         if tag == c"o":
             self._operation()
@@ -82,21 +82,24 @@ cdef class ExpressionReader:
         elif tag == c"l" or tag == c"s":
             self._push_constant(self.scanner.whole_number(4 if tag == c"l" else 2))
         elif tag == c"h":
-            # Operators only select and compare strings, so a number unique to each one serves.
-            number = self.strings.setdefault(self.scanner.string(), len(self.strings) + 1)
-            self._push_constant(ldexp(number, 900))
+            self._string()
         elif tag == c"f":
             self.scanner.integer(0, self.functions - 1, "imported function")
             self._open(ops.CALL, self.scanner.count(0, "argument count"))
         else:
-            self.scanner.fail(f"expected an expression, found {ascii(chr(tag))}")
+            self.scanner.refuse("expected an expression, found {tag}", "", tag)
         return self.scanner.end_line()
 
-    cdef int _operation(self) except -1:
+    cdef int _string(self) except -1 with gil:
+        """Operators only select and compare strings, so a number unique to each one serves."""
+        number = self.strings.setdefault(self.scanner.string(), len(self.strings) + 1)
+        return self._push_constant(ldexp(number, 900))
+
+    cdef int _operation(self) except -1 nogil:
         cdef int op = self.scanner.opcode()
         cdef int arity = ops.OPERATORS[op].arity if 0 <= op < ops.OPCODES else 0
         if arity == 0:
-            self.scanner.fail(f"unknown operator {op}")
+            self.scanner.refuse("unknown operator {number}", "", op)
         if arity == ops.COUNTED:
             self.scanner.end_line()
             arity = self.scanner.count(1, "argument count")
@@ -104,32 +107,32 @@ cdef class ExpressionReader:
                 arity *= 2
         return self._open(ops.OPERATORS[op].code, arity)
 
-    cdef int _open(self, int op, int arity) except -1:
+    cdef int _open(self, int op, int arity) except -1 nogil:
         self.waiting.push(op)
         self.waiting.push(arity)
         return self.waiting.push(self.operands.size)
 
-    cdef int _reference(self) except -1:
+    cdef int _reference(self) except -1 nogil:
         cdef int last = self.variables + self.defined.shape[0] - 1
         cdef int index = self.scanner.integer(0, last, "variable")
         if index < self.variables:
             return self.operands.push(index)
         if self.defined[index - self.variables] == UNREAD:
-            self.scanner.fail(f"defined variable {index} is used before its V segment")
+            self.scanner.refuse("defined variable {number} is used before its V segment", "", index)
         return self.operands.push(self.defined[index - self.variables])
 
-    cdef int _push_constant(self, double value) except -1:
+    cdef int _push_constant(self, double value) except -1 nogil:
         self.operands.push(~<int>self.constants.size)
         return self.constants.push(value)
 
-    cdef int _apply(self, int op, int arity) except -1:
+    cdef int _apply(self, int op, int arity) except -1 nogil:
         """Replace the last `arity` operands by the operation on them."""
         cdef int i
         self.operands.size -= arity
         cdef int* given = self.operands.data + self.operands.size
         for i in range(arity):
             if op == ops.PIECEWISE and i < arity - 1 and given[i] >= 0:
-                self.scanner.fail("a piecewise-linear term needs constant slopes and breakpoints")
+                self.scanner.refuse("a piecewise-linear term needs constant slopes and breakpoints")
             self.arguments.push(given[i])
         self.starts.push(self.arguments.size)
         self.operands.push(self.variables + self.operators.size)

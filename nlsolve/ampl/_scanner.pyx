@@ -1,7 +1,8 @@
 # cython: boundscheck=False, wraparound=False, auto_pickle=False
 """The tokens of an .nl file's body, from text or from binary in either byte order.
 
-Text is scanned without bounds checks: `bytes` end in a NUL, which stops every loop here.
+Text is scanned without bounds checks: `bytes` end in a NUL, which stops every loop here. Only what
+is rare takes the GIL, so that the command can import the solver while it reads.
 """
 
 cimport cython
@@ -31,20 +32,22 @@ for power in range(MOST_POWER + 1):
         POWERS_OF_TEN[power] = <double>LONG_POWERS_OF_TEN[power]
 
 
-cdef inline bint is_blank(unsigned char byte) noexcept:
+cdef inline bint is_blank(unsigned char byte) noexcept nogil:
     return byte in b" \t\r"
 
 
-cdef inline bint is_digit(unsigned char byte) noexcept:
+cdef inline bint is_digit(unsigned char byte) noexcept nogil:
     return c"0" <= byte <= c"9"
 
 
-cdef inline bint ends_field(unsigned char byte) noexcept:
+cdef inline bint ends_field(unsigned char byte) noexcept nogil:
     return byte in b" \t\r\n#\0"
 
 
 @cython.cdivision(True)
-cdef inline const unsigned char* short_decimal(const unsigned char* text, double* value) noexcept:
+cdef inline const unsigned char* short_decimal(
+    const unsigned char* text, double* value
+) noexcept nogil:
     """Where the number ends, or NULL unless one operation is sure to round it correctly."""
     cdef const unsigned char* first = text
     cdef uint64_t digits = 0
@@ -67,6 +70,9 @@ cdef inline const unsigned char* short_decimal(const unsigned char* text, double
         exponent += sign * written
     if not ends_field(text[0]) or not -MOST_POWER <= exponent <= 0:
         return NULL
+    if exponent == 0 and length < 16:
+        value[0] = <double><int64_t>digits
+        return text
     if length < 16 and exponent > -23:  # both operands are exact
         value[0] = <double>digits / POWERS_OF_TEN[-exponent]
         return text
@@ -97,7 +103,14 @@ cdef class Scanner:
         line = self.data.count(b"\n", 0, self.mark) + 1
         raise ModelError(f"line {line}: {message}")
 
-    cdef bint finished(self) noexcept:
+    cdef int refuse(
+        self, const char* message, const char* what="", long long number=0
+    ) except -1 with gil:
+        """The same, from a message with those fields. A `tag` is the number as a character."""
+        tag = ascii(chr(number & 255))
+        return self.fail(message.decode().format(what=what.decode(), number=number, tag=tag))
+
+    cdef bint finished(self) noexcept nogil:
         """Is there no further segment?"""
         if not self.binary:
             while is_blank(self.text[self.at]) or self.text[self.at] == c"\n":
@@ -105,14 +118,14 @@ cdef class Scanner:
         self.mark = self.at
         return self.at >= self.size
 
-    cdef int tag(self) except -1:
+    cdef int tag(self) except -1 nogil:
         """The byte that says what follows."""
         if self.finished():
-            self.fail("the file ends too early")
+            self.refuse("the file ends too early")
         self.at += 1
         return self.text[self.at - 1]
 
-    cdef int end_line(self) except -1:
+    cdef int end_line(self) except -1 nogil:
         cdef const unsigned char* newline
         if self.binary:
             return 0
@@ -127,56 +140,59 @@ cdef class Scanner:
         self.at += 1
         return 0
 
-    cdef int integer(self, long long low, long long high, str what) except? -1:
-        """An integer from `low` to `high` inclusive, which are within the range of int."""
+    cdef int integer(self, int low, int high, const char* what) except? UNLIKELY nogil:
+        """An integer from `low` to `high` inclusive."""
         cdef long long value = self._integer(self.integer_width, what)
         if value < low or value > high:
-            allowed = f"it must be from {low} to {high}" if low <= high else "the header has none"
-            self.fail(f"{what} {value} is out of range: {allowed}")
+            self._out_of_range(what, value, low, high)
         return <int>value
 
-    cdef int count(self, int low, str what) except? -1:
+    cdef int count(self, int low, const char* what) except? UNLIKELY nogil:
         """The number of items that follow, each of which takes at least a byte."""
         cdef int value = self.integer(low, INT_MAX // 2, what)
         if value > self.size - self.at:
-            self.fail(f"the file ends too early for {what} {value}")
+            self.refuse("the file ends too early for {what} {number}", what, value)
         return value
 
-    cdef int opcode(self) except -1:
+    cdef int opcode(self) except -1 nogil:
         cdef long long value = self._integer(self.opcode_width, "operator")
         if value < 0 or value > 255:
-            self.fail(f"unknown operator {value}")
+            self.refuse("unknown operator {number}", "", value)
         return <int>value
 
-    cdef double real(self) except? -1:
+    cdef double real(self) except? UNLIKELY nogil:
         cdef double value = self.real_or_nan()
         if isnan(value):
-            self.fail("expected a number, found NaN")
+            self.refuse("expected a number, found NaN")
         return value
 
-    cdef double real_or_nan(self) except? -1:
+    cdef double real_or_nan(self) except? UNLIKELY nogil:
         cdef double value
         cdef const unsigned char* cursor
-        cdef char* end
         if self.binary:
             self._raw(&value, 8)
-        else:
-            self._start_field("number")
-            cursor = short_decimal(self.text + self.at + (self.text[self.at] == c"-"), &value)
-            if cursor != NULL:
-                value = -value if self.text[self.at] == c"-" else value
-            else:
-                try:
-                    value = PyOS_string_to_double(<const char*>self.text + self.at, &end, NULL)
-                except ValueError:
-                    self._unexpected("a number")
-                cursor = <const unsigned char*>end
-                if not ends_field(cursor[0]):
-                    self._unexpected("a number")
-            self.at = cursor - self.text
+            return value
+        self._start_field("number")
+        cdef bint negative = self.text[self.at] == c"-"
+        cursor = short_decimal(self.text + self.at + negative, &value)
+        if cursor == NULL:
+            return self._any_decimal()
+        self.at = cursor - self.text
+        return -value if negative else value
+
+    cdef double _any_decimal(self) except? UNLIKELY with gil:
+        cdef double value
+        cdef char* end
+        try:
+            value = PyOS_string_to_double(<const char*>self.text + self.at, &end, NULL)
+        except ValueError:
+            return self._unexpected("a number")
+        if not ends_field(end[0]):
+            self._unexpected("a number")
+        self.at = <const unsigned char*>end - self.text
         return value
 
-    cdef double whole_number(self, int width) except? -1:
+    cdef double whole_number(self, int width) except? UNLIKELY nogil:
         """A constant that binary files store as an integer of `width` bytes."""
         return <double>self._integer(width, "constant") if self.binary else self.real()
 
@@ -210,11 +226,11 @@ cdef class Scanner:
         self.at += length
         return self.data[self.at - length:self.at]
 
-    cdef int _raw(self, void* target, int width) except -1:
+    cdef int _raw(self, void* target, int width) except -1 nogil:
         cdef int i
         self.mark = self.at
         if width > self.size - self.at:
-            self.fail("the file ends too early")
+            self.refuse("the file ends too early")
         if self.swapped:
             for i in range(width):
                 (<unsigned char*>target)[i] = self.text[self.at + width - 1 - i]
@@ -223,12 +239,10 @@ cdef class Scanner:
         self.at += width
         return 0
 
-    cdef long long _integer(self, int width, str what) except? -1:
+    cdef inline long long _integer(self, int width, const char* what) except? UNLIKELY nogil:
         cdef int16_t narrow
         cdef int32_t plain
         cdef int64_t value = 0
-        cdef bint negative
-        cdef Py_ssize_t first
         if self.binary:
             if width == 2:
                 self._raw(&narrow, 2)
@@ -239,28 +253,36 @@ cdef class Scanner:
             self._raw(&value, 8)
             return value
         self._start_field(what)
-        negative = self.text[self.at] == c"-"
-        self.at += self.text[self.at] in b"+-"
-        first = self.at
-        while is_digit(self.text[self.at]) and self.at - first < 18:
-            value = 10 * value + (self.text[self.at] - c"0")
-            self.at += 1
-        if self.at == first or not ends_field(self.text[self.at]):
-            self._unexpected(f"an integer ({what})")
+        cdef const unsigned char* first = self.text + self.at
+        cdef bint negative = first[0] == c"-"
+        first += first[0] in b"+-"
+        cdef const unsigned char* cursor = first
+        while is_digit(cursor[0]) and cursor - first < 18:
+            value, cursor = 10 * value + (cursor[0] - c"0"), cursor + 1
+        self.at = cursor - self.text
+        if cursor == first or not ends_field(cursor[0]):
+            self._unexpected("an integer ({})", what)
         return -value if negative else value
 
-    cdef int _start_field(self, str what) except -1:
+    cdef inline int _start_field(self, const char* what) except -1 nogil:
         while is_blank(self.text[self.at]):
             self.at += 1
         self.mark = self.at
         if self.text[self.at] in b"\n#":
-            self.fail(f"the {what} is missing")
+            self.refuse("the {what} is missing", what)
         return 0
 
-    cdef int _unexpected(self, str what) except -1:
+    cdef int _out_of_range(
+        self, const char* what, long long value, int low, int high
+    ) except -1 with gil:
+        allowed = f"it must be from {low} to {high}" if low <= high else "the header has none"
+        return self.fail(f"{what.decode()} {value} is out of range: {allowed}")
+
+    cdef int _unexpected(self, const char* expected, const char* what="") except -1 with gil:
         if self.mark >= self.size:
             cut = "" if self.data.endswith(b"\n") else ": its last line has no newline"
             self.fail(f"the file ends too early{cut}")
         found = self.data[self.mark:self.mark + 40].split(b"\n")[0].strip()
         hint = "; numbers need a decimal point, not a comma" if b"," in found else ""
-        return self.fail(f"expected {what}, found {ascii(found.decode('latin-1'))}{hint}")
+        wanted = expected.decode().format(what.decode())
+        return self.fail(f"expected {wanted}, found {ascii(found.decode('latin-1'))}{hint}")

@@ -36,38 +36,41 @@ def list_products(tape, plan, const int[::1] nodes, const int[::1] task_starts):
     cdef Py_ssize_t most = 3 * MOST_PER_EDGE * <Py_ssize_t>len(tape.arguments)
     if len(plan.long_sums) or len(tape.arguments) + len(plan.bases) + len(plan.variables) > 2**26:
         return None
-    for i in range(nodes.shape[0]):
-        while i == task_starts[task + 1]:
-            task += 1
-            firsts[task], scratch = products.size, APART * (1 + task % stretches)
-        k = nodes[i]
-        slot = first_node + k
-        if ops.OPERATORS[operators[k]].traits & ops.SELECTS or products.size > most:
-            return None
-        own = ~(slopes + slot)
-        for p in range(begin[slot], begin[slot + 1]):
-            target[variables[p]] = ~(gradients + p)
-        for edge in range(starts[k], starts[k + 1]):
-            argument, factor = arguments[edge], partials + edge
-            base = bases[argument]
-            if base < 0:
-                continue
-            if bases[slot] != slot:
-                add(products, &own, factor, slopes + argument)
-            elif base < target.shape[0]:
-                add(products, &target[base], factor, slopes + argument)
-            else:
-                if argument != base:
-                    own = ~scratch
+    cdef bint fits = True
+    with nogil:
+        for i in range(nodes.shape[0]):
+            while i == task_starts[task + 1]:
+                task += 1
+                firsts[task], scratch = products.size, APART * (1 + task % stretches)
+            k = nodes[i]
+            slot = first_node + k
+            if ops.OPERATORS[operators[k]].traits & ops.SELECTS or products.size > most:
+                fits = False
+                break
+            own = ~(slopes + slot)
+            for p in range(begin[slot], begin[slot + 1]):
+                target[variables[p]] = ~(gradients + p)
+            for edge in range(starts[k], starts[k + 1]):
+                argument, factor = arguments[edge], partials + edge
+                base = bases[argument]
+                if base < 0:
+                    continue
+                if bases[slot] != slot:
                     add(products, &own, factor, slopes + argument)
-                    factor = scratch
-                for p in range(begin[base], begin[base + 1]):
-                    add(products, &target[variables[p]], factor, gradients + p)
+                elif base < target.shape[0]:
+                    add(products, &target[base], factor, slopes + argument)
+                else:
+                    if argument != base:
+                        own = ~scratch
+                        add(products, &own, factor, slopes + argument)
+                        factor = scratch
+                    for p in range(begin[base], begin[base + 1]):
+                        add(products, &target[variables[p]], factor, gradients + p)
     firsts[task + 1:] = products.size
-    return products.take(), firsts
+    return (products.take(), firsts) if fits else None
 
 
-cdef inline int add(IntBuffer products, int* target, int a, int b) except -1:
+cdef inline int add(IntBuffer products, int* target, int a, int b) except -1 nogil:
     cdef int* triple = products.extend(3)
     triple[0], triple[1], triple[2] = target[0], a, b
     target[0] = max(target[0], ~target[0])

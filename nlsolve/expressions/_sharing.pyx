@@ -40,10 +40,21 @@ cdef class Merger:
         self.tags = np.full(len(self.table), EMPTY, np.uint8)
 
     cdef object merge(self, tape):
-        cdef int nodes = self.operators.shape[0], first_output = nodes - tape.outputs
-        cdef int[::1] renumbered = np.empty(nodes, np.int32)
+        cdef int kept, first_output = self.operators.shape[0] - tape.outputs
+        cdef int[::1] renumbered = np.empty(self.operators.shape[0], np.int32)
+        with nogil:
+            kept = self.renumber(renumbered, first_output)
+        return tape._replace(
+            operators=tape.operators[:kept],
+            starts=tape.starts[:kept + 1],
+            arguments=tape.arguments[:self.starts[kept]],
+            coefficients=tape.coefficients[:self.starts[kept]],
+        )
+
+    cdef int renumber(self, int[::1] renumbered, int first_output) noexcept nogil:
+        """Return how many nodes are kept."""
         cdef int k, edge, slot, written, kept = 0, begin = 0, end
-        for k in range(nodes):
+        for k in range(self.operators.shape[0]):
             # Write the node as the next one kept. If it has a twin, the next overwrites it.
             written, end = self.starts[kept], self.starts[k + 1]
             for edge in range(begin, end):
@@ -55,16 +66,12 @@ cdef class Merger:
             self.operators[kept], self.starts[kept + 1], begin = self.operators[k], written, end
             renumbered[k] = self.first_like(kept) if k < first_output else kept
             kept += renumbered[k] == kept
-        return tape._replace(
-            operators=tape.operators[:kept],
-            starts=tape.starts[:kept + 1],
-            arguments=tape.arguments[:self.starts[kept]],
-            coefficients=tape.coefficients[:self.starts[kept]],
-        )
+        return kept
 
-    cdef int first_like(self, int node) noexcept:
+    cdef int first_like(self, int node) noexcept nogil:
         cdef uint64_t place = self.hash(node), mask = self.table.shape[0] - 1
         cdef unsigned char tag = 1 + (place >> 40) % 255
+        cdef int _
         for _ in range(PROBES):
             place = (place + 1) & mask
             if self.tags[place] == EMPTY:
@@ -74,14 +81,14 @@ cdef class Merger:
                 return self.table[place]
         return node
 
-    cdef inline bint is_constant(self, int slot) noexcept:
+    cdef inline bint is_constant(self, int slot) noexcept nogil:
         return self.n <= slot < self.first_node
 
-    cdef inline uint64_t identity(self, int slot) noexcept:
+    cdef inline uint64_t identity(self, int slot) noexcept nogil:
         """Each use of a constant has a slot of its own, so it is known by its value."""
         return self.constants[slot - self.n] if self.is_constant(slot) else <uint64_t>slot
 
-    cdef uint64_t hash(self, int node) noexcept:
+    cdef uint64_t hash(self, int node) noexcept nogil:
         cdef uint64_t bits, total = self.operators[node]
         cdef int edge
         for edge in range(self.starts[node], self.starts[node + 1]):
@@ -89,7 +96,7 @@ cdef class Merger:
             total = mixed(mixed(total) + self.identity(self.arguments[edge])) + bits
         return mixed(total)
 
-    cdef bint same(self, int node, int other) noexcept:
+    cdef bint same(self, int node, int other) noexcept nogil:
         cdef int mine = self.starts[node], theirs = self.starts[other]
         cdef int i, a, b, arity = self.starts[node + 1] - mine
         if self.operators[node] != self.operators[other]:
@@ -105,6 +112,6 @@ cdef class Merger:
         )
 
 
-cdef inline uint64_t mixed(uint64_t value) noexcept:
+cdef inline uint64_t mixed(uint64_t value) noexcept nogil:
     value *= 0x9E3779B97F4A7C15ULL  # 2⁶⁴ over the golden ratio
     return value ^ (value >> 32)

@@ -82,8 +82,27 @@ cdef class GradientPlanner:
     cdef object plan(self):
         cdef unsigned char[::1] varies = np.zeros(self.slots, np.uint8)
         cdef IntBuffer constant_nodes = IntBuffer(), varying_nodes = IntBuffer()
-        cdef int[::1] bases = self.bases
         cdef int[::1] expansion_starts = np.zeros(self.slots - self.first_output + 1, np.int32)
+        with nogil:
+            self.sweep(varies, constant_nodes, varying_nodes, expansion_starts)
+        starts, seen_starts = np.array(self.begin), np.array(self.seen_begin)
+        return GradientPlan(
+            np.asarray(self.bases),
+            starts,
+            self.variables.take(),
+            constant_nodes.take(),
+            varying_nodes.take(),
+            seen_starts if self.long_sums.size else starts,
+            self.long_sums.take(),
+            np.asarray(expansion_starts),
+            self.expansions.take(),
+        )
+
+    cdef int sweep(
+        self, unsigned char[::1] varies, IntBuffer constant_nodes, IntBuffer varying_nodes,
+        int[::1] expansion_starts,
+    ) except -1 nogil:
+        cdef int* bases = &self.bases[0]
         cdef int j, k, op, edge, slot, base
         for j in range(self.n):
             bases[j] = self.begin[j] = self.seen_begin[j] = j
@@ -106,47 +125,36 @@ cdef class GradientPlanner:
                 varying_nodes.push(k)
             elif bases[slot] >= 0:
                 constant_nodes.push(k)
-        starts, seen_starts = np.array(self.begin), np.array(self.seen_begin)
-        return GradientPlan(
-            np.asarray(bases),
-            starts,
-            self.variables.take(),
-            constant_nodes.take(),
-            varying_nodes.take(),
-            seen_starts if self.long_sums.size else starts,
-            self.long_sums.take(),
-            np.asarray(expansion_starts),
-            self.expansions.take(),
-        )
+        return 0
 
-    cdef int lay_out(self, int k, int slot) except -1:
+    cdef int lay_out(self, int k, int slot) except -1 nogil:
         """List the variables in the gradient of a node that is its own base."""
-        cdef IntBuffer variables = self.variables
         cdef int edge, base, first = self.begin[slot], p = first
         for edge in range(self.starts[k], self.starts[k + 1]):
             base = self.bases[self.arguments[edge]]
             if base >= 0 and ops.passes_derivative(self.operators[k], edge - self.starts[k]):
                 self.gather(slot, self.seen_begin[base], self.begin[base + 1])
-        while slot >= self.first_output and self.long_sums.size and p < variables.size:
-            if variables.data[p] >= self.n:
-                base = self.long_sums.data[variables.data[p] - self.n]
+        while slot >= self.first_output and self.long_sums.size and p < self.variables.size:
+            if self.variables.data[p] >= self.n:
+                base = self.long_sums.data[self.variables.data[p] - self.n]
                 self.gather(slot, self.begin[base], self.seen_begin[base])
             p += 1
-        sort(variables.data + first, variables.size - first)
+        sort(self.variables.data + first, self.variables.size - first)
         if slot >= self.first_output:
-            while variables.size > first and variables.data[variables.size - 1] >= self.n:
-                variables.size -= 1
-                self.expansions.push(variables.data[variables.size])
-        elif (
-            self.wanted[slot] & CURVED
-            and min(variables.size - first, self.starts[k + 1] - self.starts[k]) >= self.least_width
+            p = self.variables.size
+            while p > first and self.variables.data[p - 1] >= self.n:
+                p -= 1
+                self.expansions.push(self.variables.data[p])
+            self.variables.size = p
+        elif self.wanted[slot] & CURVED and self.least_width <= min(
+            self.variables.size - first, self.starts[k + 1] - self.starts[k]
         ):
-            self.seen_begin[slot] = variables.size
-            variables.push(self.n + self.long_sums.size)
+            self.seen_begin[slot] = self.variables.size
+            self.variables.push(self.n + self.long_sums.size)
             self.long_sums.push(slot)
         return 0
 
-    cdef inline int gather(self, int slot, int first, int end) except -1:
+    cdef inline int gather(self, int slot, int first, int end) except -1 nogil:
         cdef int p, j
         for p in range(first, end):
             j = self.variables.data[p]

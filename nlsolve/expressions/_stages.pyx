@@ -17,15 +17,16 @@ def plan_stages(tape, int stretches):
     cdef int[::1] stages = np.empty(count, np.int32), tasks = np.empty(count, np.int32)
     cdef int[::1] order = np.empty(count, np.int32)
     cdef long long edges = starts[count] + 1
-    for k in range(count):
-        stretch, stage = <long long>starts[k] * stretches // edges, 0
-        if stretch != last_stretch:
-            first, last_stretch = k, stretch
-        for edge in range(starts[k], starts[k + 1]):
-            node = arguments[edge] - first_node
-            if node >= 0:
-                stage = max(stage, stages[node] + (node < first))
-        stages[k], tasks[k] = stage, stage * stretches + stretch
+    with nogil:
+        for k in range(count):
+            stretch, stage = <long long>starts[k] * stretches // edges, 0
+            if stretch != last_stretch:
+                first, last_stretch = k, stretch
+            for edge in range(starts[k], starts[k + 1]):
+                node = arguments[edge] - first_node
+                if node >= 0:
+                    stage = max(stage, stages[node] + (node < first))
+            stages[k], tasks[k] = stage, stage * stretches + stretch
 
     sizes = np.bincount(tasks, minlength=(np.max(stages, initial=0) + 1) * stretches)
     task_starts = np.append(0, sizes.cumsum()).astype(np.int32)

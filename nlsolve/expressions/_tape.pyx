@@ -57,15 +57,17 @@ cdef class Recorder:
 
     cdef object record(self):
         cdef int k, nodes = 0
-        self.find_owners()
-        for k in range(self.size + self.outputs):
-            self.node_of[k] = nodes
-            nodes += self.owner[k] == k
+        with nogil:
+            self.find_owners()
+            for k in range(self.size + self.outputs):
+                self.node_of[k] = nodes
+                nodes += self.owner[k] == k
         self.tape_operators = np.full(nodes, ops.LINEAR, np.int32)
 
         starts = np.zeros(nodes + 1, np.int32)
         self.cursor = starts[1:]
-        self.visit_edges()
+        with nogil:
+            self.visit_edges()
         np.cumsum(starts, out=starts)
 
         self.writing = True
@@ -74,7 +76,8 @@ cdef class Recorder:
         self.tape_constants = np.ones(self.constant_count)
         self.tape_arguments = np.empty(starts[nodes], np.int32)
         self.tape_coefficients = np.zeros(starts[nodes])
-        self.visit_edges()
+        with nogil:
+            self.visit_edges()
         return Tape(
             self.variables,
             self.outputs,
@@ -85,10 +88,10 @@ cdef class Recorder:
             np.asarray(self.tape_coefficients),
         )
 
-    cdef inline double constant(self, int operand) noexcept:
+    cdef inline double constant(self, int operand) noexcept nogil:
         return self.constants[~operand]
 
-    cdef bint is_linear(self, int k) noexcept:
+    cdef inline bint is_linear(self, int k) noexcept nogil:
         cdef int op = self.operators[k]
         cdef const int* given = &self.arguments[self.starts[k]]
         if op == ops.MULTIPLY:
@@ -97,7 +100,7 @@ cdef class Recorder:
             return given[1] < 0 and not self.literal[k] and isfinite(1 / self.constant(given[1]))
         return op in (ops.ADD, ops.SUBTRACT, ops.NEGATE, ops.SUM)
 
-    cdef int linear_terms(self, int k, const int** terms, double* factor) noexcept:
+    cdef inline int linear_terms(self, int k, const int** terms, double* factor) noexcept nogil:
         """Write a linear operation as factor·Σ terms, where a difference negates its second."""
         cdef int op = self.operators[k]
         cdef const int* given = &self.arguments[self.starts[k]]
@@ -116,7 +119,7 @@ cdef class Recorder:
             return self.starts[k + 1] - self.starts[k]
         return 1
 
-    cdef void find_owners(self) noexcept:
+    cdef void find_owners(self) noexcept nogil:
         """Walk from the outputs down, so that each operation is seen after all its users."""
         cdef int i, k, op, child
         cdef const int* terms
@@ -139,13 +142,13 @@ cdef class Recorder:
                 for i in range(self.linear_terms(k, &terms, &factor)):
                     self.flow_into(self.owner[k], terms[i], with_sign(op, i, factor))
 
-    cdef inline void flow_into(self, int owner, int operand, double factor) noexcept:
+    cdef inline void flow_into(self, int owner, int operand, double factor) noexcept nogil:
         cdef int k = operand - self.variables
         if k >= 0:
             self.owner[k] = owner if self.owner[k] == UNUSED or self.owner[k] == owner else k
             self.weight[k] += factor
 
-    cdef void visit_edges(self) noexcept:
+    cdef void visit_edges(self) noexcept nogil:
         cdef int i, k
         cdef const int* terms
         cdef double factor
@@ -164,7 +167,7 @@ cdef class Recorder:
             if self.coefficients[i] != 0:
                 self.add_term(self.size + self.rows[i], self.columns[i], self.coefficients[i])
 
-    cdef void add_term(self, int owner, int operand, double factor) noexcept:
+    cdef inline void add_term(self, int owner, int operand, double factor) noexcept nogil:
         cdef int k = operand - self.variables
         if operand < 0:
             if self.constant(operand) != 0:
@@ -172,7 +175,7 @@ cdef class Recorder:
         elif k < 0 or self.owner[k] == k:
             self.add_edge(owner, self.slot_of(operand), factor)
 
-    cdef void add_operation(self, int k) noexcept:
+    cdef void add_operation(self, int k) noexcept nogil:
         cdef int i, op = self.operators[k], arity = self.starts[k + 1] - self.starts[k]
         cdef const int* given = &self.arguments[self.starts[k]]
         if op == ops.POWER and given[1] < 0:
@@ -183,7 +186,7 @@ cdef class Recorder:
         for i in range(arity):
             self.add_edge(k, self.slot_of(given[i]), 0.0)
 
-    cdef inline int slot_of(self, int operand) noexcept:
+    cdef inline int slot_of(self, int operand) noexcept nogil:
         """The slot of an operand. A constant is given a new one."""
         if operand >= self.variables:
             return self.first_node + self.node_of[operand - self.variables]
@@ -194,7 +197,7 @@ cdef class Recorder:
         self.constant_count += 1
         return self.variables + self.constant_count - 1
 
-    cdef inline void add_edge(self, int owner, int slot, double coefficient) noexcept:
+    cdef inline void add_edge(self, int owner, int slot, double coefficient) noexcept nogil:
         cdef int node = self.node_of[owner]
         if self.writing:
             self.tape_arguments[self.cursor[node]] = slot
@@ -202,5 +205,5 @@ cdef class Recorder:
         self.cursor[node] += 1
 
 
-cdef inline double with_sign(int op, int position, double factor) noexcept:
+cdef inline double with_sign(int op, int position, double factor) noexcept nogil:
     return -factor if op == ops.SUBTRACT and position == 1 else factor

@@ -2,7 +2,7 @@
 """Growable arrays, for kernels that cannot know the size of their output in advance."""
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
@@ -13,26 +13,31 @@ import numpy as np
 from nlsolve.errors import ModelError
 
 # Half the range of the kernels' 32-bit indices, so that a sum of two sizes still fits.
-MAX_ENTRIES = 2**30 - 1
+cdef Py_ssize_t most_entries = 2**30 - 1
+MAX_ENTRIES = most_entries
 
 
-cdef void* enlarge(void* data, Py_ssize_t* capacity, Py_ssize_t needed, size_t item) except NULL:
-    if needed > MAX_ENTRIES:
-        raise ModelError(f"the model needs an array of more than {MAX_ENTRIES:,} entries")
-    cdef Py_ssize_t wanted = min(max(256, 2 * needed), MAX_ENTRIES)
-    data = PyMem_Realloc(data, wanted * item)
+cdef void* enlarge(void* data, Py_ssize_t* room, Py_ssize_t needed, size_t item) except NULL nogil:
+    cdef Py_ssize_t wanted = min(max(256, 2 * needed), most_entries)
+    data = PyMem_RawRealloc(data, wanted * item) if needed <= wanted else NULL
     if data == NULL:
-        raise MemoryError
+        refuse(needed)
     advise_large(data, wanted * item)
-    capacity[0] = wanted
+    room[0] = wanted
     return data
+
+
+cdef int refuse(Py_ssize_t needed) except -1 with gil:
+    if needed > most_entries:
+        raise ModelError(f"the model needs an array of more than {most_entries:,} entries")
+    raise MemoryError
 
 
 cdef int compare(const void* left, const void* right) noexcept nogil:
     return (<const int*>left)[0] - (<const int*>right)[0]
 
 
-cdef void sort(int* items, Py_ssize_t size) noexcept:
+cdef void sort(int* items, Py_ssize_t size) noexcept nogil:
     """Insertion sort, as most lists are short or nearly sorted, until it proves too slow."""
     cdef Py_ssize_t i, j, budget = 256 + 4 * size
     cdef int item
@@ -59,12 +64,12 @@ cdef object copied(void* data, Py_ssize_t size, dtype):
 @cython.final
 cdef class IntBuffer:
     def __dealloc__(self):
-        PyMem_Free(self.data)
+        PyMem_RawFree(self.data)
 
     cdef object take(self):
         """Move the contents to a NumPy array, leaving the buffer empty."""
         array = copied(self.data, self.size, np.int32)
-        PyMem_Free(self.data)
+        PyMem_RawFree(self.data)
         self.data, self.size, self.capacity = NULL, 0, 0
         return array
 
@@ -72,11 +77,11 @@ cdef class IntBuffer:
 @cython.final
 cdef class RealBuffer:
     def __dealloc__(self):
-        PyMem_Free(self.data)
+        PyMem_RawFree(self.data)
 
     cdef object take(self):
         """Move the contents to a NumPy array, leaving the buffer empty."""
         array = copied(self.data, self.size, np.float64)
-        PyMem_Free(self.data)
+        PyMem_RawFree(self.data)
         self.data, self.size, self.capacity = NULL, 0, 0
         return array
