@@ -33,6 +33,7 @@ class Proximity:
         """After a stall far from the rows, δc falls as the multipliers grow.
 
         They would else draw the iterates to a minimum of the penalty that is no feasible point.
+        Stiff power networks need this from a flat start.
         """
         self._is_restrained |= max_norm(stalled.point.constraints) > _NEAR_THE_ROWS
 
@@ -43,7 +44,10 @@ class Proximity:
         return self._weight > 0 and is_near and point.violation > self._tolerance
 
     def eases_for(self, iterate: Iterate, step: Step) -> bool:
-        """Weaken the term for good, if it makes this step leave most of the violation."""
+        """Weaken the term for good, if it makes this step leave most of the violation.
+
+        That happens along unstable dynamics.
+        """
         left = self._weight * min(iterate.mu, 1.0) * max_norm(step.y)
         if hinders := left >= _HINDRANCE * max_norm(iterate.point.constraints):
             self._weight *= _RELIEF
