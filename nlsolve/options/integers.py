@@ -25,15 +25,14 @@ class IntegerOptions:
     )
     global_search = Flag(
         False,
-        "Prove the global optimum by spatial branch and bound, with integers or without. "
-        "It may be written global.",
+        "Prove the global optimum by spatial branch and bound, with integers or without.",
     )
     relative_gap = Real(
         1e-4, "Stop when no point can be better by this share of the objective.", least=0
     )
     absolute_gap = Real(
         1e-6,
-        "Stop when no point can be better by this much. At its default, it shrinks with an "
+        "Stop when no point can be better by this much. Unless you change it, it shrinks with an "
         "objective whose coefficients are all below 1.",
         least=0,
     )
@@ -44,12 +43,15 @@ class IntegerOptions:
     )
     max_nodes = Integer(sys.maxsize, "Limit on the nodes of the search.", is_limit=True)
     max_solutions = Integer(
-        sys.maxsize, "Stop when the best point has changed so often.", least=1, is_limit=True
+        sys.maxsize,
+        "Stop when the best point has improved this many times.",
+        least=1,
+        is_limit=True,
     )
     bestbound = Flag(False, "Write the proved bound to the .sol file, as the suffix bestbound.")
     return_mipgap = Integer(
         0,
-        "Write the gap likewise: 1 for the suffix relmipgap, 2 for absmipgap, 3 for both.",
+        "Write the gap to the .sol file: 1 as the suffix relmipgap, 2 as absmipgap, 3 as both.",
         most=3,
     )
 

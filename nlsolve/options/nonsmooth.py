@@ -13,6 +13,7 @@ class NonsmoothOptions:
     )
     pair_trials = Integer(
         4,
-        "After solving a model with up to 50 complementarity constraints, reverse one at a time "
-        "in search of a better optimum, until so many have failed.",
+        "After solving a model with up to 50 complementarity constraints, switch one at a time to "
+        "its other side in search of a better optimum, until this many switches have brought no "
+        "gain.",
     )

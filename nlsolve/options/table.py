@@ -83,23 +83,30 @@ class _Termination:
     """Termination"""
 
     tol = Real(
-        1e-8, "Tolerance on the scaled optimality error, which the relative test follows.", above=0
+        1e-8,
+        "Tolerance on the scaled optimality error, as in Ipopt. The tests relative to the natural "
+        "sizes use multiples of it.",
+        above=0,
     )
     unscaled_tol = Real(
         1e-4,
-        "Tolerance on the relative residuals of the unscaled model, which every success meets. "
-        "At its default, it follows a looser tol, acceptable_tol or mu_target.",
+        "Tolerance on the relative residuals of the unscaled model, which the log's summary "
+        "shows. Every solution must meet it. Unless you change it, it is loosened to match a "
+        "looser tol, acceptable_tol or mu_target.",
         above=0,
     )
     dual_inf_tol = Real(
         1,
-        "Tolerance on the unscaled dual infeasibility. At its default, rounding is allowed for.",
+        "Tolerance on the unscaled dual infeasibility. Unless you change it, an error that "
+        "rounding explains is not counted.",
         above=0,
         is_limit=True,
     )
-    compl_inf_tol = Real(1e-4, "Likewise for the unscaled complementarity.", above=0, is_limit=True)
+    compl_inf_tol = Real(
+        1e-4, "Like dual_inf_tol, for the unscaled complementarity.", above=0, is_limit=True
+    )
     constr_viol_tol = Real(
-        1e-4, "Likewise for the unscaled constraint violation.", above=0, is_limit=True
+        1e-4, "Like dual_inf_tol, for the unscaled constraint violation.", above=0, is_limit=True
     )
     acceptable_tol = Real(1e-6, "tol for an acceptable point.", above=0)
     acceptable_iter = Integer(15, "Stop after this many acceptable iterates in a row; 0 for never.")
@@ -120,8 +127,9 @@ class _Termination:
     )
     diverging_iterates_tol = Real(
         1e20,
-        "Stop when a variable grows past this, as unbounded if that can be shown. At its default, "
-        "it counts from the natural size, and the search for proof goes on beyond it.",
+        "Stop when a variable grows past this, and report the model as unbounded if that can be "
+        "shown. Unless you change it, it is a multiple of the variable's natural size, and the "
+        "iterates may pass it in search of that evidence.",
         above=0,
         is_limit=True,
     )
@@ -140,7 +148,9 @@ class _Start:
     """Starting point"""
 
     bound_push = Real(1e-2, "Least relative distance of the start from a bound.", above=0)
-    bound_frac = Real(1e-2, "The same, as a share of the gap between bounds.", above=0, most=0.5)
+    bound_frac = Real(
+        1e-2, "Like bound_push, but as a share of the gap between the bounds.", above=0, most=0.5
+    )
     slack_bound_push = Real(1e-2, "bound_push for the slacks of inequalities.", above=0)
     slack_bound_frac = Real(1e-2, "bound_frac for the slacks of inequalities.", above=0, most=0.5)
     bound_mult_init_val = Real(1, "The first bound multipliers.", above=0)
@@ -149,13 +159,24 @@ class _Start:
     )
     warm_start_bound_push = Real(
         1e-3,
-        "bound_push for a warm start. At its default, it shrinks with the start's error.",
+        "bound_push for a warm start. Unless you change it, it shrinks as the start gets nearer "
+        "to a solution.",
         above=0,
     )
-    warm_start_bound_frac = Real(1e-3, "Likewise for bound_frac.", above=0, most=0.5)
-    warm_start_slack_bound_push = Real(1e-3, "Likewise for slack_bound_push.", above=0)
-    warm_start_slack_bound_frac = Real(1e-3, "Likewise for slack_bound_frac.", above=0, most=0.5)
-    warm_start_mult_bound_push = Real(1e-3, "Likewise, the least bound multiplier.", above=0)
+    warm_start_bound_frac = Real(
+        1e-3, "Like warm_start_bound_push, for bound_frac.", above=0, most=0.5
+    )
+    warm_start_slack_bound_push = Real(
+        1e-3, "Like warm_start_bound_push, for slack_bound_push.", above=0
+    )
+    warm_start_slack_bound_frac = Real(
+        1e-3, "Like warm_start_bound_push, for slack_bound_frac.", above=0, most=0.5
+    )
+    warm_start_mult_bound_push = Real(
+        1e-3,
+        "The least bound multiplier of a warm start. It shrinks as warm_start_bound_push does.",
+        above=0,
+    )
     constr_mult_init_max = Real(
         1e3, "Least-squares multipliers larger than this are replaced by 0.", least=0
     )
@@ -166,17 +187,27 @@ class _Barrier:
 
     mu_strategy = Choice(
         ("predictor", "monotone", "adaptive"),
-        "Let a predictor step choose μ and correct the step; or as in Ipopt, lower μ in stages, "
-        "or choose it by a quality function.",
+        "How μ is chosen: predictor is Mehrotra's predictor-corrector rule. As in Ipopt, monotone "
+        "lowers μ in stages, and adaptive uses a quality function.",
     )
     predictor_corrector = Switch(
         True, "Another way to choose between mu_strategy=predictor and monotone."
     )
-    mu_init = Real(0.1, "The first μ. At its default, a warm start's follows its error.", above=0)
-    mu_min = Real(1e-11, "The smallest adaptive μ. At its default, tol may ask for less.", above=0)
+    mu_init = Real(
+        0.1,
+        "The first μ. Unless you change it, a warm start near a solution takes a smaller one.",
+        above=0,
+    )
+    mu_min = Real(
+        1e-11,
+        "The smallest μ under mu_strategy=adaptive. Unless you change it, μ goes lower if tol "
+        "needs that.",
+        above=0,
+    )
     mu_max = Real(
         1e5,
-        "The largest adaptive μ; at its default, 1000 times the first complementarity.",
+        "The largest μ under mu_strategy=adaptive. Unless you change it, that is 1000 times the "
+        "first complementarity.",
         above=0,
     )
     mu_target = Real(0, "Solve the barrier problem for this μ, and go no lower.", least=0)
@@ -184,7 +215,9 @@ class _Barrier:
     mu_linear_decrease_factor = Real(0.2, "κμ in μ ← min(κμ·μ, μ^θμ).", above=0, below=1)
     mu_superlinear_decrease_power = Real(1.5, "θμ in the same rule.", above=1, below=2)
     mu_jam_trigger = Integer(
-        8, "Raise μ when the bounds have cut short this many nonconvex steps; 0 for never."
+        8,
+        "Under mu_strategy=monotone, raise μ when the bounds have cut short this many steps on "
+        "negative curvature; 0 for never.",
     )
     tau_min = Real(0.99, "The least fraction τ of the way to a bound.", above=0, below=1)
     kappa_sigma = Real(1e10, "κΣ: how far z may stray from μ/distance.", least=1)
@@ -206,10 +239,13 @@ class _Filter:
     )
     kkt_step = Choice(
         ("split", "single"),
-        "Unless filter=classic: do the bound multipliers share the step size, or have their own?",
+        "split gives the bound multipliers a step size of their own, and single makes them share "
+        "that of the variables. It does not apply to filter=classic.",
     )
     kkt_switch = Choice(
-        ("violation", "theta"), "What must be small before filter=kkt insists on descent."
+        ("violation", "theta"),
+        "filter=kkt insists that the barrier function falls once this is small: the constraint "
+        "violation, or the whole KKT error θ.",
     )
     kkt_fallback_step = Real(
         0.01,
@@ -230,7 +266,7 @@ class _Filter:
     filter_reset_trigger = Integer(
         5, "Empty the filter when it has shortened this many steps in a row.", least=1
     )
-    max_filter_resets = Integer(5, "How often that may happen.")
+    max_filter_resets = Integer(5, "How often filter_reset_trigger may empty the filter.")
 
 
 class _LineSearch:
@@ -265,16 +301,16 @@ class _Restoration:
     )
     resto_stall_trigger = Integer(
         10,
-        "Enter restoration when this many steps have not reduced the violation, and are cut to "
-        "almost nothing or make the multipliers blow up; 0 for never. They also weaken the "
-        "proximal term. Twice as many regularised steps reset huge multipliers.",
+        "After this many steps without progress in the violation, enter restoration if the steps "
+        "are tiny or the multipliers huge. After twice as many regularised steps in a row, "
+        "estimate huge multipliers anew. 0 turns both off.",
     )
     resto_escapes = Integer(2, "How often restoration may leave a saddle point of the violation.")
     resto_guard = Switch(
         True,
-        "Begin restoration by moving the slacks alone, let none of its steps raise the violation "
-        "tenfold, end it once that has fallen a hundredfold, and at a feasible "
-        "point restore centrality instead.",
+        "Use these safeguards: move the slacks alone if that restores feasibility, keep "
+        "restoration from raising the violation tenfold, end it once the violation has fallen a "
+        "hundredfold, and raise μ if the line search fails at a feasible point.",
     )
     start_with_resto = Switch(False, "Begin with restoration if the start is infeasible.")
     expect_infeasible_problem = Switch(
@@ -287,40 +323,43 @@ class _Step:
 
     hessian_approximation = Choice(
         ("exact", "limited-memory", "dense", "gauss-newton"),
-        "Second derivatives; a BFGS model from the last few steps; a dense model of each function, "
-        "the default for small Python problems with no Hessian; or that of least_squares.",
+        "exact uses second derivatives. limited-memory is BFGS from the last few steps. dense "
+        "learns a Hessian for each function, and is the default for small Python problems that "
+        "have none. gauss-newton is for least_squares.",
     )
     gradient_approximation = Choice(
         ("exact", "finite-difference-values"),
         "In Python: call the gradient, or take differences of the objective in its place.",
     )
     jacobian_approximation = Choice(
-        ("exact", "finite-difference-values"), "Likewise for the Jacobian, within its pattern."
+        ("exact", "finite-difference-values"),
+        "Like gradient_approximation, for the Jacobian within its pattern.",
     )
     findiff_perturbation = Real(
         1e-7, "The relative step of those differences; unless set, it suits the function.", above=0
     )
     proximal_weight = Real(
         1e-6,
-        "With bounds, δc is at least this times μ. Unless it is 0, variables with no curvature get "
-        "a trace of it.",
+        "The weight, times μ, of a regularisation that copes with dependent rows. 0 turns it off, "
+        "and also the one for variables that have no curvature.",
         least=0,
     )
-    limited_memory_max_history = Integer(6, "How many steps that model remembers.")
+    limited_memory_max_history = Integer(6, "How many steps the limited-memory Hessian remembers.")
     inertia_correction = Choice(
         ("selective", "uniform"),
-        "How negative curvature is offset: selective spares bounded variables that have none, and "
-        "learns from the last step; uniform is Ipopt's way.",
+        "How negative curvature is offset: uniform adds the same amount for all variables, as "
+        "Ipopt does, and selective spares bounded variables that have no negative curvature.",
     )
     threads = Integer(
         0,
-        "Threads for large factorisations and derivatives; 0 for one on each core, up to 8. The "
-        "default solver's results do not depend on it.",
+        "Threads for large factorisations and derivatives; 0 for one on each core, up to 8. With "
+        "the default linear_solver, results do not depend on it.",
         most=1024,
     )
     vector_kernels = Choice(
         ("auto", "avx2", "portable"),
-        "The widest instructions that the default solver may use; auto allows AVX-512.",
+        "The widest vector instructions that the default linear_solver may use; auto allows "
+        "AVX-512.",
     )
     linear_solver = Choice(
         ("multifrontal", "feral", "pardiso"),
@@ -352,8 +391,8 @@ class _Output:
     suppress_all_output = Switch(False, "Write no log at all, whatever the levels say.")
     print_frequency_iter = Integer(1, "Print only every so many iterations.", least=1)
     output_file = FileName("", "Write the log to this file as well.")
-    file_print_level = Integer(5, "print_level for that file; unless set, the same.", most=12)
-    file_append = Switch(False, "Append to that file.")
+    file_print_level = Integer(5, "print_level for output_file; unless set, the same.", most=12)
+    file_append = Switch(False, "Append to output_file rather than replace it.")
     print_user_options = Switch(False, "List the options that were set.")
     print_timing_statistics = Switch(False, "End with the time taken by each part.")
     sb = Switch(False, "Leave out the banner line that names the filter.")

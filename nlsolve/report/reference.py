@@ -1,9 +1,10 @@
 """The option reference, generated from the declarations."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from nlsolve.options.kinds import Option, as_text, as_words
-from nlsolve.options.relations import IMPLICATIONS, PRESETS
+from nlsolve.options.relations import IMPLICATIONS, PRESETS, Values
 from nlsolve.options.table import ALIASES, GROUPS
 
 Row = tuple[str, str, str, str]
@@ -15,7 +16,7 @@ def sections() -> Iterator[tuple[str, list[Row]]]:
         rows = []
         for name, option in vars(group).items():
             if isinstance(option, Option):
-                aliases = "".join(f" Also {a}." for a, target in ALIASES.items() if target == name)
+                aliases = "".join(f" Its other name is {a}." for a in ALIASES if ALIASES[a] == name)
                 rows.append(
                     (name, as_text(option.default), option.allowed, option.description + aliases)
                 )
@@ -33,7 +34,8 @@ def markdown() -> str:
         "# Options",
         "",
         "This page is the output of `nlsolve options --markdown`. [usage.md](usage.md#options)",
-        "says how to set them, and what happens to Ipopt's other options.",
+        "says how to set them, and what happens to Ipopt's other options. The symbols are those of",
+        "[algorithm.md](algorithm.md), and [terms.md](terms.md) defines *row* and *natural size*.",
     ]
     for title, rows in sections():
         lines += ["", f"## {title}", "", f"| {' | '.join(HEADINGS)} |", "| --- " * 4 + "|"]
@@ -48,6 +50,10 @@ def _relations() -> Iterator[str]:
     yield "Only a value other than the default implies anything, and the log then says so."
     yield "An option that you have set keeps its value."
     yield from ("", "| Setting | Implies |", "| --- | --- |")
-    for causes, effects in IMPLICATIONS:
-        words = (name if v is None else as_words({name: v}) for name, v in causes.items())
-        yield f"| `{' '.join(words)}` | `{as_words(effects)}` |"
+    for effects, alike in groupby(IMPLICATIONS, lambda implication: implication.effects):
+        settings = " or ".join(f"`{_setting(causes)}`" for causes, _ in alike)
+        yield f"| {settings} | `{as_words(effects)}` |"
+
+
+def _setting(causes: Values) -> str:
+    return " ".join(name if v is None else as_words({name: v}) for name, v in causes.items())
