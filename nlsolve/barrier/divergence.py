@@ -10,6 +10,7 @@ from nlsolve.options.table import Options
 from nlsolve.result import Status
 from nlsolve.support.arrays import Vector, filled
 from nlsolve.verdict.judge import Judge
+from nlsolve.verdict.rounding import ROUNDING
 from nlsolve.verdict.unbounded import Descent
 
 _SUSPECT = 1e3  # growth of the variables or the objective, from the start or the last ray tried
@@ -59,6 +60,10 @@ class Divergence:
         """Have the iterates been falling, far out, for longer than it takes to diverge?"""
         descent = self.descent
         return descent.falls >= _CREEP and descent.was_falling(self._last, self._tolerance)
+
+    def is_blurred(self, x: Vector) -> bool:
+        """Is x rounded by more than the units that it began in? That would excuse any residual."""
+        return self.descent.distance(x) > min(self._limit, 1 / ROUNDING)
 
     def check_lost(self, distance: float) -> None:
         if distance > (self._limit if self._is_users else _LOST * self._limit):

@@ -196,9 +196,13 @@ class MainPhase:
     def _sound(self, ending: Ending) -> Ending:
         """Where rounding swamps the objective, every point passes the test for success."""
         status, iterate = ending
-        x = form_of(iterate).original(iterate.point.x)
-        if status.solved and self.divergence.descent.has_overshot(x, self.options.acceptable_tol):
+        if not status.solved:
+            return ending
+        x, tolerance = form_of(iterate).original(iterate.point.x), self.options.acceptable_tol
+        if self.divergence.descent.has_overshot(x, tolerance):
             return Status.STEP_FAILED, self._best
+        if self.divergence.is_blurred(x) and self.solution(iterate).residuals.dual > tolerance:
+            return Status.STEP_FAILED, iterate
         return ending
 
     def _reached(self, iterate: Iterate) -> None:

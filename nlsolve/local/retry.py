@@ -35,7 +35,7 @@ def solve_smooth(attempts: Attempts, start: Start, options: Options) -> Outcome:
         return confirm_unbounded(attempts, attempts.run(start, options, StallWatch()), options)
     series = Series(attempts, start, options)
     # Far out, where the objective was still falling: see whether that goes on.
-    first = series.outcomes[0] = _unless_lost(series.outcomes[0], options)
+    first = series.outcomes[0]
     outcome = _beyond(attempts, first, options)
     if not (outcome.status.solved or (outcome is not first and outcome.is_final)):
         # Iterates that diverged: feasible points beside them may show the model to be unbounded.
@@ -50,15 +50,6 @@ def solve_smooth(attempts: Attempts, start: Start, options: Options) -> Outcome:
             outcome = _beyond(attempts, outcome, options)
     # A solution that is a saddle point: go down from it.
     return confirm_unbounded(attempts, leave_saddles(attempts, outcome), options)
-
-
-def _unless_lost(outcome: Outcome, options: Options) -> Outcome:
-    """Beyond the limit of divergence, rounding would excuse any residual."""
-    at, phase = outcome.solution, outcome.phase
-    if not (phase and outcome.status.solved and at.residuals.dual > options.acceptable_tol):
-        return outcome
-    is_lost = phase.divergence.descent.distance(at.x) > options.diverging_iterates_tol
-    return outcome._replace(status=Status.STEP_FAILED, is_final=False) if is_lost else outcome
 
 
 def _beyond(attempts: Attempts, outcome: Outcome, options: Options) -> Outcome:

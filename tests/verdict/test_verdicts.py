@@ -183,3 +183,12 @@ def test_a_large_value_is_not_unboundedness(nl):
 def test_a_distant_feasible_set_is_not_infeasibility():
     nl = Nl([0, 0], X, [(1, Y - X, INF), (-INF, Y - (1 + 1e-6) * X, 0)])
     assert answer(nl).objective == near(1e6)
+
+
+@pytest.mark.parametrize("cos", [0.2, 0.58, 0.91, 0.92, 0.96])
+@pytest.mark.parametrize("slope", [1e-6, 1e-7, 1e-8])
+def test_the_floor_of_a_valley_that_falls_for_ever_has_no_optimum(cos, slope):
+    sin = math.sqrt(1 - cos**2)
+    floor = slope * sin * X - slope * cos * Y
+    nl = Nl([0, 0], op("sum", cos * X, sin * Y, -1) ** 2 + floor, [(1, cos * Y - sin * X, INF)])
+    assert not solved(nl)[0].status.solved
