@@ -6,22 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-try:
-    from nlsolve.support._vectors import chain as chain
-    from nlsolve.support._vectors import clip as clip
-    from nlsolve.support._vectors import dot as dot
-    from nlsolve.support._vectors import every as every
-    from nlsolve.support._vectors import filled as filled
-    from nlsolve.support._vectors import max_norm as max_norm
-    from nlsolve.support._vectors import one_norm as one_norm
-    from nlsolve.support._vectors import relative as relative
-    from nlsolve.support._vectors import some as some
-    from nlsolve.support._vectors import total as total
-except ModuleNotFoundError:
-    raise ImportError(
-        "this copy of nlsolve is source code whose kernels are not compiled. To use the installed "
-        "copy, leave the clone or start Python with -P; to compile this one, run `pip install -e .`"
-    ) from None
+from nlsolve.support._vectors import chain as chain
+from nlsolve.support._vectors import clip as clip
+from nlsolve.support._vectors import dot as dot
+from nlsolve.support._vectors import every as every
+from nlsolve.support._vectors import filled as filled
+from nlsolve.support._vectors import max_norm as max_norm
+from nlsolve.support._vectors import one_norm as one_norm
+from nlsolve.support._vectors import relative as relative
+from nlsolve.support._vectors import some as some
+from nlsolve.support._vectors import total as total
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.signedinteger[Any]]
