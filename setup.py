@@ -3,10 +3,10 @@
 import copy
 import hashlib
 import os
-import platform
 import re
 import subprocess
 import sys
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
@@ -18,7 +18,10 @@ from setuptools.command.build_py import build_py
 # Neither -march=native nor -ffast-math: a wheel must run anywhere, and NaN keep its meaning.
 FLAGS = {"msvc": ["/O2", "/fp:precise", "/utf-8"], "other": ["-O3", "-g0", "-ffp-contract=off"]}
 # Kernels whose names end so are for these instructions, and are chosen at run time.
-INSTRUCTIONS = {"_avx2": ["-mavx2", "-mfma"], "_avx512": ["-mavx512f", "-mavx512dq", "-mfma"]}
+INSTRUCTIONS = {
+    "_avx2": {"msvc": ["/arch:AVX2"], "other": ["-mavx2", "-mfma"]},
+    "_avx512": {"msvc": ["/arch:AVX512"], "other": ["-mavx512f", "-mavx512dq", "-mfma"]},
+}
 SHARED = "nlsolve.support._shared"  # Cython's own support code, which all kernels import
 MOST_JOBS = 8
 HOOK = "_nlsolve_pyomo_hook"
@@ -28,12 +31,13 @@ PRELOADED = (
 )
 
 
-def instructions(kernel: str) -> list[str]:
-    return INSTRUCTIONS.get(kernel[kernel.rindex("_") :], [])
+def instructions(kernel: str) -> dict[str, list[str]]:
+    return INSTRUCTIONS.get(kernel[kernel.rindex("_") :], {})
 
 
 def can_build(kernel: Path) -> bool:
-    only_x86 = platform.machine() == "x86_64" and "arm" not in os.environ.get("ARCHFLAGS", "")
+    is_x86 = sysconfig.get_platform().endswith(("-x86_64", "-amd64"))
+    only_x86 = is_x86 and "arm" not in os.environ.get("ARCHFLAGS", "")
     return only_x86 or not instructions(kernel.stem)
 
 
@@ -70,9 +74,9 @@ class BuildKernels(build_ext):
     """pip installs Cython anew for each build, so by the files' times all would be out of date."""
 
     def build_extensions(self) -> None:
-        flags, stamps = FLAGS.get(self.compiler.compiler_type, FLAGS["other"]), {}
+        dialect, stamps = "msvc" if self.compiler.compiler_type == "msvc" else "other", {}
         for kernel in self.extensions:
-            kernel.extra_compile_args = flags + instructions(kernel.name)
+            kernel.extra_compile_args = FLAGS[dialect] + instructions(kernel.name).get(dialect, [])
             built, stamp = Path(self.get_ext_fullpath(kernel.name)), self._stamp(kernel)
             if not (built.exists() and stamp.exists() and stamp.read_text() == fingerprint(kernel)):
                 stamps[kernel.name] = fingerprint(kernel)

@@ -12,10 +12,24 @@ from os import getpid
 
 cdef extern from *:
     """
-    #if defined(__GNUC__) && defined(__x86_64__)
+    #if defined(__GNUC__) && defined(__x86_64__) && !defined(NLSOLVE_AS_MSVC)
     #define HAS(feature) __builtin_cpu_supports(feature)
     #define HAS_AVX512 (HAS("avx512f") && HAS("avx512dq"))
     #define VECTOR_LANES (HAS("avx2") && HAS("fma") ? HAS_AVX512 ? 8 : 4 : 2)
+    #elif defined(_M_X64)
+    #include <intrin.h>
+    #define ALL(word, bits) (((word) & (bits)) == (bits))
+    static int widest_lanes(void) {
+        int highest[4], basic[4], extended[4];
+        __cpuidex(highest, 0, 0), __cpuidex(basic, 1, 0), __cpuidex(extended, 7, 0);
+        if (highest[0] < 7 || !ALL(basic[2], 1 << 12 | 1 << 27)) return 2; /* FMA, XGETBV */
+        unsigned long long saved = _xgetbv(0); /* the registers that the system preserves */
+        if (!ALL(saved, 0x06) || !ALL(extended[1], 1 << 5)) return 2; /* AVX2 */
+        /* AVX-512 F, DQ, CD, BW and VL, all of which /arch:AVX512 may use. */
+        return ALL(saved, 0xe6) && ALL((unsigned)extended[1], 0xd0030000) ? 8 : 4;
+    }
+    static int known_lanes; /* asking takes a virtual machine tens of microseconds */
+    #define VECTOR_LANES (known_lanes ? known_lanes : (known_lanes = widest_lanes()))
     #else
     #define VECTOR_LANES 2
     #endif
