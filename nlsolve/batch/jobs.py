@@ -54,7 +54,8 @@ def parse_solver(text: str, *, local: bool) -> tuple[Solver, list[str]]:
         options, notices = _own_options(assignments, local)
         return Solver(name, command, (), (), options), notices
     if local:  # it runs in a folder of its own
-        found = shutil.which(program[0])
+        # Before Python 3.12, `which` adds Windows' suffix only to a name without a folder.
+        found = shutil.which(program[0]) or shutil.which(f"{program[0]}.exe")
         if found is None:
             raise NlsolveError(f"solver {name}: cannot find the executable {program[0]!r}")
         program = [os.path.abspath(w) if os.path.isfile(w) else w for w in (found, *program[1:])]

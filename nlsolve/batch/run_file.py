@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,7 @@ from nlsolve.support.text import printable
 
 _HEADER = ",".join(COLUMNS).encode()
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a spreadsheet would run such text
+_LOCKED_BYTE = 2**31 - 2  # far past the end, as Windows lets nobody else read what is locked
 
 Key = tuple[str, str]  # the problem and the solver
 
@@ -114,14 +116,23 @@ def _cell(value: object) -> object:
 
 def _locked(path: Path) -> BinaryIO:
     file = path.open("a+b", buffering=0)
-    if os.name == "posix":
+    try:
+        _lock(file)
+    except (BlockingIOError, PermissionError):
+        file.close()
+        raise NlsolveError(f"another nlsolve bench is writing {path}") from None
+    except OSError:
+        pass  # the file system has no locks
+    return file
+
+
+def _lock(file: BinaryIO) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(_LOCKED_BYTE)
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
         import fcntl
 
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            file.close()
-            raise NlsolveError(f"another nlsolve bench is writing {path}") from None
-        except OSError:
-            pass  # the file system has no locks
-    return file
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

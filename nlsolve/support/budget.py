@@ -14,6 +14,7 @@ Limit = Literal["a request to stop", "max_cpu_time", "max_wall_time"]
 
 _NO_LIMIT = 1e20  # seconds
 _POLL = 1e-3  # seconds between looks at the processor's clock, each of which is a system call
+_LEAST_USED = 1e-6  # seconds, so that a limit of 0 holds before that clock ticks: 16 ms on Windows
 
 
 class Budget:
@@ -25,7 +26,7 @@ class Budget:
 
     def __init__(self, wall: float = math.inf, cpu: float = math.inf) -> None:
         self._wall, self._cpu = (limit if limit < _NO_LIMIT else math.inf for limit in (wall, cpu))
-        self.work = self._cpu_used = 0.0
+        self.work, self._cpu_used = 0.0, _LEAST_USED
         self._began, self._polled = perf_counter(), -math.inf
         self._clocks = (process_time(), thread_time()) if self._cpu < math.inf else (0.0, 0.0)
         self._was_alone = _is_alone()

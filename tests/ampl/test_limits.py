@@ -1,6 +1,6 @@
 """Damaged, hostile and extreme files."""
 
-import resource
+import os
 
 import pytest
 from helpers.fuzz import DAMAGES_PER_SEED, fuzz
@@ -14,6 +14,8 @@ from nlsolve.result import Status
 
 
 def capped():
+    import resource
+
     resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
 
 
@@ -26,7 +28,7 @@ def test_fuzz(seed):
 @pytest.mark.parametrize("count", [2_000_000_000, 1_000_000_000])
 def test_a_header_that_claims_billions_of_variables(tmp_path, count):
     (tmp_path / "m.nl").write_bytes(hs071().to_bytes().replace(b"\n 4 2", b"\n %d 2" % count, 1))
-    done = run("m", cwd=tmp_path, preexec_fn=capped)
+    done = run("m", cwd=tmp_path, preexec_fn=capped if os.name == "posix" else None)
     assert done.returncode == 2
     assert "line 2: " in done.stderr
     assert f"{count} variables" in done.stderr

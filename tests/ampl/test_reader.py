@@ -12,6 +12,8 @@ from nlsolve.ampl.model import SuffixTarget
 from nlsolve.ampl.nl import parse_nl
 from nlsolve.errors import ModelError, OptionError
 
+pytestmark = pytest.mark.emulated
+
 X, Y, Z, V = variables(4)
 EVERYTHING = Nl(
     start=[1.5, None, None],

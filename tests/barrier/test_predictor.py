@@ -7,6 +7,8 @@ from scipy.optimize import linprog
 from nlsolve.options.table import Options
 from nlsolve.result import Status
 
+pytestmark = pytest.mark.emulated
+
 
 def linear_program(seed, n=60, m=30):
     random = np.random.default_rng(seed)

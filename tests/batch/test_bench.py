@@ -3,14 +3,13 @@
 import csv
 import json
 import shutil
-import signal
 import subprocess
 import sys
 
 import distributed
 import psutil
 import pytest
-from helpers.processes import is_gone, wait_until
+from helpers.processes import APART, IS_WINDOWS, is_gone, needs_signals, press_ctrl_c, wait_until
 from helpers.shorthands import EXECUTABLE, SAMPLES, hs071, read_text_sol, run
 
 from nlsolve.batch.runs import read_runs
@@ -25,11 +24,32 @@ def folder(tmp_path):
     return tmp_path
 
 
-def script(folder, name, body):
-    """A solver written in the shell."""
-    (folder / name).write_text(f"#!/bin/sh\n{body}\n")
-    (folder / name).chmod(0o755)
-    return f"{name}={folder / name}"
+_PRELUDE = """
+import os, signal, subprocess, sys, time
+from pathlib import Path
+
+folder, model = Path(__file__).parent, sys.argv[1]
+is_box = "problem box" in Path(model).read_text()
+
+def solve(*words):
+    return subprocess.call([{executable!a}, *(words or sys.argv[1:])])
+
+def note(name, text):
+    (folder / name).mkdir(exist_ok=True)
+    (folder / name / str(text)).touch()
+"""
+
+
+def script(folder, name, *lines):
+    """A solver written in Python. No launcher stands between it and the worker that calls it."""
+    path = folder / f"{name}.py"
+    path.write_text(_PRELUDE.format(executable=str(EXECUTABLE)) + "\n".join(lines))
+    return f'{name}="{sys._base_executable}" -S "{path}"'
+
+
+def notes(folder, name):
+    """The numbers that the solvers have noted under that name."""
+    return [int(path.name) for path in folder.glob(f"{name}/*")]
 
 
 def bench(folder, *arguments):
@@ -46,7 +66,7 @@ def test_a_row_for_each_run(folder):
         "--solver",
         "own=nlsolve method=ipopt",
         "--solver",
-        f"exe={EXECUTABLE} method=ipopt",
+        f'exe="{EXECUTABLE}" method=ipopt',
     ]
     runs = bench(folder, *solvers, "--jobs", "2")
     assert len(runs) == 6
@@ -60,38 +80,50 @@ def test_a_row_for_each_run(folder):
         )  # Ipopt's 8
         assert row.objective == pytest.approx(17.0140173)
         assert row.evaluations > row.iterations
-        assert min(row.cpu_seconds, row.wall_seconds - row.solver_seconds) > 0
+        assert row.wall_seconds > row.solver_seconds
+        if not IS_WINDOWS:  # which counts no child's time, and a process's own in steps of 16 ms
+            assert row.cpu_seconds > 0
         assert runs["apart", solver].status == "infeasible"
     assert sorted((folder / "models").iterdir()) == before
 
 
 def test_a_claim_of_success_is_judged_from_the_model(folder):
-    liar = script(folder, "liar", f"{EXECUTABLE} $1 max_iter=1; sed -i.old 's/ 400$/ 0/' model.sol")
+    liar = script(
+        folder,
+        "liar",
+        'solve(model, "max_iter=1")',
+        'sol = Path("model.sol")',
+        r'sol.write_text(sol.read_text().replace(" 400\n", " 0\n"))',
+    )
     row = bench(folder, "--solver", liar)["hs071", "liar"]
     assert (row.status, row.code) == ("unconfirmed", 0)
     assert row.primal_residual > 1e-2
 
 
 def test_a_crash_or_a_hang_costs_one_row(folder):
-    on_box = f'grep -q "problem box" $1 || exec {EXECUTABLE} "$@"\n'
+    on_box = "if not is_box: sys.exit(solve())"
+    sleeper = 'subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(999)"])'
+    hang = f"child = {sleeper}", 'note("pid", child.pid)', "child.wait()"
+    murder = 'os.kill(os.getppid(), getattr(signal, "SIGKILL", signal.SIGTERM))'
     solvers = {
-        script(folder, "crash", on_box + "kill -SEGV $$"): "crashed",
-        script(folder, "murder", on_box + "kill -KILL $PPID"): "crashed",
-        script(folder, "mute", on_box + "echo nonsense > model.sol"): "failed",
-        script(folder, "hang", on_box + f"sleep 999 & echo $! > {folder}/pid; wait"): "timeout",
+        script(folder, "crash", on_box, "signal.raise_signal(signal.SIGSEGV)"): "crashed",
+        script(folder, "murder", on_box, murder): "crashed",
+        script(folder, "mute", on_box, 'Path("model.sol").write_text("nonsense")'): "failed",
+        script(folder, "hang", on_box, *hang): "timeout",
     }
     runs = bench(folder, *(f"--solver={s}" for s in solvers), "--timeout", "5", "--jobs", "2")
     for solver, status in solvers.items():
         name = solver.partition("=")[0]
         found = [runs[model, name].status for model in ("apart", "box", "hs071")]
         assert found == ["infeasible", status, "solved"]
-    wait_until(lambda: is_gone((folder / "pid").read_text().strip()))
+    (pid,) = notes(folder, "pid")
+    wait_until(lambda: is_gone(pid))
 
 
 def test_another_solver_gets_the_users_environment(folder, monkeypatch):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
-    solver = script(folder, "echo", "echo threads=$OPENBLAS_NUM_THREADS.")
-    assert bench(folder, "--solver", solver)["box", "echo"].message.endswith("threads=.")
+    solver = script(folder, "echo", 'print("threads:", os.environ.get("OPENBLAS_NUM_THREADS"))')
+    assert bench(folder, "--solver", solver)["box", "echo"].message.endswith("threads: None")
 
 
 @pytest.mark.parametrize(
@@ -101,11 +133,11 @@ def test_another_solver_gets_the_users_environment(folder, monkeypatch):
 def test_each_usable_core_gets_a_job_unless_told(folder, monkeypatch, allowed, arguments, workers):
     monkeypatch.setenv("OMP_NUM_THREADS", allowed)
     # No run ends before all the workers have one, so none can stand in for another.
-    enough = f"[ $(wc -l < {folder}/parents) -ge {workers} ]"
-    body = f"echo $PPID >> {folder}/parents; until {enough}; do sleep 0.1; done"
-    runs = bench(folder, "--solver", script(folder, "meet", body), "--timeout", "60", *arguments)
+    wait = f'while len(os.listdir(folder / "parents")) < {workers}: time.sleep(0.1)'
+    solver = script(folder, "meet", 'note("parents", os.getppid())', wait)
+    runs = bench(folder, "--solver", solver, "--timeout", "60", *arguments)
     assert {row.status for row in runs.values()} == {"failed"}
-    assert len(set((folder / "parents").read_text().split())) == workers
+    assert len(notes(folder, "parents")) == workers
 
 
 def test_a_malformed_model_costs_one_row(folder):
@@ -115,25 +147,33 @@ def test_a_malformed_model_costs_one_row(folder):
     assert "line 2" in runs["bad", "nlsolve"].message
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_an_interrupted_run_resumes(folder, number):
-    hold = f"[ -e {folder}/pid ] || {{ echo $$ > {folder}/pid; exec sleep 999; }}"
-    body = f'echo >> {folder}/calls; if grep -q "problem box" $1; then {hold}; fi'
-    solver = script(folder, "slow", f'{body}\nexec {EXECUTABLE} "$@"')
+@pytest.mark.parametrize(
+    "stop",
+    [
+        press_ctrl_c,
+        pytest.param(subprocess.Popen.terminate, marks=needs_signals),
+        subprocess.Popen.kill,
+    ],
+)
+def test_an_interrupted_run_resumes(folder, stop):
+    hold = 'if is_box and not (folder / "pid").exists(): note("pid", os.getpid()); time.sleep(999)'
+    solver = script(folder, "slow", 'note("calls", time.time_ns())', hold, "sys.exit(solve())")
     command = [EXECUTABLE, "bench", "models", "--solver", solver, "--jobs", "1"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE) as first:
-        wait_until(lambda: (folder / "pid").exists() and (folder / "pid").read_text())
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, **APART) as first:
+        wait_until(lambda: notes(folder, "pid"))
         assert "another nlsolve bench" in run(*command[1:], cwd=folder).stderr
-        first.send_signal(number)
+        stop(first)
         assert b"Traceback" not in first.stderr.read()
-    wait_until(lambda: is_gone((folder / "pid").read_text().strip()))
+    (pid,) = notes(folder, "pid")
+    wait_until(lambda: is_gone(pid))
     before = (folder / "runs.csv").read_text()
-    (folder / "runs.csv").write_text(before + "models/box,slow,sol")  # a row that was cut short
+    with (folder / "runs.csv").open("a") as file:
+        file.write("models/box,slow,sol")  # a row that was cut short
 
     runs = bench(folder, "--solver", solver, "--jobs", "1")
     assert [row.status for row in runs.values()] == ["infeasible", "solved", "solved"]
     assert (folder / "runs.csv").read_text().startswith(before)
-    assert len((folder / "calls").read_text()) == 4
+    assert len(notes(folder, "calls")) == 4
 
 
 @pytest.mark.parametrize(
@@ -164,21 +204,40 @@ def test_sol_dir_mirrors_the_models(folder):
     assert len(read_text_sol(folder / "out" / "deeper" / "box.sol").x) == 4
 
 
-def test_names_stay_text_in_a_spreadsheet(tmp_path):
+@pytest.mark.parametrize(
+    "gap",
+    [
+        " ",
+        pytest.param(
+            "\n",
+            marks=pytest.mark.skipif(
+                IS_WINDOWS, reason="Windows allows no line break in a file name"
+            ),
+        ),
+    ],
+)
+def test_names_stay_text_in_a_spreadsheet(tmp_path, gap):
     (tmp_path / "=1+1").mkdir()
-    hs071().write(tmp_path / "=1+1" / "a,\n$(b).nl")
+    hs071().write(tmp_path / "=1+1" / f"a,{gap}$(b).nl")
     for _ in range(2):
         assert run("bench", "=1+1", cwd=tmp_path).returncode == 0
     with (tmp_path / "runs.csv").open() as file:
-        assert [row["problem"] for row in csv.DictReader(file)] == ["'=1+1/a,\\n$(b)"]
+        (row,) = csv.DictReader(file)
+    assert row["problem"] == f"'=1+1/a,{gap}$(b)".replace("\n", "\\n")
 
 
 def test_a_dask_cluster_that_loses_a_worker_returns_every_row(folder):
     for k in range(5):
         hs071().write(folder / "models" / f"copy{k}.nl")
     # The first call notes its parent, and stays until the Dask worker above that is killed.
-    hold = f"mkdir {folder}/once && {{ echo $PPID > {folder}/pid; exec sleep 999; }}"
-    solver = script(folder, "held", f'{hold}\nexec {EXECUTABLE} "$@"')
+    solver = script(
+        folder,
+        "held",
+        'try: (folder / "pid").mkdir()',
+        "except FileExistsError: sys.exit(solve())",
+        'note("pid", os.getppid())',
+        "time.sleep(999)",
+    )
     (elsewhere := folder / "elsewhere").mkdir()
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
     with distributed.LocalCluster(n_workers=0, protocol="tcp", **settings) as cluster:
@@ -189,9 +248,9 @@ def test_a_dask_cluster_that_loses_a_worker_returns_every_row(folder):
             command = [EXECUTABLE, "bench", "models", "--scheduler", cluster.scheduler_address]
             command += ["--solver", solver, "--solver", "own=nlsolve", "--sol-dir", "out"]
             with subprocess.Popen(command, cwd=folder) as client:
-                wait_until(lambda: (folder / "pid").exists() and (folder / "pid").read_text())
-                above = psutil.Process(int((folder / "pid").read_text())).ppid()
-                {worker.pid: worker for worker in workers}[above].kill()
+                wait_until(lambda: notes(folder, "pid"))
+                above = {parent.pid for parent in psutil.Process(*notes(folder, "pid")).parents()}
+                next(worker for worker in workers if worker.pid in above).kill()
                 assert client.wait(120) == 0
         finally:
             for worker in workers:

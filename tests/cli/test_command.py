@@ -20,6 +20,7 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize("stub", ["m", "m.nl"])
+@pytest.mark.emulated
 def test_a_solve_writes_the_solution_beside_the_model(folder, stub):
     done = run(stub, "filter=kkt", cwd=folder)
     sol = read_text_sol(folder / "m.sol")
@@ -30,6 +31,7 @@ def test_a_solve_writes_the_solution_beside_the_model(folder, stub):
     assert sorted(os.listdir(folder)) == ["m.nl", "m.sol"]
 
 
+@pytest.mark.emulated
 def test_the_log_has_ipopts_layout(folder):
     lines = run("m", "method=ipopt", cwd=folder).stdout.splitlines()
     for line in [  # from Ipopt 3.14.19
@@ -71,10 +73,16 @@ def test_exit_code_when_not_solved(folder, flags, exit_code):
     assert (done.returncode, read_text_sol(folder / "m.sol").code) == (exit_code, 400)
 
 
+def words_for_a_missing_file():
+    with pytest.raises(FileNotFoundError) as caught:
+        os.stat("missing.nl")
+    return caught.value.strerror
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["missing"], "cannot read missing.nl: No such file"),
+        (["missing"], f"cannot read missing.nl: {words_for_a_missing_file()}"),
         (["m", "filtre=kkt"], "unknown option 'filtre'. Did you mean filter?"),
         (["m", "-AMPL", "filter=ktt"], "Did you mean kkt?"),
         (["m", "tol=-1"], "tol must be a number > 0, not '-1'"),
@@ -93,6 +101,7 @@ def test_bad_usage(folder, arguments, message):
     assert not (folder / "m.sol").exists()
 
 
+@pytest.mark.emulated
 def test_a_truncated_model(folder):
     lines = (folder / "m.nl").read_bytes().splitlines(keepends=True)
     (folder / "m.nl").write_bytes(b"".join(lines[:20]))
@@ -130,6 +139,19 @@ def test_help(tmp_path):
     assert run(cwd=tmp_path).returncode == 2
 
 
+def test_preload_runs_its_command_with_or_without_fork(folder):
+    done = run("preload", "--", EXECUTABLE, "m", "max_iter=2", cwd=folder)
+    assert (done.returncode, done.stderr, read_text_sol(folder / "m.sol").code) == (1, "", 400)
+
+
+@pytest.mark.parametrize("words", [["--help"], ["options"], ["info", "m"], ["m", "wantsol=7"]])
+def test_output_in_an_encoding_that_lacks_its_letters(folder, words):
+    """A pipe on Windows has such an encoding."""
+    (folder / "m.col").write_text("α\nβ\nγ\nδ\n", encoding="utf-8")
+    done = run(*words, cwd=folder, env={"PYTHONIOENCODING": "cp1252"}, encoding="cp1252")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 def imported(*arguments, cwd):
     command = ["-X", "importtime", "-m", "nlsolve_cli", *arguments]
     done = run(*command, cwd=cwd, executable=sys.executable)
@@ -142,6 +164,7 @@ def test_a_plain_solve_imports_only_what_it_needs(folder):
     assert "numpy" not in imported("-v", cwd=folder)
 
 
+@pytest.mark.emulated
 def test_a_long_solution_keeps_every_bit(tmp_path):
     values = [(-1) ** k * 1.1 ** (k % 800 - 400) / 3 for k in range(6000)]
     Nl(

@@ -22,6 +22,7 @@ def in_bash(script, folder):
     )
 
 
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 @pytest.mark.parametrize("page", ["tutorial", "usage", "bench", "infeasibility", "troubleshooting"])
 def test_the_examples_of_a_page(page, tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "samples", ignore=shutil.ignore_patterns("*.sol"))

@@ -1,16 +1,13 @@
 """The command as a new user tries it."""
 
 import json
-import os
-import pty
 import shutil
-import subprocess
-from contextlib import suppress
 
 import pytest
 import typer
 from helpers.nl_writer import Nl
-from helpers.shorthands import EXECUTABLE, SAMPLES, run
+from helpers.shorthands import SAMPLES, run
+from helpers.terminals import needs_terminal, on_a_terminal
 
 from nlsolve_cli import commands
 from nlsolve_cli.main import main
@@ -40,34 +37,31 @@ def typed(folder, monkeypatch, capfd):
     return call
 
 
-def on_a_terminal(*arguments, cwd):
-    ours, theirs = pty.openpty()
-    with subprocess.Popen([EXECUTABLE, *arguments], cwd=cwd, env={"NO_COLOR": "1"}, stdout=theirs):
-        os.close(theirs)
-        shown = b""
-        with open(ours, "rb", buffering=0) as terminal, suppress(OSError):
-            while block := terminal.read(4096):
-                shown += block
+def lines_shown(*arguments, cwd):
+    _, shown = on_a_terminal(*arguments, cwd=cwd, env={"NO_COLOR": "1"})
     return [" ".join(line.split()) for line in shown.decode().splitlines()]
 
 
+@needs_terminal
 def test_a_terminal_shows_the_answer_by_name_and_a_tool_does_not_get_it(folder):
     (folder / "hs071.col").write_text("\x1b[2Ja\nb\nc\nd\n")
-    lines = on_a_terminal("hs071", cwd=folder)
+    lines = lines_shown("hs071", cwd=folder)
     assert r"\x1b[2Ja 1 at its lower bound" in lines
     assert any(line.startswith("b 4.74299") for line in lines)
     assert any(line.startswith("product 25 0.55229") and "lower limit" in line for line in lines)
     assert "product" not in run("hs071", cwd=folder).stdout
-    assert "product" not in "".join(on_a_terminal("hs071", "-AMPL", cwd=folder))
+    assert "product" not in "".join(lines_shown("hs071", "-AMPL", cwd=folder))
 
 
+@needs_terminal
 def test_a_terminal_tells_how_to_see_a_large_answer(folder):
     Nl([0] * 40, 0, bounds=[(1, 2)] * 40).write(folder / "wide.nl")
-    assert "40 variables and the duals, add wantsol=7" in "".join(on_a_terminal("wide", cwd=folder))
+    assert "40 variables and the duals, add wantsol=7" in "".join(lines_shown("wide", cwd=folder))
 
 
+@needs_terminal
 def test_a_proof_says_infeasible_except_where_tools_read_ipopts_words(folder):
-    shown = "\n".join(on_a_terminal("apart", cwd=folder))
+    shown = "\n".join(lines_shown("apart", cwd=folder))
     assert "EXIT: The problem is infeasible." in shown
     assert "nlsolve explain apart" in shown
     assert not any(words in shown for words in ("may be", "holds", "violated by"))

@@ -3,14 +3,14 @@
 import gzip
 import json
 import os
-import pty
 import shutil
-import signal
 import subprocess
 
 import pytest
 from helpers.nl_writer import Nl, op, variables
+from helpers.processes import APART, needs_signals, press_ctrl_c
 from helpers.shorthands import EXECUTABLE, SAMPLES, hs071, read_text_sol, run
+from helpers.terminals import needs_terminal, on_a_terminal
 
 X, Y = variables(2)
 
@@ -35,6 +35,7 @@ def test_from_standard_input_to_standard_output(tmp_path, pack):
     assert read_text_sol(tmp_path / "sol").x[1] == pytest.approx(4.7429996)
 
 
+@pytest.mark.emulated
 def test_json(folder):
     done = run("m", "--json", "--sol", "elsewhere", cwd=folder)
     answer = strict(done.stdout)
@@ -65,18 +66,13 @@ def test_trace(folder):
     assert rows[1]["filter"] == [pytest.approx(corner)]
 
 
+@needs_terminal
 @pytest.mark.parametrize("arguments", [["m"], ["info", "m"]])
 @pytest.mark.parametrize("no_color", ["", "1"])
 def test_colour_only_on_a_terminal(folder, arguments, no_color):
-    ours, theirs = pty.openpty()
     env = {"NO_COLOR": no_color, "TERM": "xterm"}
-    process = subprocess.Popen([EXECUTABLE, *arguments], cwd=folder, env=env, stdout=theirs)
-    os.close(theirs)
-    shown = b""
-    with open(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="Input/output"):  # noqa: PT012
-        while True:
-            shown += terminal.read(4096)
-    assert process.wait() == 0
+    code, shown = on_a_terminal(*arguments, cwd=folder, env=env)
+    assert code == 0
     assert (b"\x1b[" in shown) == (not no_color)
     assert "\x1b" not in run(*arguments, cwd=folder, env=env).stdout
 
@@ -89,15 +85,18 @@ def test_a_closed_pipe_costs_neither_a_traceback_nor_the_answer(folder):
     assert (done.returncode, done.stderr, read_text_sol(folder / "m.sol").code) == (0, "", 0)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_writes_the_best_point_so_far(tmp_path, number):
+@pytest.mark.parametrize(
+    "stop", [press_ctrl_c, pytest.param(subprocess.Popen.terminate, marks=needs_signals)]
+)
+def test_a_signal_writes_the_best_point_so_far(tmp_path, stop):
     """With μ falling so slowly the solve takes thousands of rows, more than the pipe holds."""
     shutil.copy(SAMPLES / "oscillator.nl", tmp_path / "m.nl")
     options = ["mu_linear_decrease_factor=0.9999"]
     slow = [*options, "mu_superlinear_decrease_power=1.00001", "barrier_tol_factor=1e-3"]
-    with subprocess.Popen([EXECUTABLE, "m", *slow], cwd=tmp_path, stdout=subprocess.PIPE) as child:
+    command = [EXECUTABLE, "m", *slow]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, **APART) as child:
         next(line for line in child.stdout if line.startswith(b"   3"))
-        child.send_signal(number)
+        stop(child)
         assert b"as requested by user" in child.stdout.read()
     sol = read_text_sol(tmp_path / "m.sol")
     assert (child.returncode, sol.code, len(sol.x)) == (1, 403, 3001)
@@ -151,6 +150,7 @@ def test_names_cannot_drive_the_terminal(tmp_path):
     assert "* \\x1b[2Jone: " in run("m", "retry=no", cwd=tmp_path).stdout
 
 
+@pytest.mark.emulated
 def test_info(folder):
     words = " ".join(run("info", "m", cwd=folder).stdout.split()).lower()
     assert "variables 4" in words

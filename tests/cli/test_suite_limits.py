@@ -4,6 +4,7 @@ import shutil
 import signal
 import sys
 
+import pytest
 from helpers.shorthands import ROOT, run
 
 TESTS = """
@@ -18,6 +19,7 @@ def test_waits_for_ever():
 """
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGALRM"), reason="needs SIGALRM")
 def test_a_test_that_hangs_fails_and_sigint_is_restored(tmp_path):
     shutil.copy(ROOT / "tests" / "conftest.py", tmp_path)
     (tmp_path / "test_inner.py").write_text(TESTS)

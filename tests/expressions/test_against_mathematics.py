@@ -11,6 +11,8 @@ from nlsolve.ampl.nl import parse_nl
 from nlsolve.expressions._sharing import share_repeats
 from nlsolve.expressions._tape import record_tape
 
+pytestmark = pytest.mark.emulated
+
 X, Y = variables(2)
 
 

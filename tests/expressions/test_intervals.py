@@ -7,6 +7,8 @@ from helpers.shorthands import problem_of
 
 from nlsolve.model.problem import extras_of
 
+pytestmark = pytest.mark.emulated
+
 UNARY = ("abs", "sqrt", "exp", "log", "log10", "sin", "tanh", "atan", "sinh", "cosh", "floor")
 BINARY = ["add", "sub", "mul", "div", "mul", "div", "min", "max", "less", "pow"]
 POWERS = (2, 3, 4, -1, -2, -3, 0.5, 1.5, -0.5, 0)

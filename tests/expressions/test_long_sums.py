@@ -6,6 +6,8 @@ from helpers.shorthands import dense, dense_hessian, problem_of, solved
 from nlsolve.model.problem import extras_of
 from nlsolve.result import Status
 
+pytestmark = pytest.mark.emulated
+
 N = 150
 X = variables(N)
 COSTS = np.linspace(0.1, 1, N)

@@ -12,6 +12,8 @@ from nlsolve.expressions import _operators as ops
 from nlsolve.expressions.graph import Graph
 from nlsolve.expressions.kinks import evaluator_of
 
+pytestmark = pytest.mark.emulated
+
 DECLARED = Path(ops.__file__).with_name("_operators.pxd").read_text(encoding="utf-8")
 NUMBERED = re.findall(r"\b[A-Z][A-Z_\d]+\b", DECLARED.split("cpdef enum:")[1].split("OPCODES")[0])
 EVALUATED = [

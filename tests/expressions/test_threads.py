@@ -7,6 +7,8 @@ from helpers.shorthands import dense_hessian, problem_of
 
 from nlsolve.model.problem import extras_of
 
+pytestmark = pytest.mark.emulated
+
 N, TERMS = 60, 9000
 
 

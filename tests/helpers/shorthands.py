@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-import sys
+import sysconfig
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,7 +18,7 @@ from nlsolve.solver import solve
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "samples"
-EXECUTABLE = Path(sys.executable).with_name("nlsolve")
+EXECUTABLE = Path(sysconfig.get_path("scripts"), "nlsolve")
 
 # CI installs ASL, so there its absence must fail rather than skip.
 needs_asl = pytest.mark.skipif(

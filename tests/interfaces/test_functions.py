@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse
-from helpers.shorthands import ROOT, SAMPLES, run
+from helpers.shorthands import SAMPLES, run
 
 import nlsolve
 
@@ -93,7 +93,7 @@ def test_every_public_name_loads():
 
 def test_uncompiled_source_says_what_to_do(tmp_path):
     compiled = shutil.ignore_patterns("*.so", "*.pyd", "*.c")
-    shutil.copytree(ROOT / "nlsolve", tmp_path / "nlsolve", ignore=compiled)
+    shutil.copytree(Path(nlsolve.__file__).parent, tmp_path / "nlsolve", ignore=compiled)
     # An editable install would supply the kernels, so the child sees NumPy alone.
     beside_numpy = {"PYTHONPATH": str(Path(np.__file__).parent.parent)}
     script = "import nlsolve; nlsolve.solve"

@@ -15,6 +15,8 @@ from nlsolve.linalg.ordering import fill_reducing_order
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter
 
+pytestmark = pytest.mark.emulated
+
 HAS_MKL = any(metadata.distributions(name="mkl"))
 needs_mkl = pytest.mark.skipif(not HAS_MKL, reason="needs the extra [mkl]")
 solvers = pytest.mark.parametrize(

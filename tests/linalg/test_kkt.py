@@ -10,6 +10,8 @@ from nlsolve.model.problem import Sparsity
 from nlsolve.options.table import Options
 from nlsolve.support._calls import Meter
 
+pytestmark = pytest.mark.emulated
+
 
 def sparse(array):
     array = np.array(array, float)

@@ -8,6 +8,8 @@ import pytest
 from nlsolve.relaxation._bound import safe_bound
 from nlsolve.relaxation.program import Rows
 
+pytestmark = pytest.mark.emulated
+
 
 def rows_of(matrix, lower, upper):
     places = np.nonzero(matrix)

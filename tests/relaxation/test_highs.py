@@ -4,6 +4,8 @@ import pytest
 from nlsolve.model.problem import Sparsity
 from nlsolve.relaxation.highs import LinearProgram
 
+pytestmark = pytest.mark.emulated
+
 INF = np.inf
 
 

@@ -3,11 +3,13 @@
 import math
 import os
 import re
+import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from helpers.nl_writer import INF, Nl, op, variables
+from helpers.processes import IS_WINDOWS
 from helpers.pyomo_models import build_library
 from helpers.shorthands import SAMPLES, hs071, needs_asl, problem_of, read_text_sol, run, solved
 
@@ -55,6 +57,7 @@ def test_functions_are_imported_from_the_library_named(tmp_path, joined):
     assert read_text_sol(tmp_path / "m.sol").x == pytest.approx([math.log(2)])
 
 
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_another_kind_of_asl_is_refused_without_a_traceback(folder):
     library = build_library(folder, "void jacpdim_ASL(void) {}")
     done = run("m", "evaluator=asl", f"asl_library={library}", cwd=folder)
@@ -129,14 +132,17 @@ def test_threads_may_solve_one_problem():
 def test_link_makes_an_ipopt_and_may_be_repeated(folder):
     for _ in range(2):
         assert run("link", "new/bin", cwd=folder).returncode == 0
-    path = {"PATH": f"{folder / 'new/bin'}{os.pathsep}{os.environ['PATH']}"}
-    assert subprocess.check_output(["ipopt", "-v"], env=path).startswith(b"Ipopt 3.14")
+    found = shutil.which("ipopt", path=folder / "new/bin")
+    assert subprocess.check_output([found, "-v"]).startswith(b"Ipopt 3.14")
     assert run("m", executable=folder / "new/bin/ipopt", cwd=folder).returncode == 0
 
 
-@pytest.mark.parametrize("dangling", [False, True])
+needs_symlinks = pytest.mark.skipif(IS_WINDOWS, reason="a symbolic link takes privileges")
+
+
+@pytest.mark.parametrize("dangling", [False, pytest.param(True, marks=needs_symlinks)])
 def test_link_never_overwrites(tmp_path, dangling):
-    other = tmp_path / "ipopt"
+    other = tmp_path / ("ipopt.exe" if IS_WINDOWS else "ipopt")
     other.symlink_to("elsewhere") if dangling else other.write_text("another program")
     done = run("link", ".", cwd=tmp_path)
     assert done.returncode == 2

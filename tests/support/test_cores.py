@@ -24,7 +24,7 @@ def machine(tmp_path, monkeypatch):
         named |= {"proc/self/cgroup": groups, "proc/self/mountinfo": DISK + mounts}
         for name, text in named.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(f"{text}\n")
+            (tmp_path / name).write_text(f"{text}\n", newline="\n")
 
     return write
 
@@ -62,6 +62,7 @@ def test_a_quota_is_rounded_up(machine, text, expected):
     assert cores() == expected
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no colon in a file name")
 @pytest.mark.parametrize(("own", "expected"), [("max", 3), (500000, 3), (200000, 2)])
 def test_the_tightest_ancestor_decides(machine, own, expected):
     quotas = {"a": 300000, "a/b": "max", "a/b/c:d": own, "a/other": 100000}

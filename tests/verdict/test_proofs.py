@@ -5,6 +5,8 @@ from helpers.shorthands import SAMPLES, solved
 import nlsolve
 from nlsolve.result import Status
 
+pytestmark = pytest.mark.emulated
+
 X, Y, Z = variables(3)
 FREE = (-INF, INF)
 

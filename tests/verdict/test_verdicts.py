@@ -9,6 +9,8 @@ from helpers.shorthands import solved
 
 from nlsolve.result import Status
 
+pytestmark = pytest.mark.emulated
+
 X, Y, Z = variables(3)
 FREE, POSITIVE = (-INF, INF), (0, INF)
 magnitudes = pytest.mark.parametrize("s", [1e-12, 1e-6, 1e-3, 1.0, 1e4, 1e9, 1e15])

@@ -5,7 +5,6 @@ import os
 import pickle
 import queue
 import signal
-import subprocess
 import sys
 import threading
 from collections.abc import Callable
@@ -52,6 +51,10 @@ def serve(load: Callable[[], Work], requests: IO[bytes], answers: IO[bytes]) -> 
 
 def serve_parcel() -> NoReturn:
     """In a fresh process. Its arguments name the variables that were added to its environment."""
+    if sys.platform == "win32":
+        from nlsolve.support.workers.windows_job import end_children_with_this_process
+
+        end_children_with_this_process()
     requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a user's function may print
     parcel = pickle.load(requests)
@@ -67,8 +70,6 @@ def serve_parcel() -> NoReturn:
 
 def kill_group(leader: int) -> None:
     """Kills a fresh process and whatever it has started. A forked one leads no group."""
-    with contextlib.suppress(OSError):
-        if os.name == "posix":
+    if sys.platform != "win32":  # where its job object sees to that
+        with contextlib.suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
-        else:
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)

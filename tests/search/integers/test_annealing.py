@@ -9,6 +9,8 @@ from helpers.shorthands import problem_of
 
 import nlsolve
 
+pytestmark = pytest.mark.emulated
+
 
 @pytest.mark.parametrize("seed", range(3))
 def test_it_finds_the_best_half_before_any_node(seed):

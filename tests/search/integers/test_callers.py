@@ -3,7 +3,6 @@
 import csv
 import json
 import shutil
-import signal
 import subprocess
 import sys
 import unittest
@@ -12,6 +11,7 @@ import pyomo.environ as pe
 import pytest
 from helpers.integer_models import market_split
 from helpers.nl_writer import Nl, op, variables
+from helpers.processes import APART, press_ctrl_c
 from helpers.shorthands import EXECUTABLE, SAMPLES, problem_of, read_text_sol, run
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
@@ -124,9 +124,11 @@ def test_bonmin_refuses_a_negative_limit(name):
 def test_ctrl_c_writes_the_best_point(tmp_path):
     market_split(6).write(tmp_path / "m.nl")
     command = [EXECUTABLE, "m", "-AMPL", "max_wall_time=60"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, **APART
+    ) as process:
         next(line for line in process.stdout if line.startswith("*"))
-        process.send_signal(signal.SIGINT)
+        press_ctrl_c(process)
         process.communicate(timeout=90)
     sol = read_text_sol(tmp_path / "m.sol")
     assert (process.returncode, sol.code, len(sol.x)) == (0, 422, 62)

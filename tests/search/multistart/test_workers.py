@@ -12,7 +12,7 @@ import distributed
 import numpy as np
 import psutil
 import pytest
-from helpers.processes import is_gone, wait_until
+from helpers.processes import APART, is_gone, press_ctrl_c, wait_until, workers_of
 from helpers.shorthands import EXECUTABLE, SAMPLES, read_text_sol
 
 import nlsolve
@@ -117,19 +117,18 @@ def test_ctrl_c_in_python_returns_the_best_point():
     assert result.objective == pytest.approx(-1.0316285)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 @pytest.mark.parametrize("killed", [False, True])
 def test_no_worker_outlives_the_command_and_ctrl_c_writes_the_best(tmp_path, killed):
     command = [EXECUTABLE, CAMEL, "--sol", "best.sol", f"multistart={ENDLESS}"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(
-        [*command, "multistart_workers=2"], cwd=tmp_path, start_new_session=True, **pipes
+        [*command, "multistart_workers=2"], cwd=tmp_path, **APART, **pipes
     ) as process:
         try:
             assert any("best objective: -1.0316" in line for line in process.stdout)
-            workers = psutil.Process(process.pid).children()
+            workers = workers_of(process)
             if not killed:
-                os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+                press_ctrl_c(process)
                 assert (process.communicate(timeout=60)[1], process.returncode) == ("", 0)
                 x = read_text_sol(tmp_path / "best.sol").x
                 assert np.abs(x) == pytest.approx([0.0898420, 0.7126564], abs=1e-6)

@@ -28,6 +28,7 @@ def assert_proved(result, best, slack=2e-6):
 
 
 @pytest.mark.parametrize(("data", "best"), [((100, 16), 400), ((600, 16), 600), ((100, 13), 750)])
+@pytest.mark.emulated
 def test_haverlys_problems(data, best, tmp_path):
     runpy.run_path(SAMPLES / "write_samples.py")["pooling"](*data).write(str(tmp_path / "m.nl"))
     result = nlsolve.solve(tmp_path / "m.nl", global_search=True)
@@ -71,6 +72,7 @@ def test_no_point_of_a_grid_beats_the_answer(name):
     assert best - 0.05 <= result.objective <= best + 1e-4 * abs(best) + 1e-6
 
 
+@pytest.mark.emulated
 def test_a_quotient_across_zero():
     """1/x ≤ −2 holds from −0.5 up to 0."""
     assert_proved(solve(Nl([1], X, [(-INF, 1 / X, -2)], [(-3, 3)])), -0.5)
@@ -99,6 +101,7 @@ def test_a_free_variable_that_blocks_the_proof_is_named(capsys):
     assert "A proof needs finite bounds on _svar[" in capsys.readouterr().out
 
 
+@pytest.mark.emulated
 def test_infeasibility_needs_a_proof():
     def reaching(level):
         return solve(Nl([3.9], X, [(level, op("sin", X) + op("cos", X), INF)], [(2, 9)]))
@@ -107,6 +110,7 @@ def test_infeasibility_needs_a_proof():
     assert_proved(reaching(1.41), 2 * math.pi + math.asin(1.41 / 2**0.5) - math.pi / 4)
 
 
+@pytest.mark.emulated
 def test_integers_go_through_the_same_tree():
     nl = Nl([0, 0], op("sin", X * Y) + 0.01 * Y + X / 10, [], [(0, 0.3), (0, 30)], integers=1)
     x, y = np.meshgrid(np.linspace(0, 0.3, 30_001), np.arange(31))

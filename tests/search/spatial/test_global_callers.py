@@ -83,6 +83,7 @@ def test_no_caller_hears_optimal_without_a_proof(links, monkeypatch):
     assert not pe.check_optimal_termination(by_link)
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="PyROS needs git")
 def test_pyros_finds_the_worst_case_that_a_local_solve_misses():
     """The load has a peak of 1 at the nominal q, and one of 3 far from it."""
     from pyomo.contrib import pyros
