@@ -35,9 +35,10 @@ def press_ctrl_c(process):
 
 
 def workers_of(process):
-    """On Windows each Python is started by a launcher, so the workers are the last descendants."""
-    family = psutil.Process(process.pid).children(recursive=True)
-    return [member for member in family if not member.children() and member.name() != "conhost.exe"]
+    """On Windows a launcher starts each Python, and the command's own child may be its console."""
+    command = psutil.Process(process.pid)
+    last = [member for member in command.children(recursive=True) if not member.children()]
+    return [member for member in last if not (IS_WINDOWS and member.ppid() == command.pid)]
 
 
 def wait_until(condition):
@@ -50,6 +51,7 @@ def wait_until(condition):
 
 def is_gone(pid):
     try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+        process = psutil.Process(int(pid))
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
     except psutil.NoSuchProcess:
         return True

@@ -70,7 +70,7 @@ def test_a_hang_costs_one_task(pool):
 def test_a_worker_that_dies_while_idle_costs_no_task(pool):
     first = psutil.Process(answer(pool, os.getpid))
     first.kill()
-    wait_until(lambda: is_gone(first.pid) and first.num_threads() <= 1)
+    wait_until(lambda: is_gone(first.pid))
     assert answer(pool, os.getpid) != first.pid
 
 
