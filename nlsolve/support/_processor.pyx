@@ -60,7 +60,7 @@ cdef extern from *:
 cdef enum:
     MOST_THREADS = 64
     LARGE_BLOCK = 4 << 20  # bytes, from which the system maps a block by itself
-    POLLS = 20000  # about 0.1 ms, before a thread sleeps: waking it takes half of that
+    POLLS = 20000  # under a millisecond, before a thread sleeps: it is slow to wake
 
 
 cdef struct Worker:
