@@ -24,7 +24,8 @@ class _Limits(ctypes.Structure):
 
 def end_children_with_this_process() -> None:
     """The job's only handle is never closed by us, but by the system, however the process ends."""
-    assert sys.platform == "win32"
+    if sys.platform != "win32":  # in this form mypy understands it
+        return
     kernel, limits = ctypes.WinDLL("kernel32"), _Limits(flags=_KILL_ON_CLOSE)
     kernel.CreateJobObjectW.restype = ctypes.c_void_p
     job = ctypes.c_void_p(kernel.CreateJobObjectW(None, None))
