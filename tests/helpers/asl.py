@@ -6,7 +6,17 @@ import os
 
 import numpy as np
 
-LIBRARY = ctypes.util.find_library("amplsolver")
+
+def loadable_library():
+    """Under emulation the search also finds the host's library, which is for another processor."""
+    name = ctypes.util.find_library("amplsolver")
+    try:
+        return name if name and ctypes.CDLL(name) else None
+    except OSError:
+        return None
+
+
+LIBRARY = loadable_library()
 
 
 class HessianStructure(ctypes.Structure):
