@@ -1,22 +1,17 @@
 """The AMPL Solver Library through ctypes: the reference for values and derivatives."""
 
 import ctypes
-import ctypes.util
 import os
 
 import numpy as np
 
+from nlsolve.ampl.asl import find_library
+from nlsolve.errors import ModelError
 
-def loadable_library():
-    """Under emulation the search also finds the host's library, which is for another processor."""
-    name = ctypes.util.find_library("amplsolver")
-    try:
-        return name if name and ctypes.CDLL(name) else None
-    except OSError:
-        return None
-
-
-LIBRARY = loadable_library()
+try:
+    LIBRARY = find_library()
+except ModelError:  # it is missing or, under emulation, made for another processor
+    LIBRARY = None
 
 
 class HessianStructure(ctypes.Structure):
