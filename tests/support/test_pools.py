@@ -69,8 +69,10 @@ def test_a_hang_costs_one_task(pool):
 
 def test_a_worker_that_dies_while_idle_costs_no_task(pool):
     first = psutil.Process(answer(pool, os.getpid))
+    # On Windows the pool's child is a launcher, which outlives its Python for a moment.
+    child = first if first.ppid() == os.getpid() else first.parent()
     first.kill()
-    wait_until(lambda: is_gone(first.pid))
+    wait_until(lambda: is_gone(first.pid) and is_gone(child.pid))
     assert answer(pool, os.getpid) != first.pid
 
 
